@@ -1,0 +1,47 @@
+//! The one error type of the public API.
+
+use rug::Rational;
+
+/// The result of a call that can be refused.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call was refused. How a solve ended is a [`Status`](crate::Status), never an error.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An index is not below the number of things it counts.
+    #[error("{kind} index {index} is out of range: there are {count}")]
+    Index {
+        /// What was indexed, such as `"variable"`.
+        kind: &'static str,
+        /// The index given.
+        index: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// An argument makes no sense; the message says which and why.
+    #[error("{0}")]
+    Invalid(String),
+    /// The input passes one of the documented size limits.
+    #[error("{0}")]
+    TooLarge(String),
+    /// The objective is not convex (concave, when maximising), even on the equality rows.
+    #[error("{message}")]
+    #[non_exhaustive]
+    NotConvex {
+        /// The cause, the direction and the remedy in words.
+        message: String,
+        /// A direction of wrong curvature that keeps all equalities, one entry per variable.
+        direction: Vec<Rational>,
+        /// A shift of the diagonal that would repair the objective.
+        shift: Rational,
+    },
+    /// A file could not be read or written.
+    #[error("{path}: {source}")]
+    Io {
+        /// The file.
+        path: String,
+        /// What the system reported.
+        source: std::io::Error,
+    },
+}

@@ -1,0 +1,23 @@
+//! Exact mixed-integer convex quadratic programming.
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod error;
+mod watch;
+
+mod number;
+
+mod linalg;
+
+mod qp;
+
+mod model;
+
+mod search;
+
+pub use error::{Error, Result};
+pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
+pub use number::Interval;
+pub use rug::{Integer, Rational};
+pub use search::{Solver, solve};
+pub use watch::Interrupt;

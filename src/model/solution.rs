@@ -1,0 +1,71 @@
+//! What a solve returns.
+
+use rug::Rational;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The point is optimal.
+    Optimal,
+    /// No point satisfies the constraints.
+    Infeasible,
+    /// The objective improves without end from the point along the ray.
+    Unbounded,
+    /// No feasible point is as good as the cutoff.
+    Cutoff,
+    /// The point is within the requested gap of the bound.
+    GapLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The node limit was reached.
+    NodeLimit,
+    /// The memory limit was reached.
+    MemoryLimit,
+    /// An interrupt or a callback stopped the solve.
+    Interrupted,
+}
+
+/// Counts of the work that a solve did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Nodes of the tree, the enumeration and the Lenstra recursion.
+    pub nodes: u64,
+    /// Continuous problems solved in floating point.
+    pub float_solves: u64,
+    /// Continuous problems solved exactly.
+    pub exact_solves: u64,
+    /// Pivots in exact arithmetic, needed where floating point proposed a wrong active set.
+    pub exact_pivots: u64,
+    /// Nodes of the Lenstra recursion.
+    pub lenstra_nodes: u64,
+}
+
+/// The answer to a problem. Every number is exact and in the problem's own sense.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// The value of `point`; none if the problem is unbounded.
+    pub objective: Option<Rational>,
+    /// No feasible point is better than this.
+    pub bound: Option<Rational>,
+    /// The best feasible point found.
+    pub point: Option<Vec<Rational>>,
+    /// An improving ray whose integer part is integral, if the problem is unbounded.
+    pub ray: Option<Vec<Rational>>,
+    /// On request, the rate at which the objective changes with each row's active side, integers fixed.
+    pub row_multipliers: Option<Vec<Rational>>,
+    /// On request, the gradient at `point` less the rows weighted by their multipliers.
+    pub reduced_costs: Option<Vec<Rational>>,
+    /// On request, the next best integer assignments as value and point, best first.
+    pub runners_up: Vec<(Rational, Vec<Rational>)>,
+    /// What `convexify` added to the objective, as a coefficient of each variable's square.
+    pub shift: Option<Vec<Rational>>,
+    /// Wall-clock time of the solve.
+    pub seconds: f64,
+    /// Counts of the work done.
+    pub statistics: Statistics,
+}

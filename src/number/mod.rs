@@ -1,0 +1,9 @@
+//! Exact numbers: intervals, vectors over one denominator, parsing and outward rounding.
+
+mod interval;
+mod vector;
+
+pub use interval::Interval;
+pub(crate) use vector::{
+    RatVec, SparseVec, common_denominator, merge_terms, numerator_over, primitive, remove_content,
+};

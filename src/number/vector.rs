@@ -1,0 +1,112 @@
+//! Rational vectors held as integers over one denominator, which spares a gcd per operation.
+
+use rug::{Integer, Rational};
+
+/// Nonzero entries by increasing index.
+pub(crate) type SparseVec<T> = Vec<(usize, T)>;
+
+/// The vector `numer / denom`. The denominator is positive but need not be the least one.
+#[derive(Clone, Debug)]
+pub(crate) struct RatVec {
+    pub numer: Vec<Integer>,
+    pub denom: Integer,
+}
+
+impl RatVec {
+    pub fn integral(numer: Vec<Integer>) -> Self {
+        Self { numer, denom: Integer::from(1) }
+    }
+
+    pub fn from_rationals(values: &[Rational]) -> Self {
+        let denom = common_denominator(values);
+        Self { numer: values.iter().map(|v| numerator_over(v, &denom)).collect(), denom }
+    }
+
+    pub fn get(&self, index: usize) -> Rational {
+        Rational::from((&self.numer[index], &self.denom))
+    }
+
+    pub fn to_rationals(&self) -> Vec<Rational> {
+        (0..self.numer.len()).map(|index| self.get(index)).collect()
+    }
+
+    pub fn is_integer_at(&self, index: usize) -> bool {
+        self.numer[index].is_divisible(&self.denom)
+    }
+
+    /// The numerator of the inner product with `row`, over the same denominator.
+    pub fn dot_numer(&self, row: &[(usize, Integer)]) -> Integer {
+        let mut sum = Integer::new();
+        for (index, coefficient) in row {
+            sum += coefficient * &self.numer[*index];
+        }
+        sum
+    }
+
+    pub fn dot(&self, row: &[(usize, Integer)]) -> Rational {
+        Rational::from((self.dot_numer(row), &self.denom))
+    }
+}
+
+/// The least positive integer that clears every denominator.
+pub(crate) fn common_denominator<'a>(values: impl IntoIterator<Item = &'a Rational>) -> Integer {
+    let mut denom = Integer::from(1);
+    for value in values {
+        if !value.is_integer() && !denom.is_divisible(value.denom()) {
+            denom.lcm_mut(value.denom());
+        }
+    }
+    denom
+}
+
+/// `value * denom`, for a `denom` that clears the value's denominator.
+pub(crate) fn numerator_over(value: &Rational, denom: &Integer) -> Integer {
+    if value.denom() == denom {
+        value.numer().clone()
+    } else {
+        Integer::from(denom.div_exact_ref(value.denom())) * value.numer()
+    }
+}
+
+/// Divides the entries by their gcd and returns it, or 1 if all are zero.
+pub(crate) fn remove_content<'a>(entries: impl IntoIterator<Item = &'a mut Integer>) -> Integer {
+    let mut content = Integer::new();
+    let mut seen = Vec::new();
+    for entry in entries {
+        content.gcd_mut(entry);
+        if content == 1 {
+            return content;
+        }
+        seen.push(entry);
+    }
+    if content.is_zero() {
+        return Integer::from(1);
+    }
+    seen.into_iter().for_each(|entry| entry.div_exact_mut(&content));
+    content
+}
+
+/// The coprime integers `factor * terms`, without zeros, and that positive factor.
+pub(crate) fn primitive(terms: &[(usize, Rational)]) -> (SparseVec<Integer>, Rational) {
+    let denom = common_denominator(terms.iter().map(|(_, v)| v));
+    let mut row: SparseVec<Integer> =
+        terms.iter().filter(|(_, v)| !v.is_zero()).map(|(j, v)| (*j, numerator_over(v, &denom))).collect();
+    let content = remove_content(row.iter_mut().map(|(_, v)| v));
+    (row, Rational::from((denom, content)))
+}
+
+/// Sorts terms by index, adds up repeats and drops zeros.
+pub(crate) fn merge_terms<K: Ord + Copy, T>(terms: &mut Vec<(K, T)>)
+where
+    T: for<'a> std::ops::AddAssign<&'a T> + PartialEq<i32>,
+{
+    terms.sort_by_key(|(key, _)| *key);
+    terms.dedup_by(|next, kept| {
+        let repeat = next.0 == kept.0;
+        if repeat {
+            kept.1 += &next.1;
+        }
+        repeat
+    });
+    terms.retain(|(_, value)| *value != 0);
+}

@@ -1,0 +1,144 @@
+//! The exact data of a quadratic program, scaled to integers.
+//!
+//! Bounds and rows are both *constraints*: constraint `j < n` is variable `j`, and constraint `n + i`
+//! is row `i`. Each has a value, limits and a multiplier.
+
+use rug::{Integer, Rational};
+
+use crate::number::{
+    Interval, RatVec, SparseVec, common_denominator, merge_terms, numerator_over, primitive, remove_content,
+};
+
+/// The function `unit * (x'Qx / 2 + c'x) + constant`, with `Q` and `c` integral and `unit` positive.
+#[derive(Clone, Debug)]
+pub(crate) struct Objective {
+    /// The rows of `Q`, both triangles.
+    pub hessian: Vec<SparseVec<Integer>>,
+    pub linear: Vec<Integer>,
+    pub unit: Rational,
+    pub constant: Rational,
+}
+
+impl Objective {
+    pub fn zero(variables: usize) -> Self {
+        Self {
+            hessian: vec![Vec::new(); variables],
+            linear: vec![Integer::new(); variables],
+            unit: Rational::from(1),
+            constant: Rational::new(),
+        }
+    }
+
+    /// The sum of `v * x_i * x_j` over `products`, plus `linear'x + constant`.
+    pub fn new<'a>(
+        products: impl Iterator<Item = (usize, usize, &'a Rational)> + Clone,
+        linear: &'a [Rational],
+        constant: Rational,
+    ) -> Self {
+        let denom = common_denominator(products.clone().map(|(_, _, v)| v).chain(linear));
+        let mut hessian = vec![Vec::new(); linear.len()];
+        for (i, j, value) in products {
+            let value = numerator_over(value, &denom);
+            if i == j {
+                hessian[i].push((i, value << 1));
+            } else {
+                hessian[i].push((j, value.clone()));
+                hessian[j].push((i, value));
+            }
+        }
+        hessian.iter_mut().for_each(merge_terms);
+        let linear = linear.iter().map(|v| numerator_over(v, &denom)).collect();
+        let mut objective = Self { hessian, linear, unit: Rational::from((1, denom)), constant };
+        objective.normalise();
+        objective
+    }
+
+    /// Moves the common factor of `Q` and `c` into the unit.
+    pub fn normalise(&mut self) {
+        let entries = self.hessian.iter_mut().flatten().map(|(_, v)| v);
+        self.unit *= remove_content(self.linear.iter_mut().chain(entries));
+    }
+
+    pub fn value(&self, point: &RatVec) -> Rational {
+        let mut twice = Integer::new();
+        for ((row, cost), x) in self.hessian.iter().zip(&self.linear).zip(&point.numer) {
+            if !x.is_zero() {
+                let mut slope = point.dot_numer(row);
+                slope += Integer::from(cost << 1) * &point.denom;
+                twice += &slope * x;
+            }
+        }
+        Rational::from((twice, Integer::from(point.denom.square_ref()) << 1)) * &self.unit + &self.constant
+    }
+}
+
+/// Minimise a convex objective subject to limits on variables and rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Qp {
+    pub objective: Objective,
+    pub rows: Vec<SparseVec<Integer>>,
+    /// One interval per constraint: variables first, then rows.
+    pub limits: Vec<Interval>,
+}
+
+impl Qp {
+    /// A program with free variables and no rows.
+    pub fn new(objective: Objective) -> Self {
+        let limits = vec![Interval::FREE; objective.linear.len()];
+        Self { objective, rows: Vec::new(), limits }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.objective.linear.len()
+    }
+
+    /// Appends a row and returns its index as a constraint.
+    pub fn push_row(&mut self, row: SparseVec<Integer>, sides: Interval) -> usize {
+        self.rows.push(row);
+        self.limits.push(sides);
+        self.limits.len() - 1
+    }
+
+    /// Appends a row, multiplied by the positive factor that makes it primitive, and returns that factor.
+    pub fn push_rational_row(&mut self, terms: &[(usize, Rational)], sides: &Interval) -> Rational {
+        let (row, factor) = primitive(terms);
+        self.push_row(row, sides.scaled(&factor));
+        factor
+    }
+
+    /// The value of a constraint at `point`.
+    pub fn activity(&self, constraint: usize, point: &RatVec) -> Rational {
+        match constraint.checked_sub(self.variables()) {
+            Some(row) => point.dot(&self.rows[row]),
+            None => point.get(constraint),
+        }
+    }
+
+    pub fn is_feasible(&self, point: &RatVec) -> bool {
+        self.limits
+            .iter()
+            .enumerate()
+            .all(|(k, limits)| limits.is_free() || limits.contains(&self.activity(k, point)))
+    }
+}
+
+/// A program in which some variables must be integers.
+#[derive(Clone, Debug)]
+pub(crate) struct Miqp {
+    pub qp: Qp,
+    pub integer: Vec<bool>,
+}
+
+/// The part a constraint plays in an active-set method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    /// Its multiplier is zero and its value follows from the others.
+    Inactive,
+    Lower,
+    Upper,
+    /// Pinned away from its limits, only to keep the KKT matrix regular.
+    Held,
+}
+
+/// One side per constraint. As a starting guess it may be short, singular or plain wrong.
+pub(crate) type Basis = Vec<Side>;

@@ -1,0 +1,6 @@
+//! The search for an optimal mixed-integer point.
+
+mod referee;
+mod solver;
+
+pub use solver::{Solver, solve};

@@ -1,0 +1,70 @@
+//! Deadlines and interrupts, polled by every loop that can run long.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+/// A flag that asks a running solve to stop. Clones share the flag.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// Raises the flag. Safe from any thread and from a signal handler.
+    pub fn raise(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    /// Lowers the flag.
+    pub fn clear(&self) {
+        self.0.store(false, Relaxed);
+    }
+
+    /// Whether the flag is up.
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Why work was abandoned before its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Time,
+    Interrupt,
+    Nodes,
+    Memory,
+    /// The caller has what it asked for, such as any one feasible point.
+    Satisfied,
+}
+
+/// The limits of one solve, and the counters that every layer adds to. The default never stops.
+#[derive(Debug, Default)]
+pub(crate) struct Watch {
+    pub deadline: Option<Instant>,
+    pub interrupt: Option<Interrupt>,
+    /// Bytes that the large structures of the solve may take.
+    pub memory_limit: Option<usize>,
+    pub float_solves: AtomicU64,
+    pub exact_solves: AtomicU64,
+    pub exact_pivots: AtomicU64,
+}
+
+impl Watch {
+    /// Costs a clock read when there is a deadline, so call it every few microseconds at most.
+    pub fn check(&self) -> Result<(), Stop> {
+        if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {
+            return Err(Stop::Interrupt);
+        }
+        match self.deadline {
+            Some(deadline) if Instant::now() >= deadline => Err(Stop::Time),
+            _ => Ok(()),
+        }
+    }
+
+    /// Asks before building a structure of about `bytes`, since running out of memory aborts the host.
+    pub fn allow(&self, bytes: usize) -> Result<(), Stop> {
+        match self.memory_limit {
+            Some(limit) if bytes > limit => Err(Stop::Memory),
+            _ => Ok(()),
+        }
+    }
+}
