@@ -17,7 +17,7 @@ mod search;
 
 pub use error::{Error, Result};
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
-pub use number::Interval;
+pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};
 pub use search::{Solver, solve};
 pub use watch::Interrupt;
