@@ -1,9 +1,16 @@
 //! What the user states and gets back.
 
+mod constraints;
+pub(crate) mod limits;
+mod named;
+mod objective;
 mod options;
 mod problem;
 mod solution;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use named::{infinity_sign, unknown_name};
 pub use options::{Callbacks, Options, Progress, Strategy};
 pub use problem::{Problem, Sense};
 pub use solution::{Solution, Statistics, Status};

@@ -1,12 +1,13 @@
-//! The problem as the user states it.
+//! The problem as the user states it, and how to read it back.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rug::Rational;
 
+use super::limits::check_index;
 use crate::error::{Error, Result};
-use crate::number::{Interval, SparseVec, merge_terms};
+use crate::number::{Interval, SparseVec};
 
 /// Whether the objective is minimised or maximised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,6 +31,10 @@ pub(crate) struct Structure {
 }
 
 /// A mixed-integer quadratic program with rational data.
+///
+/// A call that fails leaves the problem as it was. A problem holds at most 2,000,000 variables, as many
+/// rows, 20,000,000 nonzeros in its rows and as many in its quadratic; a coefficient or a limit has at
+/// most 2^22 bits in its numerator and in its denominator.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Problem {
     pub(crate) structure: Arc<Structure>,
@@ -39,10 +44,8 @@ pub struct Problem {
     pub(crate) constant: Rational,
     pub(crate) variable_names: Vec<Option<String>>,
     pub(crate) row_names: Vec<Option<String>>,
-}
-
-fn check_index(kind: &'static str, index: usize, count: usize) -> Result<()> {
-    if index < count { Ok(()) } else { Err(Error::Index { kind, index, count }) }
+    /// The nonzeros of all rows, counted as they come so that the limit costs nothing to check.
+    pub(crate) row_terms: usize,
 }
 
 impl Problem {
@@ -61,73 +64,101 @@ impl Problem {
         self.sides.len()
     }
 
-    fn check_variable(&self, index: usize) -> Result<()> {
+    /// The bounds of each variable.
+    pub fn bounds(&self) -> &[Interval] {
+        &self.bounds
+    }
+
+    /// Whether each variable must be an integer.
+    pub fn integrality(&self) -> &[bool] {
+        &self.structure.integer
+    }
+
+    /// The nonzero terms of a row, by increasing variable.
+    pub fn row(&self, row: usize) -> Result<&[(usize, Rational)]> {
+        self.check_row(row)?;
+        Ok(&self.structure.rows[row])
+    }
+
+    /// The sides of each row.
+    pub fn sides(&self) -> &[Interval] {
+        &self.sides
+    }
+
+    /// The coefficient of each variable in the linear part of the objective.
+    pub fn costs(&self) -> &[Rational] {
+        &self.linear
+    }
+
+    /// The constant of the objective.
+    pub fn constant(&self) -> &Rational {
+        &self.constant
+    }
+
+    /// The nonzero terms `value * x_i * x_j` of the objective, with `i <= j`, ordered by `i` and then `j`.
+    pub fn quadratic(&self) -> impl ExactSizeIterator<Item = (usize, usize, &Rational)> + Clone {
+        self.structure.quadratic.iter().map(|(&(i, j), value)| (i, j, value))
+    }
+
+    /// Whether the objective is minimised or maximised.
+    pub fn sense(&self) -> Sense {
+        self.structure.sense
+    }
+
+    /// The name of a variable, if it has one.
+    pub fn variable_name(&self, variable: usize) -> Result<Option<&str>> {
+        self.check_variable(variable)?;
+        Ok(self.variable_names[variable].as_deref())
+    }
+
+    /// The name of a row, if it has one.
+    pub fn row_name(&self, row: usize) -> Result<Option<&str>> {
+        self.check_row(row)?;
+        Ok(self.row_names[row].as_deref())
+    }
+
+    /// The value of the objective at `point`, feasible or not.
+    pub fn evaluate(&self, point: &[Rational]) -> Result<Rational> {
+        self.check_point(point)?;
+        let mut slopes = self.linear.clone();
+        for (i, j, value) in self.quadratic() {
+            slopes[i] += Rational::from(value * &point[j]);
+        }
+        Ok(Rational::from(Rational::dot(slopes.iter().zip(point))) + &self.constant)
+    }
+
+    /// Whether `point` satisfies every bound, row and integrality condition.
+    pub fn is_feasible(&self, point: &[Rational]) -> Result<bool> {
+        self.check_point(point)?;
+        let variable_fits = |(j, x): (usize, &Rational)| {
+            self.bounds[j].contains(x) && (x.is_integer() || !self.structure.integer[j])
+        };
+        let row_fits = |(row, sides): (&SparseVec<Rational>, &Interval)| {
+            sides.contains(&Rational::dot(row.iter().map(|(j, value)| (value, &point[*j]))).into())
+        };
+        Ok(point.iter().enumerate().all(variable_fits)
+            && self.structure.rows.iter().zip(&self.sides).all(row_fits))
+    }
+
+    /// Checks that `point` has one entry per variable.
+    pub(crate) fn check_point(&self, point: &[Rational]) -> Result<()> {
+        let (entries, variables) = (point.len(), self.num_variables());
+        if entries == variables {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!("the point has {entries} entries, but there are {variables} variables")))
+    }
+
+    pub(super) fn check_variable(&self, index: usize) -> Result<()> {
         check_index("variable", index, self.num_variables())
     }
 
-    fn structure_mut(&mut self) -> &mut Structure {
+    pub(super) fn check_row(&self, index: usize) -> Result<()> {
+        check_index("row", index, self.num_rows())
+    }
+
+    /// Call this only once a change is certain: it makes a solver forget its work on the problem.
+    pub(super) fn structure_mut(&mut self) -> &mut Structure {
         Arc::make_mut(&mut self.structure)
-    }
-
-    /// Adds a variable and returns its index.
-    pub fn add_variable(&mut self, bounds: Interval, integer: bool) -> Result<usize> {
-        self.structure_mut().integer.push(integer);
-        self.bounds.push(bounds);
-        self.linear.push(Rational::new());
-        self.variable_names.push(None);
-        Ok(self.bounds.len() - 1)
-    }
-
-    /// Adds a row and returns its index. Repeated variables add up.
-    pub fn add_row<V: Into<Rational>>(
-        &mut self,
-        terms: impl IntoIterator<Item = (usize, V)>,
-        sides: Interval,
-    ) -> Result<usize> {
-        let mut terms: SparseVec<Rational> = terms.into_iter().map(|(j, v)| (j, v.into())).collect();
-        terms.iter().try_for_each(|(j, _)| self.check_variable(*j))?;
-        merge_terms(&mut terms);
-        self.structure_mut().rows.push(terms);
-        self.sides.push(sides);
-        self.row_names.push(None);
-        Ok(self.sides.len() - 1)
-    }
-
-    /// Replaces the bounds of a variable.
-    pub fn set_bounds(&mut self, variable: usize, bounds: Interval) -> Result<()> {
-        self.check_variable(variable)?;
-        self.bounds[variable] = bounds;
-        Ok(())
-    }
-
-    /// Sets the coefficient of a variable in the linear part of the objective.
-    pub fn set_cost(&mut self, variable: usize, cost: impl Into<Rational>) -> Result<()> {
-        self.check_variable(variable)?;
-        self.linear[variable] = cost.into();
-        Ok(())
-    }
-
-    /// Sets the constant of the objective.
-    pub fn set_constant(&mut self, constant: impl Into<Rational>) {
-        self.constant = constant.into();
-    }
-
-    /// Chooses between minimising and maximising.
-    pub fn set_sense(&mut self, sense: Sense) {
-        self.structure_mut().sense = sense;
-    }
-
-    /// Adds `value * x_i * x_j` to the objective: no hidden half, no triangle rule.
-    pub fn add_quadratic(&mut self, i: usize, j: usize, value: impl Into<Rational>) -> Result<()> {
-        self.check_variable(i)?;
-        self.check_variable(j)?;
-        let key = (i.min(j), i.max(j));
-        let quadratic = &mut self.structure_mut().quadratic;
-        let sum = quadratic.entry(key).or_default();
-        *sum += value.into();
-        if sum.is_zero() {
-            quadratic.remove(&key);
-        }
-        Ok(())
     }
 }
