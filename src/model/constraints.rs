@@ -42,7 +42,10 @@ impl Problem {
     }
 
     /// Adds all of the rows or none.
-    pub(crate) fn add_rows(&mut self, rows: impl Iterator<Item = (SparseVec<Rational>, Interval)>) -> Result<()> {
+    pub(crate) fn add_rows(
+        &mut self,
+        rows: impl Iterator<Item = (SparseVec<Rational>, Interval)>,
+    ) -> Result<()> {
         let checked = |(terms, sides)| {
             check_interval(&sides)?;
             Ok((self.linear_form::<Rational>(terms)?, sides))

@@ -51,6 +51,8 @@ pub(crate) fn check_starts(starts: &[usize]) -> Result<usize> {
             check_growth("nonzeros", 0, terms, MAX_TERMS)?;
             Ok(terms)
         }
-        _ => Err(Error::Invalid("the starts of a compressed matrix must begin at 0 and never decrease".into())),
+        _ => {
+            Err(Error::Invalid("the starts of a compressed matrix must begin at 0 and never decrease".into()))
+        }
     }
 }

@@ -44,11 +44,11 @@ const OPTIONS: &[NamedOption] = &[
     option!(solutions, |text| count(text, MAX_SOLUTIONS), usize::to_string),
     option!(multipliers, flag, |on: &bool| u8::from(*on).to_string()),
     option!(convexify, flag, |on: &bool| u8::from(*on).to_string()),
-    option!(
-        certificate,
-        |text: &str| Ok((!text.is_empty()).then(|| text.into())),
-        |path: &Option<std::path::PathBuf>| path.as_ref().map_or(String::new(), |p| p.display().to_string())
-    ),
+    option!(certificate, |text: &str| Ok((!text.is_empty()).then(|| text.into())), |path: &Option<
+        std::path::PathBuf,
+    >| path
+        .as_ref()
+        .map_or(String::new(), |p| p.display().to_string())),
 ];
 
 /// Whether `text` spells an infinity and, if so, whether a negative one.
@@ -120,7 +120,10 @@ pub(crate) fn unknown_name<'a>(kind: &str, name: &str, known: impl Iterator<Item
 }
 
 fn find_option(name: &str) -> Result<&'static NamedOption> {
-    OPTIONS.iter().find(|option| option.name == name).ok_or_else(|| unknown_name("option", name, Options::names()))
+    OPTIONS
+        .iter()
+        .find(|option| option.name == name)
+        .ok_or_else(|| unknown_name("option", name, Options::names()))
 }
 
 impl Options {

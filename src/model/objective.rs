@@ -87,7 +87,8 @@ impl Problem {
         let values: Vec<Rational> = values.into_iter().map(Into::into).collect();
         if rows.len() != terms || values.len() != terms {
             let (rows, values) = (rows.len(), values.len());
-            let message = format!("the columns hold {terms} entries, but {rows} rows and {values} values are given");
+            let message =
+                format!("the columns hold {terms} entries, but {rows} rows and {values} values are given");
             return Err(Error::Invalid(message));
         }
         if let Some(last_column) = starts.len().checked_sub(2) {
@@ -97,10 +98,14 @@ impl Problem {
         let positions = rows.iter().copied().zip(columns);
         let above = positions.clone().find(|(i, j)| i < j);
         if let (Some(above), Some(below)) = (above, positions.clone().find(|(i, j)| i > j)) {
-            let message = format!("give one triangle of the Hessian: {above:?} is above the diagonal and {below:?} below");
+            let message = format!(
+                "give one triangle of the Hessian: {above:?} is above the diagonal and {below:?} below"
+            );
             return Err(Error::Invalid(message));
         }
-        self.set_quadratic(positions.zip(values).map(|((i, j), q)| (i, j, if i == j { q >> 1u32 } else { q })))
+        self.set_quadratic(
+            positions.zip(values).map(|((i, j), q)| (i, j, if i == j { q >> 1u32 } else { q })),
+        )
     }
 
     /// Adds `weight * (a'x - target)^2` to the objective, where `terms` lists the entries of `a`. The

@@ -79,7 +79,8 @@ fn a_square_adds_its_defining_value() {
     for _ in 0..200 {
         let mut problem = sample();
         let point: Vec<_> = (0..3).map(|_| random_fraction(&mut rng)).collect();
-        let terms: Vec<_> = (0..rng.usize(..5)).map(|_| (rng.usize(..3), random_fraction(&mut rng))).collect();
+        let terms: Vec<_> =
+            (0..rng.usize(..5)).map(|_| (rng.usize(..3), random_fraction(&mut rng))).collect();
         let (target, weight) = (random_fraction(&mut rng), random_fraction(&mut rng));
         let residual = terms.iter().map(|(j, a)| a.clone() * &point[*j]).sum::<Rational>() - &target;
         let expected = problem.evaluate(&point).unwrap() + residual.square() * &weight;
