@@ -36,6 +36,9 @@ pub enum Error {
         /// A shift of the diagonal that would repair the objective.
         shift: Rational,
     },
+    /// A model file is malformed or states something unsupported; the message gives line and cause.
+    #[error("{0}")]
+    Parse(String),
     /// A file could not be read or written.
     #[error("{path}: {source}")]
     Io {
