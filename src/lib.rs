@@ -9,7 +9,11 @@ mod number;
 
 mod linalg;
 
+mod lattice;
+
 mod qp;
+
+mod geometry;
 
 mod model;
 

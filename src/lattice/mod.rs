@@ -1,0 +1,12 @@
+//! Lattices: basis reduction, integer solutions of equations, and flatness.
+
+mod equations;
+mod lll;
+mod nearest;
+mod proposal;
+#[cfg(test)]
+pub(crate) mod tests;
+mod words;
+
+pub(crate) use equations::{IntegerSolutions, solve_integer};
+pub(crate) use lll::{Unimodular, reduce_gram};
