@@ -1,3 +1,16 @@
 //! Dense and sparse matrices, factorisations and exact linear solves.
 
 pub(crate) mod rational;
+
+mod csr;
+mod exact;
+mod field;
+mod kernels;
+mod lu;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use csr::Csr;
+pub(crate) use exact::ExactSystem;
+pub(crate) use kernels::{axpy, axpy4, dot};
+pub(crate) use lu::FloatLu;
