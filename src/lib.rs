@@ -19,6 +19,8 @@ mod model;
 
 mod search;
 
+mod ffi;
+
 pub use error::{Error, Result};
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};

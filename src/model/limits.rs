@@ -13,6 +13,7 @@ pub(crate) const MAX_ROWS: usize = 2_000_000;
 pub(crate) const MAX_TERMS: usize = 20_000_000;
 /// The most bits in a numerator or a denominator; enough for any text that the parser accepts.
 pub(crate) const MAX_NUMBER_BITS: usize = 1 << 22;
+const MAX_CALL_BITS: usize = 1 << 31;
 
 /// Refuses to let a count of `what` grow from `present` by `added` beyond `limit`.
 pub(crate) fn check_growth(what: &str, present: usize, added: usize, limit: usize) -> Result<()> {
@@ -23,9 +24,18 @@ pub(crate) fn check_growth(what: &str, present: usize, added: usize, limit: usiz
     Err(Error::TooLarge(format!("{wanted} {what} are too many: the limit is {limit}")))
 }
 
+/// The bits of the larger of numerator and denominator.
+pub(crate) fn bits(value: &Rational) -> usize {
+    value.numer().significant_digits::<bool>().max(value.denom().significant_digits::<bool>())
+}
+
 pub(crate) fn check_number(value: &Rational) -> Result<()> {
-    let bits = value.numer().significant_digits::<bool>().max(value.denom().significant_digits::<bool>());
-    check_growth("bits in a numerator or denominator", 0, bits, MAX_NUMBER_BITS)
+    check_growth("bits in a numerator or denominator", 0, bits(value), MAX_NUMBER_BITS)
+}
+
+/// Checks the total size of the numbers that one call makes: short input can spell very long ones.
+pub(crate) fn check_volume(bits: usize) -> Result<()> {
+    check_growth("bits in the numbers of one call", 0, bits, MAX_CALL_BITS)
 }
 
 pub(super) fn check_interval(interval: &Interval) -> Result<()> {

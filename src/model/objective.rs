@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 
 use rug::Rational;
 
-use super::limits::{MAX_TERMS, check_growth, check_number, check_starts};
+use super::limits::{MAX_TERMS, bits, check_growth, check_number, check_starts, check_volume};
 use super::{Problem, Sense};
 use crate::error::{Error, Result};
 use crate::number::merge_terms;
@@ -121,6 +121,8 @@ impl Problem {
         check_number(&weight)?;
         let products = terms.len().saturating_mul(terms.len() + 1) / 2;
         check_quadratic_size(self.structure.quadratic.len(), products)?;
+        let longest = terms.iter().map(|(_, a)| bits(a)).max().unwrap_or(0);
+        check_volume(products.saturating_mul(2 * longest + bits(&weight)))?;
         if weight.is_zero() {
             return Ok(());
         }

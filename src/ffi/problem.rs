@@ -1,0 +1,154 @@
+//! The problem handle: its life and its options.
+
+use std::ffi::{c_char, c_int, c_void};
+
+use rug::Rational;
+
+use super::codes::*;
+use super::decode::{numbers, spelled};
+use super::encode::Encoded;
+use super::format::{Extended, Rounding};
+use super::handle::{Guarded, Handle, edit, free, message, read};
+use super::pointer::{Out, give, string};
+use super::solve::Hooks;
+use crate::{Options, Problem, Solver};
+
+/// A model with its options, its callbacks and what the last solve of it can pass on to the next.
+pub struct ProblemHandle(Guarded<ProblemState>);
+
+#[derive(Default)]
+pub(super) struct ProblemState {
+    pub model: Problem,
+    pub options: Options,
+    pub solver: Solver,
+    pub hooks: Hooks,
+    /// The direction and shift with which the last solve refused the objective.
+    pub refusal: Option<(Vec<Rational>, Rational)>,
+}
+
+impl Handle for ProblemHandle {
+    type State = ProblemState;
+
+    fn guarded(&self) -> &Guarded<ProblemState> {
+        &self.0
+    }
+}
+
+impl ProblemHandle {
+    pub(super) fn give(model: Problem, options: Options) -> *mut Self {
+        give(Self(Guarded::new(ProblemState { model, options, ..ProblemState::default() })))
+    }
+}
+
+/// Makes a problem with no variables and no rows that minimises zero.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_new(problem: *mut *mut ProblemHandle) -> c_int {
+    let made = Out::new(problem, "problem")
+        .and_then(|out| out.set(ProblemHandle::give(Problem::new(), Options::default())));
+    made.map_or_else(|failure| failure.code, |()| MICQP_OK)
+}
+
+/// Makes an independent copy with the same model, options and start point, but no callbacks and no interrupt.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_clone(
+    problem: *const ProblemHandle,
+    copy: *mut *mut ProblemHandle,
+) -> c_int {
+    read(problem, |state, _| {
+        let options = Options { interrupt: None, ..state.options.clone() };
+        Out::new(copy, "copy")?.set(ProblemHandle::give(state.model.clone(), options))
+    })
+}
+
+/// Frees a problem. Does nothing with NULL, or from one of the problem's own callbacks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_free(problem: *mut ProblemHandle) {
+    free(problem);
+}
+
+/// Why the last failed call on this problem failed, or "" if none has. Never NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_message(problem: *const ProblemHandle) -> *const c_char {
+    message(problem)
+}
+
+/// Sets an option. A number may come in any format, and a word or a path comes as MICQP_TEXT.
+///
+///   name          default  value
+///   strategy      auto     "auto", or "lenstra" to branch only by the Lenstra step
+///   threads       1        how many threads search, the caller's included
+///   time_limit    inf      seconds of wall-clock time
+///   node_limit    inf      nodes
+///   memory_limit  2^32     bytes for open nodes and factorisations
+///   cutoff        inf      only points this good or better count; either infinity means no cutoff
+///   relative_gap  0        stop once objective and bound differ by this fraction of the objective
+///   absolute_gap  0        stop once objective and bound differ by this much
+///   solutions     1        how many of the best integer assignments to find
+///   multipliers   0        1 computes row multipliers and reduced costs
+///   convexify     0        1 repairs a nonconvex objective by a near-minimal shift of its diagonal
+///   certificate   ""       the path to which a proof of the answer is written
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_set_option(
+    problem: *mut ProblemHandle,
+    name: *const c_char,
+    format: c_int,
+    value: *const c_void,
+) -> c_int {
+    edit(problem, |state| {
+        let name = string(name, "name")?;
+        let text = if format == MICQP_TEXT {
+            string(value.cast(), "value")?
+        } else {
+            &spelled(format, value, "value")?
+        };
+        Ok(state.options.set(name, text)?)
+    })
+}
+
+/// Reads an option.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_get_option(
+    problem: *const ProblemHandle,
+    name: *const c_char,
+    format: c_int,
+    value: *mut c_void,
+) -> c_int {
+    read(problem, |state, lender| {
+        let name = string(name, "name")?;
+        let text = state.options.get(name)?;
+        if format == MICQP_TEXT {
+            return Out::new(value.cast(), "value")?.set(lender.lend(text));
+        }
+        let not_a_number = |_| Failure::invalid(format!("option {name} is not a number: ask for MICQP_TEXT"));
+        let number = Extended::parse(&text).map_err(not_a_number)?;
+        Encoded::new([number.as_ref()].into_iter(), Rounding::Nearest, format, value, "value")?.write(lender)
+    })
+}
+
+/// Gives the names of all options, separated by spaces.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_get_option_names(
+    problem: *const ProblemHandle,
+    names: *mut *const c_char,
+) -> c_int {
+    read(problem, |_, lender| {
+        Out::new(names, "names")?.set(lender.lend(Options::names().collect::<Vec<_>>().join(" ")))
+    })
+}
+
+/// Sets a point whose integer part later solves try first. `count` is the number of variables, or 0 to
+/// remove the point. It need not be feasible. Adding a variable removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_set_start(
+    problem: *mut ProblemHandle,
+    count: usize,
+    format: c_int,
+    point: *const c_void,
+) -> c_int {
+    edit(problem, |state| {
+        let start = Some(numbers(format, point, count, "point")?).filter(|start| !start.is_empty());
+        start.iter().try_for_each(|start| state.model.check_point(start))?;
+        state.options.start = start;
+        Ok(())
+    })
+}
