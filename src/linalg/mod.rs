@@ -3,6 +3,7 @@
 pub(crate) mod rational;
 
 mod csr;
+mod definite;
 mod exact;
 mod field;
 mod kernels;
@@ -11,6 +12,7 @@ mod lu;
 mod tests;
 
 pub(crate) use csr::Csr;
+pub(crate) use definite::{Components, Definiteness, definiteness};
 pub(crate) use exact::ExactSystem;
 pub(crate) use kernels::{axpy, axpy4, dot};
 pub(crate) use lu::FloatLu;

@@ -1,6 +1,7 @@
 //! Continuous convex quadratic programs: a float solver that proposes, and safe bounds and an exact
 //! solver that decide.
 
+pub(crate) mod convexity;
 mod exact;
 mod program;
 
