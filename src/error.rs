@@ -39,6 +39,9 @@ pub enum Error {
     /// A model file is malformed or states something unsupported; the message gives line and cause.
     #[error("{0}")]
     Parse(String),
+    /// A proof is malformed or does not prove its claim; the message gives the line and the step.
+    #[error("{0}")]
+    InvalidProof(String),
     /// A file could not be read or written.
     #[error("{path}: {source}")]
     Io {

@@ -17,10 +17,13 @@ mod geometry;
 
 mod model;
 
+mod certificate;
+
 mod search;
 
 mod ffi;
 
+pub use certificate::{Claim, Proved, verify, verify_file};
 pub use error::{Error, Result};
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};

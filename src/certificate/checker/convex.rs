@@ -1,0 +1,110 @@
+//! The checker's own test of semidefiniteness, by symmetric elimination (`LDL'`).
+//!
+//! A matrix is semidefinite exactly if every pivot is positive, or zero in a row of zeros. Exact numbers
+//! grow long, so each connected component `A`, of order `n`, is first tried as `2^160 A - n^2 I` with every
+//! update rounded to an integer. That is the exact elimination of a matrix whose entries differ from it by
+//! less than `n`, and so whose eigenvalues differ by less than `n^2`: if it passes, so does `A`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rug::{Integer, Rational};
+
+use super::text::denominator;
+use crate::error::Result;
+use crate::model::limits::{MAX_TERMS, check_growth};
+use crate::number::{SparseVec, numerator_over};
+
+/// The rows that are left, by index, without their zeros.
+type Matrix = BTreeMap<usize, BTreeMap<usize, Rational>>;
+
+pub(super) fn is_semidefinite(rows: &[SparseVec<Integer>]) -> Result<bool> {
+    let mut seen = vec![false; rows.len()];
+    for root in 0..rows.len() {
+        let (mut members, mut due) = (Vec::new(), vec![root]);
+        while let Some(i) = due.pop() {
+            if !std::mem::replace(&mut seen[i], true) {
+                members.push(i);
+                due.extend(rows[i].iter().map(|(j, _)| *j).filter(|j| !seen[*j]));
+            }
+        }
+        let component = |bits: u32, shift: usize| {
+            let entry = |i, j, value: &Integer| (value.clone() << bits) - if i == j { shift } else { 0 };
+            let row = |i: usize| rows[i].iter().map(|(j, value)| (*j, entry(i, *j, value).into())).collect();
+            members.iter().map(|&i| (i, row(i))).collect()
+        };
+        if !passes(component(160, members.len().pow(2)), true)? && !passes(component(0, 0), false)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Eliminates a shortest row at a time, while that keeps the matrix sparse.
+fn passes(mut matrix: Matrix, rounded: bool) -> Result<bool> {
+    let mut queue: BTreeSet<(usize, usize)> = matrix.iter().map(|(i, row)| (row.len(), *i)).collect();
+    let mut entries = 0;
+    while let Some((_, p)) = queue.pop_first().filter(|(length, _)| *length <= 4 + queue.len() / 4) {
+        let mut row = matrix.remove(&p).unwrap_or_default();
+        let pivot = row.remove(&p).unwrap_or_default();
+        if pivot < 0 || pivot == 0 && !row.is_empty() {
+            return Ok(false);
+        }
+        for (i, a) in &row {
+            let target = matrix.entry(*i).or_default();
+            let length = target.len();
+            target.remove(&p);
+            for (j, b) in &row {
+                let update = if rounded {
+                    (Integer::from(a.numer() * b.numer()) / pivot.numer()).into()
+                } else {
+                    Rational::from(a * b) / &pivot
+                };
+                let entry = target.remove(j).unwrap_or_default() - update;
+                target.extend((!entry.is_zero()).then_some((*j, entry)));
+            }
+            queue.remove(&(length, *i));
+            queue.insert((target.len(), *i));
+            entries += target.len().saturating_sub(length);
+        }
+        check_growth("entries of fill in the test of convexity", 0, entries, MAX_TERMS)?;
+    }
+    let count = matrix.len().pow(2) / 2;
+    check_growth("entries in the test of convexity", 0, count, MAX_TERMS)?;
+    let denom = denominator(matrix.values().flat_map(BTreeMap::values), 1.into(), count / 4)?;
+    let lower_part = |(i, row): (&usize, &BTreeMap<usize, Rational>)| {
+        matrix
+            .range(..=i)
+            .map(|(j, _)| row.get(j).map_or(Integer::new(), |v| numerator_over(v, &denom)))
+            .collect()
+    };
+    Ok(passes_dense(matrix.iter().map(lower_part).collect(), rounded))
+}
+
+/// Eliminates a lower triangle from its last row up. Unless `rounded`, the entries are kept multiplied by
+/// the previous pivot, which makes every division exact (Bareiss).
+fn passes_dense(mut triangle: Vec<Vec<Integer>>, rounded: bool) -> bool {
+    let (mut previous, mut product) = (Integer::from(1), Integer::new());
+    while let Some(mut row) = triangle.pop() {
+        let pivot = row.pop().unwrap_or_default();
+        if pivot == 0 && row.iter().all(Integer::is_zero) {
+            continue;
+        } else if pivot <= 0 {
+            return false;
+        }
+        for (target, a) in triangle.iter_mut().zip(&row) {
+            for (entry, b) in target.iter_mut().zip(&row) {
+                rug::Assign::assign(&mut product, a * b);
+                if rounded {
+                    product /= &pivot;
+                    *entry -= &product;
+                } else {
+                    *entry *= &pivot;
+                    *entry -= &product;
+                    entry.div_exact_mut(&previous);
+                }
+            }
+        }
+        previous = pivot;
+    }
+    true
+}

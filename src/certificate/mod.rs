@@ -1,0 +1,13 @@
+//! Proofs of answers: the writer that a solve streams to, and a checker that shares nothing with it.
+//! The format is specified in `docs/certificates.md`.
+
+mod checker;
+mod proved;
+mod sink;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub use checker::{verify, verify_file};
+pub use proved::{Claim, Proved};
+pub(crate) use writer::{Target, Writer};
