@@ -1,5 +1,8 @@
 //! The two arithmetics that elimination runs in. Both keep their numbers in doubles and so share all kernels.
 
+use super::kernels::largest;
+use super::simd::Simd;
+
 /// Arithmetic on doubles, in which sums of products may be formed natively and reduced afterwards.
 pub(crate) trait Field: Copy + Default {
     /// Whether there is no rounding, so that any nonzero pivot is as good as any other.
@@ -7,6 +10,9 @@ pub(crate) trait Field: Copy + Default {
 
     /// The short representative of a reduced number plus at most `MAX_TERMS` products of reduced numbers.
     fn reduce(self, x: f64) -> f64;
+
+    /// `reduce` in each lane.
+    fn reduce_all<S: Simd>(self, simd: S, x: S::Vector) -> S::Vector;
 
     /// The inverse of a reduced nonzero number.
     fn invert(self, x: f64) -> f64;
@@ -17,6 +23,9 @@ pub(crate) trait Field: Copy + Default {
 
 /// Residues stay below 2^23 + 2 in magnitude, so this many products and a few residues sum exactly below 2^53.
 pub(super) const MAX_TERMS: usize = 120;
+
+/// Adding and then subtracting this rounds a number below 2^51 to an integer.
+const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// Floating-point arithmetic.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,15 +40,17 @@ impl Field for Reals {
     }
 
     #[inline(always)]
+    fn reduce_all<S: Simd>(self, _: S, x: S::Vector) -> S::Vector {
+        x
+    }
+
+    #[inline(always)]
     fn invert(self, x: f64) -> f64 {
         1.0 / x
     }
 
     fn negligible(entries: &[f64]) -> f64 {
-        let larger = |most: f64, x: f64| if x.abs() > most { x.abs() } else { most };
-        let (groups, tail) = entries.as_chunks::<8>();
-        let most = groups.iter().fold([0.0; 8], |most, x| std::array::from_fn(|i| larger(most[i], x[i])));
-        1e-11 * most.iter().chain(tail).copied().fold(0.0, larger)
+        1e-11 * largest(entries)
     }
 }
 
@@ -89,9 +100,14 @@ impl Field for Residues {
     /// 2^53, so the result is exact. A multiple of the prime gives zero.
     #[inline(always)]
     fn reduce(self, x: f64) -> f64 {
-        const ROUNDER: f64 = (3u64 << 51) as f64;
         let quotient = (x * self.reciprocal + ROUNDER) - ROUNDER;
         x - quotient * self.prime
+    }
+
+    #[inline(always)]
+    fn reduce_all<S: Simd>(self, simd: S, x: S::Vector) -> S::Vector {
+        let shifted = simd.add_product(simd.splat(ROUNDER), x, simd.splat(self.reciprocal));
+        simd.sub_product(x, simd.add(shifted, simd.splat(-ROUNDER)), simd.splat(self.prime))
     }
 
     fn invert(self, x: f64) -> f64 {

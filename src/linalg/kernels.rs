@@ -1,88 +1,71 @@
-//! Vector kernels, compiled for several instruction sets and chosen at run time.
+//! Vector kernels for the float solvers, tuned for lengths of tens to hundreds.
 
-/// Defines a function once per instruction set. Its body sees the constant `FMA`, which tells whether a fused
-/// multiply-add is one instruction. What it calls must be `inline(always)` to share the instruction set.
-macro_rules! vectorised {
-    ($(#[$doc:meta])* $vis:vis fn $name:ident $(<$generic:ident: $bound:ident>)?
-        ($($arg:ident: $kind:ty),* $(,)?) $(-> $output:ty)? { $($body:tt)* }) => {
-        $(#[$doc])*
-        #[multiversion::multiversion(targets(
-            "x86_64+avx512f+avx512vl+avx512dq+avx2+fma",
-            "x86_64+avx2+fma"
-        ))]
-        $vis fn $name $(<$generic: $bound>)? ($($arg: $kind),*) $(-> $output)? {
-            const FMA: bool =
-                multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-            $($body)*
-        }
-    };
-}
-pub(super) use vectorised;
+use super::simd::{LANES, Simd, vectorised};
 
-/// `a * b + c`, rounded once or twice.
+/// `y += sum of a[k] * x[k]`, over the shortest slice.
 #[inline(always)]
-pub(super) fn mul_add<const FMA: bool>(a: f64, b: f64, c: f64) -> f64 {
-    if FMA { a.mul_add(b, c) } else { a * b + c }
-}
-
-/// Sets `y[i] = update(y[i], [x[0][i], x[1][i], ..])` in groups of 8, 4 and 1. The compiler's own loops take
-/// 32 at a time, which leaves most of a short vector to their scalar tail.
-#[inline(always)]
-fn update_each<const K: usize>(y: &mut [f64], x: [&[f64]; K], update: impl Fn(f64, [f64; K]) -> f64) {
-    #[inline(always)]
-    fn groups<const K: usize, const WIDTH: usize>(
-        y: &mut [f64],
-        x: [&[f64]; K],
-        mut at: usize,
-        update: &impl Fn(f64, [f64; K]) -> f64,
-    ) -> usize {
-        while let Some(group) = y[at..].first_chunk_mut::<WIDTH>() {
-            let mut inputs = [[0.0; WIDTH]; K];
-            for k in 0..K {
-                inputs[k].copy_from_slice(&x[k][at..at + WIDTH]);
-            }
-            for lane in 0..WIDTH {
-                group[lane] = update(group[lane], std::array::from_fn(|k| inputs[k][lane]));
-            }
-            at += WIDTH;
-        }
-        at
+fn add_multiples<S: Simd, const K: usize>(simd: S, y: &mut [f64], a: [f64; K], x: [&[f64]; K]) {
+    let len = x.iter().fold(y.len(), |len, x| len.min(x.len()));
+    let (groups, tail) = y[..len].as_chunks_mut::<LANES>();
+    let mut inputs = [(&[][..], &[][..]); K];
+    for k in 0..K {
+        inputs[k] = x[k][..len].as_chunks::<LANES>();
     }
-    let at = groups::<K, 8>(y, x, 0, &update);
-    let at = groups::<K, 4>(y, x, at, &update);
-    groups::<K, 1>(y, x, at, &update);
+    for (i, group) in groups.iter_mut().enumerate() {
+        let mut sum = simd.load(group);
+        for k in 0..K {
+            sum = simd.add_product(sum, simd.splat(a[k]), simd.load(&inputs[k].0[i]));
+        }
+        *group = simd.store(sum);
+    }
+    if !tail.is_empty() {
+        let mut sum = simd.load_short(tail);
+        for k in 0..K {
+            sum = simd.add_product(sum, simd.splat(a[k]), simd.load_short(inputs[k].1));
+        }
+        simd.store_short(tail, sum);
+    }
 }
 
 vectorised! {
     /// `y += a * x`, over the shorter of the two.
-    pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
-        let len = y.len().min(x.len());
-        update_each(&mut y[..len], [&x[..len]], |y, [x]| mul_add::<FMA>(a, x, y));
+    pub(crate) fn axpy(simd, y: &mut [f64], a: f64, x: &[f64]) {
+        add_multiples(simd, y, [a], [x]);
     }
 }
 
 vectorised! {
     /// `y += a[0] * x[0] + .. + a[3] * x[3]`, over the shortest of the five.
-    pub(crate) fn axpy4(y: &mut [f64], a: [f64; 4], x: [&[f64]; 4]) {
-        let len = x.iter().fold(y.len(), |len, x| len.min(x.len()));
-        let x = [&x[0][..len], &x[1][..len], &x[2][..len], &x[3][..len]];
-        update_each(&mut y[..len], x, |y, x| (0..4).fold(y, |sum, k| mul_add::<FMA>(a[k], x[k], sum)));
+    pub(crate) fn axpy4(simd, y: &mut [f64], a: [f64; 4], x: [&[f64]; 4]) {
+        add_multiples(simd, y, a, x);
     }
 }
 
 vectorised! {
     /// The inner product over the shorter of the two, summed in no fixed order.
-    pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    pub(crate) fn dot(simd, x: &[f64], y: &[f64]) -> f64 {
         let len = x.len().min(y.len());
-        let ((x_groups, x_tail), (y_groups, y_tail)) = (x[..len].as_chunks::<8>(), y[..len].as_chunks::<8>());
-        let mut sums = [0.0; 8];
-        for (x, y) in x_groups.iter().zip(y_groups) {
-            for lane in 0..8 {
-                sums[lane] = mul_add::<FMA>(x[lane], y[lane], sums[lane]);
-            }
+        let ((x, x_tail), (y, y_tail)) = (x[..len].as_chunks::<LANES>(), y[..len].as_chunks::<LANES>());
+        let mut sums = [simd.splat(0.0); 2];
+        if !x_tail.is_empty() {
+            sums[0] = simd.mul(simd.load_short(x_tail), simd.load_short(y_tail));
         }
-        let tail = x_tail.iter().zip(y_tail).fold(0.0, |sum, (x, y)| mul_add::<FMA>(*x, *y, sum));
-        let half: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-        (half[0] + half[2]) + (half[1] + half[3]) + tail
+        for (x, y) in x.iter().zip(y) {
+            sums = [sums[1], simd.add_product(sums[0], simd.load(x), simd.load(y))];
+        }
+        simd.sum(simd.add(sums[0], sums[1]))
+    }
+}
+
+vectorised! {
+    /// The largest magnitude, ignoring NaN.
+    pub(super) fn largest(simd, x: &[f64]) -> f64 {
+        let (groups, tail) = x.as_chunks::<LANES>();
+        let mut most = simd.splat(0.0);
+        for group in groups {
+            let size = simd.abs(simd.load(group));
+            most = simd.if_greater(size, most, size, most);
+        }
+        simd.store(most).iter().chain(tail).fold(0.0, |most, x| if x.abs() > most { x.abs() } else { most })
     }
 }

@@ -8,6 +8,7 @@ mod exact;
 mod field;
 mod kernels;
 mod lu;
+mod simd;
 #[cfg(test)]
 mod tests;
 

@@ -241,13 +241,25 @@ fn entries_that_are_not_finite_do_no_harm() {
 #[test]
 fn limits_stop_the_work() {
     let mut rng = Rng::with_seed(9);
-    let rows = kkt(&mut rng, 200, 50, 60, 30);
+    let rows = kkt(&mut rng, 250, 50, 60, 30);
     let (matrix, interrupt) = (floats(&mut rng, &rows), Interrupt::default());
     let watch = Watch { interrupt: Some(interrupt.clone()), ..Watch::default() };
     let mut system = ExactSystem::factor(rows, &watch).unwrap().unwrap();
     interrupt.raise();
-    assert_eq!(system.solve(&vec![Integer::from(1); 250], &watch).err(), Some(Stop::Interrupt));
+    assert_eq!(system.solve(&vec![Integer::from(1); 300], &watch).err(), Some(Stop::Interrupt));
     assert_eq!(FloatLu::default().factor(&matrix, &watch), Err(Stop::Interrupt));
     let watch = Watch { memory_limit: Some(100_000), ..Watch::default() };
     assert_eq!(FloatLu::default().factor(&matrix, &watch), Err(Stop::Memory));
+}
+
+#[test]
+fn older_instruction_sets_give_the_same_answers() {
+    for name in ["simd 0", "simd 1"] {
+        let checks = || {
+            kernels_agree_with_loops_at_every_length();
+            ranks_agree_with_rational_elimination();
+            large_systems_are_solved();
+        };
+        std::thread::Builder::new().name(name.into()).spawn(checks).unwrap().join().unwrap();
+    }
 }

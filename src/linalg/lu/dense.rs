@@ -5,10 +5,9 @@
 //! each band, with its sums in registers. A solve is one such pass too.
 
 use crate::linalg::field::{Field, MAX_TERMS};
-use crate::linalg::kernels::{mul_add, vectorised};
+use crate::linalg::simd::{LANES as TILE, Simd, vectorised};
 use crate::watch::{Stop, Watch};
 
-const TILE: usize = 8;
 /// Columns between two reductions, leaving room for the products of one diagonal tile.
 const RUN: usize = MAX_TERMS - TILE;
 
@@ -17,25 +16,7 @@ const RUN: usize = MAX_TERMS - TILE;
 #[repr(align(64))]
 struct Lanes([f64; TILE]);
 
-impl Lanes {
-    #[inline(always)]
-    fn map(mut self, f: impl Fn(usize, f64) -> f64) -> Self {
-        for lane in 0..TILE {
-            self.0[lane] = f(lane, self.0[lane]);
-        }
-        self
-    }
-
-    #[inline(always)]
-    fn minus<const FMA: bool>(self, column: &Self, factor: f64) -> Self {
-        self.map(|lane, x| mul_add::<FMA>(-column.0[lane], factor, x))
-    }
-
-    #[inline(always)]
-    fn reduced(self, field: impl Field) -> Self {
-        self.map(|_, x| field.reduce(x))
-    }
-}
+const LANE_NUMBERS: [f64; TILE] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// The factors' part in a diagonal tile, as two strict triangles and a diagonal: (I + lower)(I + upper) D.
 #[derive(Clone, Debug, Default)]
@@ -102,80 +83,96 @@ impl DenseLu {
 
     /// Applies the pivots of the first `done` bands to `WIDTH` columns from `first` on.
     #[inline(always)]
-    fn update<F: Field, const FMA: bool, const WIDTH: usize>(&mut self, field: F, done: usize, first: usize) {
+    fn update<const WIDTH: usize, S: Simd, F: Field>(
+        &mut self,
+        simd: S,
+        field: F,
+        done: usize,
+        first: usize,
+    ) {
         let stride = self.stride;
         for band in 0..self.diagonals.len() {
-            let target = band * stride + first;
-            let mut sums = [Lanes::default(); WIDTH];
-            sums.copy_from_slice(&self.cells[target..target + WIDTH]);
-            let tiles = self.cells[band * stride..].as_chunks::<TILE>().0;
-            for (k, tile) in tiles[..band.min(done)].iter().enumerate() {
-                let upper = &self.cells[k * stride + first..][..WIDTH];
+            let (above, cells) = self.cells.split_at_mut(band * stride);
+            let (left, target) = cells.split_at_mut(first);
+            let target = &mut target[..WIDTH];
+            let mut sums = [simd.splat(0.0); WIDTH];
+            for w in 0..WIDTH {
+                sums[w] = simd.load(&target[w].0);
+            }
+            for (k, tile) in left.as_chunks::<TILE>().0[..band.min(done)].iter().enumerate() {
+                let upper = &above[k * stride + first..][..WIDTH];
                 for (t, column) in tile.iter().enumerate() {
                     for w in 0..WIDTH {
-                        sums[w] = sums[w].minus::<FMA>(column, upper[w].0[t]);
+                        sums[w] = simd.sub_product(sums[w], simd.load(&column.0), simd.splat(upper[w].0[t]));
                     }
                 }
                 if F::EXACT && (k + 1).is_multiple_of(RUN / TILE) {
                     for sum in &mut sums {
-                        *sum = sum.reduced(field);
+                        *sum = field.reduce_all(simd, *sum);
                     }
                 }
             }
-            self.cells[target..target + WIDTH].copy_from_slice(&sums);
-            let sums = &mut self.cells[target..target + WIDTH];
             if band < done {
-                for (t, column) in self.diagonals[band].lower[..TILE - 1].iter().enumerate() {
-                    for sum in sums.iter_mut() {
-                        *sum = sum.minus::<FMA>(column, field.reduce(sum.0[t]));
+                for t in 0..TILE - 1 {
+                    for sum in &mut sums {
+                        *sum = eliminate(simd, field, *sum, &self.diagonals[band].lower, t);
                     }
                 }
             }
-            for sum in sums {
-                *sum = sum.reduced(field);
+            for w in 0..WIDTH {
+                target[w].0 = simd.store(field.reduce_all(simd, sums[w]));
             }
         }
     }
 
     /// Applies the earlier pivots of its own panel to column `k`, and returns the row of its pivot, if any.
     #[inline(always)]
-    fn find_pivot<F: Field, const FMA: bool>(
+    fn find_pivot<S: Simd, F: Field>(
         &mut self,
+        simd: S,
         field: F,
         k: usize,
         negligible: f64,
     ) -> Option<usize> {
         let (home, offset, stride) = (k / TILE, k % TILE, self.stride);
-        let mut top = self.cells[home * stride + k];
-        for (t, column) in self.diagonals[home].lower[..offset].iter().enumerate() {
-            top = top.minus::<FMA>(column, field.reduce(top.0[t]));
+        let (above, below) = self.cells.split_at_mut((home + 1) * stride);
+        let top = &mut above[home * stride + k].0;
+        let mut x = simd.load(top);
+        for t in 0..offset {
+            x = eliminate(simd, field, x, &self.diagonals[home].lower, t);
         }
-        top = top.reduced(field);
-        self.cells[home * stride + k] = top;
-        let mut most = top.map(|lane, x| if lane >= offset && x.abs() > 0.0 { x.abs() } else { 0.0 });
-        let mut place = Lanes([home as f64; TILE]);
-        for band in home + 1..self.diagonals.len() {
-            let panel = &mut self.cells[band * stride + home * TILE..][..=offset];
-            let mut sum = panel[offset];
-            for (column, factor) in panel[..offset].iter().zip(&top.0) {
-                sum = sum.minus::<FMA>(column, *factor);
+        x = field.reduce_all(simd, x);
+        *top = simd.store(x);
+        let (zero, size) = (simd.splat(0.0), simd.abs(x));
+        let mut most = simd.if_greater(simd.splat(offset as f64), simd.load(&LANE_NUMBERS), zero, size);
+        let (mut place, mut number) = (zero, zero);
+        for band in 0..self.diagonals.len() - home - 1 {
+            let panel = &mut below[band * stride + home * TILE..][..TILE];
+            let mut sum = simd.load(&panel[offset].0);
+            for t in 0..offset {
+                sum = simd.sub_product(sum, simd.load(&panel[t].0), simd.splat(top[t]));
             }
-            sum = sum.reduced(field);
-            panel[offset] = sum;
-            if !F::EXACT || top.0[offset] == 0.0 {
-                place =
-                    place.map(|lane, old| if sum.0[lane].abs() > most.0[lane] { band as f64 } else { old });
-                most = most.map(|lane, old| if sum.0[lane].abs() > old { sum.0[lane].abs() } else { old });
-            }
+            sum = field.reduce_all(simd, sum);
+            panel[offset].0 = simd.store(sum);
+            let size = simd.abs(sum);
+            number = simd.add(number, simd.splat(1.0));
+            (place, most) =
+                (simd.if_greater(size, most, number, place), simd.if_greater(size, most, size, most));
         }
-        // The diagonal spares a swap, and is stable enough within a factor of 2 of the best.
-        let diagonal = most.0.iter().all(|&x| x <= 2.0 * top.0[offset].abs());
-        if (F::EXACT || diagonal) && top.0[offset].abs() > negligible {
+        let diagonal = top[offset].abs();
+        if F::EXACT && diagonal > 0.0 {
             return Some(k);
         }
-        let lane = (1..TILE).fold(0, |best, lane| if most.0[lane] > most.0[best] { lane } else { best });
-        let row = place.0[lane] as usize * TILE + lane;
-        (most.0[lane] > negligible && row < self.rows.len()).then_some(row)
+        let (mut lane, mut size) = (0, negligible);
+        for (i, x) in simd.store(most).into_iter().enumerate() {
+            (lane, size) = if x > size { (i, x) } else { (lane, size) };
+        }
+        // The diagonal spares a swap, and is stable enough when it is near the best.
+        if diagonal > negligible && 4.0 * diagonal >= size {
+            return Some(k);
+        }
+        let row = (home + simd.store(place)[lane] as usize) * TILE + lane;
+        (size > negligible && row < self.rows.len()).then_some(row)
     }
 
     #[inline(always)]
@@ -200,50 +197,63 @@ impl DenseLu {
 
     /// Turns column `k`, whose pivot is in place, into multipliers.
     #[inline(always)]
-    fn divide<F: Field>(&mut self, field: F, k: usize) {
+    fn divide<S: Simd, F: Field>(&mut self, simd: S, field: F, k: usize) {
         let (home, offset, stride) = (k / TILE, k % TILE, self.stride);
         let inverse = field.invert(*self.at(k, k));
         for band in home..self.diagonals.len() {
-            let cell = &mut self.cells[band * stride + k];
-            *cell = cell.map(|_, x| field.reduce(x * inverse));
+            let cell = &mut self.cells[band * stride + k].0;
+            *cell = simd.store(field.reduce_all(simd, simd.mul(simd.load(cell), simd.splat(inverse))));
         }
-        let (scaled, diagonal) = (self.cells[home * stride + k], &mut self.diagonals[home]);
-        diagonal.lower[offset] = scaled.map(|lane, x| if lane > offset { x } else { 0.0 });
-        diagonal.upper[offset] = scaled.map(|lane, x| if lane < offset { x } else { 0.0 });
+        let (scaled, diagonal) = (simd.load(&self.cells[home * stride + k].0), &mut self.diagonals[home]);
+        let (lanes, own, zero) = (simd.load(&LANE_NUMBERS), simd.splat(offset as f64), simd.splat(0.0));
+        diagonal.lower[offset].0 = simd.store(simd.if_greater(lanes, own, scaled, zero));
+        diagonal.upper[offset].0 = simd.store(simd.if_greater(own, lanes, scaled, zero));
         diagonal.inverse.0[offset] = inverse;
     }
 }
 
+/// Step `t` of a substitution with a strict triangle.
+#[inline(always)]
+fn eliminate<S: Simd>(
+    simd: S,
+    field: impl Field,
+    x: S::Vector,
+    triangle: &[Lanes; TILE],
+    t: usize,
+) -> S::Vector {
+    simd.sub_product(x, simd.load(&triangle[t].0), field.reduce_all(simd, simd.spread(x, t)))
+}
+
 vectorised! {
     fn factor<F: Field>(
+        simd,
         lu: &mut DenseLu,
         field: F,
         negligible: f64,
         dependent: &mut Vec<usize>,
         watch: &Watch,
     ) -> Result<(), Stop> {
-        const WIDE: bool = multiversion::target::target_cfg_f!(target_feature = "avx512f");
-        let is_large = lu.rows.len() > 128;
+        let is_large = lu.rows.len() > 256;
         for k in 0..lu.columns.len() {
             let home = k / TILE;
             if k.is_multiple_of(TILE) && k > 0 && k < lu.columns.len() {
                 if is_large {
                     watch.check()?;
                 }
-                if WIDE {
-                    lu.update::<F, FMA, TILE>(field, home, k);
+                if S::ROOMY {
+                    lu.update::<TILE, S, F>(simd, field, home, k);
                 } else {
                     for first in [k, k + TILE / 2] {
-                        lu.update::<F, FMA, { TILE / 2 }>(field, home, first);
+                        lu.update::<{ TILE / 2 }, S, F>(simd, field, home, first);
                     }
                 }
             }
             while k < lu.columns.len() {
-                if let Some(row) = lu.find_pivot::<F, FMA>(field, k, negligible) {
+                if let Some(row) = lu.find_pivot(simd, field, k, negligible) {
                     if row != k {
                         lu.swap_rows(k, row);
                     }
-                    lu.divide(field, k);
+                    lu.divide(simd, field, k);
                     break;
                 }
                 // The last column takes the place of the dependent one, and catches up with the panel.
@@ -251,7 +261,7 @@ vectorised! {
                 let last = lu.columns.len();
                 lu.cells.chunks_exact_mut(lu.stride).for_each(|band| band[k] = band[last]);
                 if last / TILE > home {
-                    lu.update::<F, FMA, 1>(field, home, k);
+                    lu.update::<1, S, F>(simd, field, home, k);
                 }
                 if is_large {
                     watch.check()?;
@@ -262,46 +272,49 @@ vectorised! {
     }
 }
 
-/// `sum - cells * vector`, with room left for the products of a diagonal tile.
+/// `start` less the products of tiles and parts of a vector, reduced.
 #[inline(always)]
-fn minus_product<F: Field, const FMA: bool>(
+fn minus_products<'a, S: Simd, F: Field>(
+    simd: S,
     field: F,
-    mut sum: Lanes,
-    cells: &[Lanes],
-    vector: &[Lanes],
-) -> Lanes {
-    let run = if F::EXACT { RUN / TILE } else { usize::MAX };
-    for (tiles, vector) in cells.as_chunks::<TILE>().0.chunks(run).zip(vector.chunks(run)) {
-        let mut parts = [sum, Lanes::default(), Lanes::default(), Lanes::default()];
-        for (tile, factors) in tiles.iter().zip(vector) {
-            for t in 0..TILE {
-                parts[t % 4] = parts[t % 4].minus::<FMA>(&tile[t], factors.0[t]);
+    start: &Lanes,
+    terms: impl Iterator<Item = (&'a [Lanes; TILE], &'a Lanes)>,
+) -> S::Vector {
+    let mut sums = [simd.load(&start.0), simd.splat(0.0), simd.splat(0.0), simd.splat(0.0)];
+    for (k, (tile, factors)) in terms.enumerate() {
+        for t in 0..TILE {
+            sums[t % 4] = simd.sub_product(sums[t % 4], simd.load(&tile[t].0), simd.splat(factors.0[t]));
+        }
+        if F::EXACT && (k + 1).is_multiple_of(RUN / TILE) {
+            for sum in &mut sums {
+                *sum = field.reduce_all(simd, *sum);
             }
         }
-        sum = parts[0].map(|i, x| field.reduce((x + parts[1].0[i]) + (parts[2].0[i] + parts[3].0[i])));
     }
-    sum
+    field.reduce_all(simd, simd.add(simd.add(sums[0], sums[1]), simd.add(sums[2], sums[3])))
 }
 
 vectorised! {
-    fn substitute<F: Field>(lu: &mut DenseLu, field: F) {
+    fn substitute<F: Field>(simd, lu: &mut DenseLu, field: F) {
         let DenseLu { cells, stride, diagonals, vector, .. } = lu;
         let Some(first) = vector.iter().position(|x| x.0 != [0.0; TILE]) else { return };
+        // Each product takes the newest part of the vector last, so that it overlaps the band before.
         for band in first..vector.len() {
-            let cells = &cells[band * *stride..][first * TILE..band * TILE];
-            let mut x = minus_product::<F, FMA>(field, vector[band], cells, &vector[first..band]);
+            let tiles = &cells[band * *stride..].as_chunks().0[first..band];
+            let mut x = minus_products(simd, field, &vector[band], tiles.iter().zip(&vector[first..band]));
             for t in 0..TILE - 1 {
-                x = x.minus::<FMA>(&diagonals[band].lower[t], field.reduce(x.0[t]));
+                x = eliminate(simd, field, x, &diagonals[band].lower, t);
             }
-            vector[band] = x.reduced(field);
+            vector[band].0 = simd.store(field.reduce_all(simd, x));
         }
         for band in (0..vector.len()).rev() {
-            let cells = &cells[band * *stride..][(band + 1) * TILE..*stride];
-            let mut x = minus_product::<F, FMA>(field, vector[band], cells, &vector[band + 1..]);
+            let tiles = &cells[band * *stride..].as_chunks().0[band + 1..vector.len()];
+            let mut x = minus_products(simd, field, &vector[band], tiles.iter().zip(&vector[band + 1..]).rev());
             for t in (1..TILE).rev() {
-                x = x.minus::<FMA>(&diagonals[band].upper[t], field.reduce(x.0[t]));
+                x = eliminate(simd, field, x, &diagonals[band].upper, t);
             }
-            vector[band] = x.map(|lane, x| field.reduce(field.reduce(x) * diagonals[band].inverse.0[lane]));
+            x = simd.mul(field.reduce_all(simd, x), simd.load(&diagonals[band].inverse.0));
+            vector[band].0 = simd.store(field.reduce_all(simd, x));
         }
     }
 }
