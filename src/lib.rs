@@ -21,10 +21,13 @@ mod certificate;
 
 mod search;
 
+mod io;
+
 mod ffi;
 
 pub use certificate::{Claim, Proved, verify, verify_file};
 pub use error::{Error, Result};
+pub use io::Format;
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};

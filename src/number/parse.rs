@@ -124,6 +124,23 @@ impl<'a> Numeral<'a> {
         Self::prefix_of(text, exponent_marks).filter(|numeral| numeral.text.len() == text.len())
     }
 
+    pub fn with_sign(self, negative: bool) -> Self {
+        Self { negative, ..self }
+    }
+
+    pub fn has_exponent(&self) -> bool {
+        self.exponent.is_some()
+    }
+
+    pub fn is_fraction(&self) -> bool {
+        self.denominator.is_some()
+    }
+
+    /// The length of the text plus the zeros that its exponent stands for.
+    pub fn full_length(&self) -> usize {
+        self.text.len().saturating_add(self.exponent.unwrap_or(0).unsigned_abs() as usize)
+    }
+
     fn digits(&self) -> impl Iterator<Item = u8> {
         self.whole.iter().chain(self.decimals).copied()
     }

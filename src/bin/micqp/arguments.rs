@@ -1,0 +1,99 @@
+//! What the command accepts.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser};
+use micqp::{Error, Options, Result};
+
+/// Solves mixed-integer convex quadratic programs exactly.
+#[derive(Parser)]
+#[command(name = "micqp", version, after_help = EXIT_STATUSES)]
+pub enum Command {
+    /// Solve a model.
+    #[command(after_help = EXIT_STATUSES)]
+    Solve(Box<Solve>),
+}
+
+const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid proof, 1 for an invalid proof, 2 for bad input, 3 for a limit.";
+
+#[derive(Args)]
+pub struct Solve {
+    /// An LP, MPS or QPS file, plain or gzip, or - for standard input.
+    pub file: PathBuf,
+    /// Print one JSON object in place of the report.
+    #[arg(long)]
+    pub json: bool,
+    /// Stop after this time, with the best point and a bound.
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
+    time_limit: Option<String>,
+    /// Stop after this many nodes.
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    node_limit: Option<String>,
+    /// Stop before the search needs more memory; K, M, G or T may follow [default: 4G].
+    #[arg(long, value_name = "BYTES", allow_hyphen_values = true)]
+    memory_limit: Option<String>,
+    /// Look only for points whose objective is this good or better.
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    cutoff: Option<String>,
+    /// Stop once objective and bound differ by at most this fraction of the objective.
+    #[arg(long, value_name = "GAP", allow_hyphen_values = true)]
+    relative_gap: Option<String>,
+    /// Stop once objective and bound differ by at most this much.
+    #[arg(long, value_name = "GAP", allow_hyphen_values = true)]
+    absolute_gap: Option<String>,
+    /// How to branch: the fast tree, or only the Lenstra step [default: auto].
+    #[arg(long, value_name = "auto|lenstra")]
+    strategy: Option<String>,
+    /// How many threads search [default: 1].
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    threads: Option<String>,
+    /// Repair a nonconvex objective by a near-minimal shift of its diagonal, and report the shift.
+    #[arg(long)]
+    convexify: bool,
+    /// Write a proof of the answer to this file.
+    #[arg(long, value_name = "OUT")]
+    certificate: Option<PathBuf>,
+}
+
+impl Solve {
+    pub fn options(&self) -> Result<Options> {
+        let mut options = Options::default();
+        let memory_limit = self.memory_limit.as_deref().map(in_bytes);
+        for (name, value) in [
+            ("time_limit", &self.time_limit),
+            ("node_limit", &self.node_limit),
+            ("memory_limit", &memory_limit),
+            ("cutoff", &self.cutoff),
+            ("relative_gap", &self.relative_gap),
+            ("absolute_gap", &self.absolute_gap),
+            ("strategy", &self.strategy),
+            ("threads", &self.threads),
+        ] {
+            let Some(value) = value else { continue };
+            options.set(name, value).map_err(|error| {
+                let message = error.to_string();
+                let cause = message.strip_prefix(&format!("option {name}: ")).unwrap_or(&message);
+                Error::Invalid(format!("--{}: {cause}", name.replace('_', "-")))
+            })?;
+        }
+        if self.certificate.as_ref().is_some_and(|certificate| is_same_file(certificate, &self.file)) {
+            return Err(Error::Invalid("--certificate: the proof would overwrite the model".into()));
+        }
+        options.convexify = self.convexify;
+        options.certificate.clone_from(&self.certificate);
+        Ok(options)
+    }
+}
+
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+}
+
+/// Multiplies out a binary suffix, as in `512M`. Other text is left for the option to judge.
+fn in_bytes(size: &str) -> String {
+    let scaled = ['K', 'M', 'G', 'T'].into_iter().zip(1u32..).find_map(|(suffix, power)| {
+        let count = micqp::parse_number(size.strip_suffix([suffix, suffix.to_ascii_lowercase()])?).ok()?;
+        Some((count << (10 * power)).floor().to_string())
+    });
+    scaled.unwrap_or_else(|| size.into())
+}

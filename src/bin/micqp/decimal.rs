@@ -1,0 +1,57 @@
+//! Rationals as decimals for the eye. No double is involved, so any magnitude will do.
+
+use micqp::{Integer, Rational};
+
+const SIGNIFICANT_DIGITS: i64 = 12;
+
+/// `value` rounded to twelve significant digits, with an exponent if it is very large or small.
+pub fn decimal(value: &Rational) -> String {
+    if value.is_zero() {
+        return "0".into();
+    }
+    let digits_at = |exponent: i64| {
+        let shift = SIGNIFICANT_DIGITS - 1 - exponent;
+        let power = Integer::from(Integer::u_pow_u(10, shift.unsigned_abs() as u32));
+        let magnitude = value.clone().abs();
+        (if shift < 0 { magnitude / power } else { magnitude * power }).round().to_string()
+    };
+    // The lengths in bits put the exponent of the leading digit just above this.
+    let bits = i64::from(value.numer().significant_bits()) - i64::from(value.denom().significant_bits());
+    let mut exponent = ((bits - 1) as f64 * std::f64::consts::LOG10_2).floor() as i64 - 1;
+    let mut digits = digits_at(exponent);
+    while digits.len() as i64 > SIGNIFICANT_DIGITS {
+        exponent += 1;
+        digits = digits_at(exponent);
+    }
+    let (digits, point, suffix) = match exponent {
+        -4..0 => ("0".repeat(exponent.unsigned_abs() as usize) + &digits, 1, String::new()),
+        0..SIGNIFICANT_DIGITS => (digits, exponent as usize + 1, String::new()),
+        _ => (digits, 1, format!("e{exponent}")),
+    };
+    let number = format!("{}.{}", &digits[..point], &digits[point..]);
+    let sign = if value.is_negative() { "-" } else { "" };
+    format!("{sign}{}{suffix}", number.trim_end_matches('0').trim_end_matches('.'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_are_rounded_at_any_magnitude() {
+        for (exact, shown) in [
+            ("0", "0"),
+            ("100", "100"),
+            ("-2/3", "-0.666666666667"),
+            ("1/8000", "0.000125"),
+            ("1/80000", "1.25e-5"),
+            ("9.9999999999996", "10"),
+            ("999999999999", "999999999999"),
+            ("1000000000001", "1e12"),
+            ("-1.5e4000", "-1.5e4000"),
+            ("7e-4000", "7e-4000"),
+        ] {
+            assert_eq!(decimal(&micqp::parse_number(exact).unwrap()), shown);
+        }
+    }
+}

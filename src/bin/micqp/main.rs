@@ -1,0 +1,90 @@
+//! The `micqp` command.
+
+mod arguments;
+mod decimal;
+mod report;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Status};
+
+use arguments::{Command, Solve};
+use report::printable;
+
+const ANSWERED: u8 = 0;
+const BAD_INPUT: u8 = 2;
+const STOPPED_AT_LIMIT: u8 = 3;
+/// What a shell reports for a command that Ctrl-C ended.
+const KILLED_BY_INTERRUPT: i32 = 130;
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Solve(arguments) => solve(&arguments),
+    };
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        tell("error", &error.to_string());
+        BAD_INPUT
+    }))
+}
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+fn tell(kind: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
+}
+
+/// Writes to standard output. A reader that has left, as `head` does, has seen all it wanted.
+fn print(text: &str) -> Result<()> {
+    let mut output = io::stdout().lock();
+    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Io { path: "standard output".into(), source })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn read(file: &Path) -> Result<Problem> {
+    let (problem, warnings) =
+        if file == Path::new("-") { Problem::read_from(io::stdin().lock())? } else { Problem::read(file)? };
+    warnings.iter().for_each(|warning| tell("warning", warning));
+    Ok(problem)
+}
+
+/// A flag that the first Ctrl-C raises. The second ends the process.
+fn interrupt_on_ctrl_c() -> Option<Interrupt> {
+    let interrupt = Interrupt::default();
+    let flag = interrupt.clone();
+    let handler =
+        move || if flag.is_raised() { std::process::exit(KILLED_BY_INTERRUPT) } else { flag.raise() };
+    ctrlc::set_handler(handler).ok().map(|()| interrupt)
+}
+
+fn solve(arguments: &Solve) -> Result<u8> {
+    let mut options = arguments.options()?;
+    let problem = read(&arguments.file)?;
+    options.interrupt = interrupt_on_ctrl_c();
+    let mut next_line_at = 1.0;
+    let mut show = |progress: &Progress| {
+        if progress.seconds >= next_line_at {
+            next_line_at = progress.seconds + (progress.seconds / 10.0).clamp(1.0, 30.0);
+            tell("progress", &report::progress(progress));
+        }
+        true
+    };
+    let mut callbacks = Callbacks::default();
+    if !arguments.json && io::stderr().is_terminal() {
+        callbacks.progress = Some(&mut show);
+    }
+    let solution = Solver::new().solve(&problem, &options, callbacks)?;
+    print(&if arguments.json {
+        report::json(&problem, &solution)
+    } else {
+        report::text(&problem, &solution)
+    })?;
+    let is_definite =
+        matches!(solution.status, Status::Optimal | Status::Infeasible | Status::Unbounded | Status::Cutoff);
+    Ok(if is_definite { ANSWERED } else { STOPPED_AT_LIMIT })
+}

@@ -1,0 +1,13 @@
+//! The CPLEX LP format.
+
+mod expression;
+mod lexer;
+mod reader;
+mod writer;
+
+pub(super) use lexer::opens_with;
+pub(super) use reader::read;
+pub(super) use writer::{is_plain, write};
+
+/// Stands among the rows of a file that other solvers would misread. All of them refuse it.
+const GUARD: &str = "^exact^";

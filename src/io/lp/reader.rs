@@ -1,0 +1,304 @@
+//! The sections of an LP file.
+
+use super::lexer::{Kind, Lexer, Section, Token};
+use crate::error::{Error, Result};
+use crate::io::draft::{Draft, Row};
+use crate::io::limit::{Limit, Relation};
+use crate::io::{at_line, refuse};
+use crate::model::infinity_sign;
+use crate::number::{Interval, quoted};
+
+/// What is known of a column beside the draft.
+#[derive(Default)]
+pub(super) struct Notes {
+    /// Its index among the terms of the last sum that had it.
+    pub place: usize,
+    has_lower: bool,
+    binary: bool,
+    listed_under_integers: bool,
+}
+
+pub(super) struct Reader<'a> {
+    pub lexer: Lexer<'a>,
+    pub draft: Draft<'a>,
+    pub notes: Vec<Notes>,
+}
+
+pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
+    let mut reader = Reader { lexer: Lexer::new(text), draft: Draft::default(), notes: Vec::new() };
+    reader.sections().map_err(|error| at_line(error, reader.lexer.token.line))?;
+    reader.settle_bounds();
+    Ok(reader.draft)
+}
+
+/// Passes a signed number or infinity, if one stands here.
+fn take_limit<'a>(lexer: &mut Lexer<'a>) -> Option<Limit<'a>> {
+    let mut ahead = *lexer;
+    let negative = ahead.take_signs().unwrap_or(false);
+    let limit = match ahead.token.numeral() {
+        Some(numeral) => Limit::Number(numeral.with_sign(negative)),
+        None if ahead.token.kind == Kind::Name => {
+            infinity_sign(ahead.token.text).map(|_| Limit::Infinite { negative })?
+        }
+        None => return None,
+    };
+    ahead.advance();
+    *lexer = ahead;
+    Some(limit)
+}
+
+impl<'a> Reader<'a> {
+    pub fn expected<T>(&self, wanted: &str) -> Result<T> {
+        Err(Error::Parse(self.lexer.token.complaint(wanted)))
+    }
+
+    pub fn name(&mut self) -> Result<Token<'a>> {
+        self.lexer.take(Kind::Name).map_or_else(|| self.expected("the name of a variable"), Ok)
+    }
+
+    /// The index of the named column, which may be new.
+    pub fn column(&mut self, name: Token<'a>) -> Result<usize> {
+        self.draft.find_column(name.text).map(Ok).unwrap_or_else(|| {
+            self.notes.push(Notes::default());
+            self.draft.add_column(name.text, name.line)
+        })
+    }
+
+    /// Reads the name of a column in a section that should only mention known ones.
+    fn listed_column(&mut self) -> Result<usize> {
+        let name = self.name()?;
+        if self.draft.find_column(name.text).is_none() {
+            self.draft.warnings.add(
+                name.line,
+                name.text,
+                "is in no row and not in the objective: it is a new variable",
+            );
+        }
+        let column = self.column(name)?;
+        self.draft.columns[column].line = name.line;
+        Ok(column)
+    }
+
+    fn sections(&mut self) -> Result<()> {
+        self.objective()?;
+        while let Kind::Section(section) = self.lexer.token.kind {
+            let header = quoted(self.lexer.token.text);
+            match section {
+                Section::Objective(_) => refuse!("{header}: several objectives are not supported"),
+                Section::Sos => refuse!("special ordered sets (SOS) are not supported"),
+                Section::Unsupported => refuse!("the section {header} is not supported"),
+                Section::End => return self.trailer(),
+                _ => self.lexer.advance(),
+            };
+            while !self.lexer.token.ends_section() {
+                match section {
+                    Section::Rows if self.lexer.take(Kind::Guard).is_some() => {}
+                    Section::Rows => self.row()?,
+                    Section::Bounds => self.bound()?,
+                    Section::SemiContinuous => refuse!("semi-continuous variables are not supported"),
+                    _ => self.integer(section)?,
+                }
+            }
+        }
+        self.draft.warnings.add(
+            self.lexer.token.line,
+            "End",
+            "is missing, so the file may have been cut short",
+        );
+        Ok(())
+    }
+
+    fn objective(&mut self) -> Result<()> {
+        let Kind::Section(Section::Objective(sense)) = self.lexer.token.kind else {
+            return self.expected("`Minimize` or `Maximize`");
+        };
+        self.lexer.advance();
+        let mut ahead = self.lexer;
+        if [ahead.advance(), ahead.advance(), ahead.advance()]
+            .iter()
+            .zip(["multi", "-", "objectives"])
+            .all(|(token, word)| token.text.eq_ignore_ascii_case(word))
+        {
+            refuse!("`multi-objectives`: several objectives are not supported");
+        }
+        self.lexer.take(Kind::Label);
+        let objective = self.expression(true)?;
+        (self.draft.sense, self.draft.constant) = (sense, objective.constant);
+        for (column, cost) in objective.terms {
+            self.draft.columns[column].cost = cost;
+        }
+        match self.lexer.token.kind {
+            Kind::Section(_) | Kind::EndOfFile => Ok(()),
+            Kind::Label => self.expected("`Subject To` (several objectives are not supported)"),
+            _ => self.expected("a sign or a section such as `Subject To`"),
+        }
+    }
+
+    /// After `End` a note is harmless, but more of a model is not.
+    fn trailer(&mut self) -> Result<()> {
+        self.lexer.advance();
+        if self.lexer.token.kind != Kind::EndOfFile {
+            self.draft.warnings.add(
+                self.lexer.token.line,
+                self.lexer.token.text,
+                "and all else after End is ignored",
+            );
+        }
+        while self.lexer.token.kind != Kind::EndOfFile {
+            match self.lexer.token.kind {
+                Kind::Section(Section::End) => {}
+                Kind::Section(_) | Kind::Relation(_) => refuse!("the model goes on after `End`"),
+                _ => {}
+            }
+            self.lexer.advance();
+        }
+        Ok(())
+    }
+
+    /// Reads `limit relation`, if a ranged row or a bound opens so, and turns the relation round.
+    ///
+    /// `inf >= 2` is about a variable called `inf`, and `0 >= 2` is a row without variables, provided
+    /// that the statement visibly ends there.
+    fn leading_limit(&mut self) -> Option<(Relation, Limit<'a>)> {
+        let mut ahead = self.lexer;
+        let (limit, relation) = (take_limit(&mut ahead)?, ahead.take_relation()?);
+        let mut beyond = ahead;
+        if take_limit(&mut beyond).is_some() && !matches!(beyond.token.kind, Kind::Relation(_)) {
+            let next = beyond.token;
+            let may_be_name = matches!(limit, Limit::Infinite { .. });
+            if next.ends_section() || next.kind == Kind::Label || (may_be_name && next.opens_line) {
+                return None;
+            }
+            if next.opens_line && !ahead.token.opens_line {
+                self.draft.warnings.add(
+                    next.line,
+                    next.text,
+                    "is taken to continue the line above as a ranged row",
+                );
+            }
+        }
+        self.lexer = ahead;
+        Some((relation.reversed(), limit))
+    }
+
+    /// Reads `relation limit`.
+    fn trailing_limit(&mut self) -> Result<(Relation, Limit<'a>)> {
+        let Some(relation) = self.lexer.take_relation() else { return self.expected("`<=`, `>=` or `=`") };
+        let Some(limit) = take_limit(&mut self.lexer) else {
+            self.lexer.take_signs();
+            return self.expected("a number (no variable may stand on the right-hand side)");
+        };
+        Ok((relation, limit))
+    }
+
+    /// Applies the one or two limits of a statement to `interval`.
+    fn apply(&mut self, limits: [Option<(Relation, Limit)>; 2], interval: &mut Interval) -> Result<()> {
+        if let [Some((first, _)), Some((second, _))] = limits
+            && (first == second || first != second.reversed())
+        {
+            refuse!("two relations in one statement must both be `<=` or both be `>=`");
+        }
+        for (relation, limit) in limits.into_iter().flatten() {
+            let line = self.lexer.last_line;
+            let value =
+                self.draft.limit(limit, relation, line).inspect_err(|_| self.lexer.token.line = line)?;
+            relation.set(interval, value);
+        }
+        Ok(())
+    }
+
+    fn row(&mut self) -> Result<()> {
+        let line = self.lexer.token.line;
+        let name = self.lexer.take(Kind::Label).map_or("", |label| label.text);
+        let leading = self.leading_limit();
+        let mut sum = self.expression(false)?;
+        if leading.is_some() && !matches!(self.lexer.token.kind, Kind::Relation(_) | Kind::Bad) {
+            self.lexer.token.line = self.lexer.last_line;
+            refuse!("no variable may stand on the right-hand side, unless a second limit follows");
+        }
+        let trailing = self.trailing_limit()?;
+        let mut sides = Interval::FREE;
+        self.apply([leading, Some(trailing)], &mut sides)?;
+        self.check_end_of_row()?;
+        if !sum.constant.is_zero() {
+            sides.subtract(&sum.constant);
+        }
+        sum.terms.shrink_to_fit();
+        self.draft.add_row(Row { name, line, terms: sum.terms, sides }).map(drop)
+    }
+
+    /// Line breaks mean nothing, so in `x <= 2 y` the `y` would open the next row. Text after a
+    /// right-hand side passes for a row only if it has a name or a relation on that same line.
+    fn check_end_of_row(&mut self) -> Result<()> {
+        let next = self.lexer.token;
+        if next.opens_line || matches!(next.kind, Kind::Label | Kind::EndOfFile) {
+            return Ok(());
+        }
+        let mut ahead = self.lexer;
+        while matches!(ahead.token.kind, Kind::Name | Kind::Number | Kind::Plus | Kind::Minus)
+            && !ahead.token.opens_line
+        {
+            ahead.advance();
+        }
+        if matches!(next.kind, Kind::Relation(_)) || ahead.token.opens_line || ahead.take_relation().is_none()
+        {
+            return self.expected("the end of the row (the right-hand side is one number, and no variable)");
+        }
+        self.draft.warnings.add(
+            next.line,
+            next.text,
+            "follows a right-hand side and is taken to open a new row",
+        );
+        Ok(())
+    }
+
+    fn bound(&mut self) -> Result<()> {
+        let leading = self.leading_limit();
+        let column = self.listed_column()?;
+        let next = self.lexer.token;
+        let limits = if leading.is_none() && next.kind == Kind::Name && next.text.eq_ignore_ascii_case("free")
+        {
+            self.lexer.advance();
+            [(Relation::AtLeast, true), (Relation::AtMost, false)]
+                .map(|(relation, negative)| Some((relation, Limit::Infinite { negative })))
+        } else if leading.is_none() || matches!(next.kind, Kind::Relation(_)) {
+            [leading, Some(self.trailing_limit()?)]
+        } else {
+            [leading, None]
+        };
+        let mut bounds = std::mem::take(&mut self.draft.columns[column].bounds);
+        self.apply(limits, &mut bounds)?;
+        self.draft.columns[column].bounds = bounds;
+        self.notes[column].has_lower |=
+            limits.iter().flatten().any(|(relation, _)| *relation != Relation::AtMost);
+        Ok(())
+    }
+
+    fn integer(&mut self, section: Section) -> Result<()> {
+        let column = self.listed_column()?;
+        self.draft.columns[column].integer = true;
+        self.notes[column].binary |= section == Section::Binaries;
+        self.notes[column].listed_under_integers |= section == Section::Integers;
+        Ok(())
+    }
+
+    /// Sections may come in any order, so what depends on both bounds and lists waits for the end.
+    fn settle_bounds(&mut self) {
+        let unit = Interval::between(0, 1);
+        for (column, notes) in self.draft.columns.iter_mut().zip(&self.notes) {
+            let mut warn = |what| self.draft.warnings.add(column.line, column.name, what);
+            let Interval { lower, upper } = &column.bounds;
+            if !notes.has_lower && upper.as_ref().is_some_and(|upper| upper.is_negative()) {
+                warn("has a negative upper bound alone, and its lower bound stays 0");
+            }
+            if notes.binary {
+                if *lower < unit.lower || *upper > unit.upper {
+                    warn("is binary, so its wider bounds are cut to [0, 1]");
+                }
+                column.bounds.intersect(&unit);
+            } else if notes.listed_under_integers && upper.is_none() {
+                warn("is listed under Integers with no upper bound, where CPLEX would assume 1");
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Writing an LP file.
+
+use std::fmt::{self, Write};
+
+use rug::Rational;
+
+use super::GUARD;
+use super::lexer::{is_name_character, keyword};
+use crate::io::limit::Relation;
+use crate::io::outline::{Outline, spell, spell_limit};
+use crate::model::{Sense, infinity_sign};
+
+const LINE_WIDTH: usize = 100;
+/// No keywords to our reader, but to others, or when two of them meet in a list.
+const RISKY_WORDS: [&str; 7] = ["free", "nan", "subject", "such", "lazy", "user", "constraints"];
+
+/// Whether every solver reads `name` as a name, wherever it stands.
+pub(in crate::io) fn is_plain(name: &str) -> bool {
+    let like_exponent = name.strip_prefix(['e', 'E']).is_some_and(|rest| {
+        !rest.starts_with(|next: char| next == '_' || (next.is_ascii_alphabetic() && !"eE".contains(next)))
+    });
+    name.starts_with(|first: char| first.is_ascii_alphabetic() || "_~".contains(first))
+        && name.chars().all(|character| character.is_ascii() && is_name_character(character))
+        && !like_exponent
+        && keyword(name).is_none()
+        && infinity_sign(name).is_none()
+        && !RISKY_WORDS.iter().any(|word| name.eq_ignore_ascii_case(word))
+}
+
+/// Writes pieces with a blank before each, breaking the line between them, and ends the line.
+fn write_wrapped(out: &mut impl Write, pieces: impl IntoIterator<Item = String>) -> fmt::Result {
+    let mut width = 0;
+    for piece in pieces {
+        if width > 0 && width + piece.len() >= LINE_WIDTH {
+            out.write_str("\n  ")?;
+            width = 2;
+        }
+        write!(out, " {piece}")?;
+        width += piece.len() + 1;
+    }
+    writeln!(out)
+}
+
+fn signed(value: &Rational) -> String {
+    format!("{} {}", if value.is_negative() { '-' } else { '+' }, spell(&value.as_abs()))
+}
+
+pub(in crate::io) fn write(outline: &Outline, out: &mut impl Write) -> fmt::Result {
+    outline.write_marks('\\', out)?;
+    write_objective(outline, out)?;
+    write_rows(outline, out)?;
+    write_bounds(outline, out)?;
+    let integers = outline.columns.iter().zip(outline.problem.integrality()).filter(|(_, integer)| **integer);
+    if integers.clone().next().is_some() {
+        writeln!(out, "Generals")?;
+        write_wrapped(out, integers.map(|(label, _)| label.to_string()))?;
+    }
+    writeln!(out, "End")
+}
+
+/// Lists every variable, at zero cost if need be, which fixes their order and keeps unused ones.
+fn write_objective(outline: &Outline, out: &mut impl Write) -> fmt::Result {
+    let Outline { problem, columns, quadratic, .. } = outline;
+    writeln!(out, "{}", if problem.sense() == Sense::Maximize { "Maximize" } else { "Minimize" })?;
+    let linear = problem.costs().iter().zip(columns).map(|(cost, label)| format!("{} {label}", signed(cost)));
+    let products = quadratic.iter().map(|(i, j, value)| match (signed(value), &columns[*i]) {
+        (value, label) if i == j => format!("{value} {label}^2"),
+        (value, label) => format!("{value} {label} * {}", columns[*j]),
+    });
+    let bracket = |text: &str| (!quadratic.is_empty()).then(|| text.to_string());
+    let constant = (!problem.constant().is_zero()).then(|| signed(problem.constant()));
+    let label = [outline.spare_label("obj") + ":"].into_iter();
+    write_wrapped(
+        out,
+        label.chain(linear).chain(bracket("+ [")).chain(products).chain(bracket("] / 2")).chain(constant),
+    )
+}
+
+fn write_rows(outline: &Outline, out: &mut impl Write) -> fmt::Result {
+    writeln!(out, "Subject To")?;
+    if outline.guarded {
+        writeln!(out, " {GUARD}")?;
+    }
+    for line in &outline.lines {
+        let terms = line
+            .terms
+            .iter()
+            .map(|(column, value)| format!("{} {}", signed(value), outline.columns[*column]));
+        let filler =
+            outline.columns.first().filter(|_| line.terms.is_empty()).map(|label| format!("0 {label}"));
+        let relation = match line.relation {
+            Relation::AtMost => "<=",
+            Relation::AtLeast => ">=",
+            Relation::Equal => "=",
+        };
+        let side = format!("{relation} {}", line.side.map_or("-1e30".into(), spell_limit));
+        write_wrapped(
+            out,
+            [format!("{}:", line.label)].into_iter().chain(terms).chain(filler).chain([side]),
+        )?;
+    }
+    Ok(())
+}
+
+fn write_bounds(outline: &Outline, out: &mut impl Write) -> fmt::Result {
+    writeln!(out, "Bounds")?;
+    for (label, bounds) in outline.columns.iter().zip(outline.problem.bounds()) {
+        match (bounds.lower.as_ref().map(spell_limit), bounds.upper.as_ref().map(spell_limit)) {
+            (None, None) => writeln!(out, " {label} free")?,
+            (Some(lower), None) if lower == "0" => {}
+            (Some(lower), None) => writeln!(out, " {label} >= {lower}")?,
+            (Some(lower), Some(upper)) if lower == upper => writeln!(out, " {label} = {lower}")?,
+            (lower, Some(upper)) => {
+                writeln!(out, " {} <= {label} <= {upper}", lower.as_deref().unwrap_or("-inf"))?
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+//! The BOUNDS section.
+
+use rug::Rational;
+
+use super::reader::{Reader, Set};
+use super::record::{self, Record, check_unused};
+use crate::error::Result;
+use crate::io::limit::Relation;
+use crate::io::refuse;
+use crate::number::{Interval, quoted};
+
+/// The type of the record that set the lower bound of a column, and the upper.
+#[derive(Default)]
+pub(super) struct BoundRecords([Option<[u8; 2]>; 2]);
+
+fn code(kind: &str) -> [u8; 2] {
+    <[u8; 2]>::try_from(kind.as_bytes()).map_or([0; 2], |code| code.map(|byte| byte.to_ascii_uppercase()))
+}
+
+impl<'a> Reader<'a> {
+    /// Whether the type and up to two more words of a free record leave out the name of the set.
+    /// A type that needs no value may have one all the same, as in `BV x 1`.
+    pub fn bound_omits_set(&self, words: &[&str]) -> bool {
+        let [kind, first, second] = words else { return true };
+        let is_column = |name| self.draft.find_column(name).is_some();
+        match &code(kind) {
+            b"FR" | b"MI" | b"PL" | b"BV" => {
+                !is_column(second) && is_column(first) && record::limit(second).is_ok()
+            }
+            _ => is_column(first) || !is_column(second),
+        }
+    }
+
+    pub fn bound(&mut self, record: Record<'a>) -> Result<()> {
+        let [kind, set, name, field, rest @ ..] = record;
+        let code = code(kind);
+        let counts = self.is_in_first_set(Set::Bounds, set);
+        let mut value = |relation| self.draft.limit(record::limit(field)?, relation, self.line);
+        // What the record says of the lower and the upper bound, if anything.
+        let ends = match &code {
+            b"LO" | b"LI" => [Some(value(Relation::AtLeast)?), None],
+            b"UP" | b"UI" => [None, Some(value(Relation::AtMost)?)],
+            b"FX" => value(Relation::Equal).map(|value| [Some(value.clone()), Some(value)])?,
+            b"FR" => [Some(None), Some(None)],
+            b"MI" => [Some(None), None],
+            b"PL" => [None, Some(None)],
+            b"BV" => [0, 1].map(|end| Some(Some(Rational::from(end)))),
+            b"SC" | b"SI" => refuse!("semi-continuous and semi-integer variables ({kind}) are not supported"),
+            _ => refuse!("{} is not a type of bound", quoted(kind)),
+        };
+        check_unused(&rest)?;
+        if !field.is_empty() {
+            record::limit(field)?;
+        }
+        let index = self.column(name)?;
+        if !counts {
+            return Ok(());
+        }
+        let column = &mut self.draft.columns[index];
+        column.line = self.line;
+        column.integer |= matches!(&code, b"BV" | b"LI" | b"UI");
+        let bounds = [&mut column.bounds.lower, &mut column.bounds.upper];
+        for ((bound, end), earlier) in bounds.into_iter().zip(ends).zip(&mut self.bound_records[index].0) {
+            let Some(end) = end else { continue };
+            // Records of two types that agree, such as `UP 1` and `BV`, leave no doubt.
+            if earlier.replace(code).is_some_and(|earlier| earlier == code || *bound != end) {
+                refuse!("duplicate bound on column {}", quoted(name));
+            }
+            *bound = end;
+        }
+        Ok(())
+    }
+
+    /// Applies the defaults that depend on which records a column lacks.
+    pub fn settle_bounds(&mut self) {
+        for (column, BoundRecords([lower, upper])) in self.draft.columns.iter_mut().zip(&self.bound_records) {
+            let mut warn = |what| self.draft.warnings.add(column.line, column.name, what);
+            if lower.is_none() && upper.is_none() && column.integer {
+                warn("is marked integer and has no bound record, so its bounds are [0, 1]");
+                column.bounds = Interval::between(0, 1);
+            } else if lower.is_none() && column.bounds.is_empty() {
+                warn("has a negative upper bound and no lower bound, so the lower bound is -inf");
+                column.bounds.lower = None;
+            }
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! The course of an MPS file, and its COLUMNS section.
+
+use std::collections::{BTreeMap, HashMap};
+
+use rug::Rational;
+
+use super::bounds::BoundRecords;
+use super::record::{self, Layout, Record, Section, check_unused, pairs};
+use super::rows::RowRecords;
+use crate::error::{Error, Result};
+use crate::io::draft::Draft;
+use crate::io::{at_line, refuse};
+use crate::model::Sense;
+use crate::number::quoted;
+
+/// The sections whose records come in named sets.
+#[derive(Clone, Copy)]
+pub(super) enum Set {
+    Rhs,
+    Ranges,
+    Bounds,
+}
+
+#[derive(Default)]
+pub(super) struct Reader<'a> {
+    pub draft: Draft<'a>,
+    pub line: usize,
+    pub bound_records: Vec<BoundRecords>,
+    /// The entries of the Hessian as listed, each with its line.
+    pub hessian: BTreeMap<(usize, usize), (Rational, usize)>,
+    pub quadratic_section: Option<Section>,
+    pub row_records: Vec<RowRecords<'a>>,
+    pub row_indices: HashMap<&'a str, usize>,
+    sense: Option<Sense>,
+    /// The line of a comment that asks for maximisation.
+    sense_comment: Option<usize>,
+    pub objective_name: Option<&'a str>,
+    /// The column whose entries are being listed.
+    open_column: Option<usize>,
+    in_integer_block: bool,
+    /// The first and the latest name of each kind of [`Set`].
+    sets: [Option<(&'a str, &'a str)>; 3],
+}
+
+/// Reads as free and then as fixed. If both fail, the attempt that came further has the true cause.
+pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
+    let attempt = |layout| {
+        let mut reader = Reader::default();
+        let listed = reader.lines(text, layout);
+        let reached = if listed.is_ok() { usize::MAX } else { reader.line };
+        match listed.and_then(|()| reader.settle()) {
+            Ok(()) => Ok(reader.draft),
+            Err(error) => Err((reached, at_line(error, reader.line))),
+        }
+    };
+    match attempt(Layout::Free) {
+        Ok(draft) => Ok(draft),
+        Err((usize::MAX, error) | (_, error @ Error::TooLarge(_))) => Err(error),
+        Err(free) => attempt(Layout::Fixed).map_err(|fixed| if fixed.0 > free.0 { fixed.1 } else { free.1 }),
+    }
+}
+
+impl<'a> Reader<'a> {
+    fn lines(&mut self, text: &'a str, layout: Layout) -> Result<()> {
+        let (mut section, mut has_trailer) = (Section::Name, false);
+        // Checked first, since the half line at the end of a cut file would be blamed instead.
+        let is_end = |line: &str| {
+            line.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("ENDATA"))
+        };
+        if !text.lines().rev().any(is_end) {
+            self.line = text.lines().count();
+            refuse!("ENDATA is missing, so the file may have been cut short");
+        }
+        for line in text.lines() {
+            self.line += 1;
+            let Some(word) = line.split_whitespace().next() else { continue };
+            let is_header = line.starts_with(word);
+            if line.starts_with('*') {
+                if line.get(..10).is_some_and(|head| head.eq_ignore_ascii_case("*SENSE:Max")) {
+                    self.sense_comment = Some(self.line);
+                }
+            } else if section == Section::End {
+                if is_header && Section::named(word).is_ok_and(|later| later != Section::End) {
+                    refuse!("the model goes on after ENDATA, with {}", quoted(word));
+                } else if !std::mem::replace(&mut has_trailer, true) {
+                    self.draft.warnings.add(self.line, word, "and all else after ENDATA is ignored");
+                }
+            } else if is_header && !(section == Section::Sense && self.sense.is_none()) {
+                section = self.header(word, line[word.len()..].trim())?;
+            } else {
+                self.data(section, line, layout).map_err(|error| match error {
+                    Error::Parse(cause) if Section::named(line.trim()).is_ok() => {
+                        Error::Parse(format!("{cause}; a header must start in column 1"))
+                    }
+                    other => other,
+                })?;
+            }
+        }
+        if section != Section::End {
+            refuse!("ENDATA is missing, or does not start in column 1");
+        }
+        Ok(())
+    }
+
+    fn header(&mut self, word: &str, argument: &'a str) -> Result<Section> {
+        let section = Section::named(word)?;
+        match section {
+            Section::Sense | Section::ObjectiveName if !argument.is_empty() => {
+                self.data(section, argument, Layout::Free)?
+            }
+            Section::Triangle | Section::Matrix => {
+                if !argument.is_empty() && Some(self.row(argument)?) != self.objective()? {
+                    refuse!(
+                        "quadratic rows are not supported, and {} is not the objective",
+                        quoted(argument)
+                    );
+                }
+                if self.quadratic_section.replace(section).is_some() {
+                    refuse!("{} is a second quadratic section, which is not supported", quoted(word));
+                }
+            }
+            // More words make the line look like a record that lost its indent.
+            Section::Rows | Section::Columns | Section::Rhs | Section::Ranges | Section::Bounds
+                if argument.split_whitespace().take_while(|word| !word.starts_with('$')).count() > 1 =>
+            {
+                refuse!(
+                    "{} follows the header; if this is data, start the line with a blank",
+                    quoted(argument)
+                )
+            }
+            _ => {}
+        }
+        Ok(section)
+    }
+
+    fn data(&mut self, section: Section, line: &'a str, layout: Layout) -> Result<()> {
+        let split = || match layout {
+            Layout::Free => record::split_free(line, section, |words| self.bound_omits_set(words)),
+            Layout::Fixed => record::split_fixed(line),
+        };
+        match section {
+            Section::Name | Section::End => {
+                refuse!("expected a section such as ROWS, not {}", quoted(line.trim()))
+            }
+            Section::Sense => self.set_sense(line.trim()),
+            Section::ObjectiveName if self.objective_name.is_some() || self.quadratic_section.is_some() => {
+                refuse!("OBJNAME must be given once, and before the quadratic section")
+            }
+            Section::ObjectiveName => {
+                self.objective_name = Some(line.trim());
+                Ok(())
+            }
+            Section::Rows => self.declare_row(split()?),
+            Section::Columns if line.split_whitespace().any(|word| word.eq_ignore_ascii_case("'MARKER'")) => {
+                self.marker(line)
+            }
+            Section::Columns => self.entries(split()?, line),
+            Section::Rhs => self.row_values(Set::Rhs, split()?),
+            Section::Ranges => self.row_values(Set::Ranges, split()?),
+            Section::Bounds => self.bound(split()?),
+            Section::Triangle | Section::Matrix => self.hessian_entries(split()?),
+        }
+    }
+
+    fn set_sense(&mut self, word: &str) -> Result<()> {
+        let sense = match word.to_ascii_uppercase().as_str() {
+            "MAX" | "MAXIMIZE" => Sense::Maximize,
+            "MIN" | "MINIMIZE" => Sense::Minimize,
+            _ => refuse!("OBJSENSE must be MAX or MIN, not {}", quoted(word)),
+        };
+        if self.sense.replace(sense).is_some_and(|earlier| earlier != sense) {
+            refuse!("duplicate OBJSENSE, which contradicts the first");
+        }
+        Ok(())
+    }
+
+    pub fn row(&self, name: &str) -> Result<usize> {
+        self.row_indices.get(name).copied().ok_or_else(|| unknown("row", name))
+    }
+
+    pub fn column(&self, name: &str) -> Result<usize> {
+        self.draft.find_column(name).ok_or_else(|| unknown("column", name))
+    }
+
+    pub fn warn_of_dollar(&mut self, name: &str) {
+        if name.starts_with('$') {
+            self.draft.warnings.add(
+                self.line,
+                name,
+                "starts with `$`, which opens a comment in later fields",
+            );
+        }
+    }
+
+    fn marker(&mut self, line: &str) -> Result<()> {
+        let kind = line.split_whitespace().skip_while(|word| !word.eq_ignore_ascii_case("'MARKER'")).nth(1);
+        self.in_integer_block = match kind.unwrap_or("").to_ascii_uppercase().as_str() {
+            "'INTORG'" => true,
+            "'INTEND'" => false,
+            "'SOSORG'" => refuse!("special ordered sets (SOS) are not supported"),
+            other => refuse!("a marker is 'INTORG' or 'INTEND', not {}", quoted(other)),
+        };
+        Ok(())
+    }
+
+    fn entries(&mut self, record: Record<'a>, line: &str) -> Result<()> {
+        check_unused(&record[..1])?;
+        let name = record[1];
+        let column = match self.open_column.map(|open| (open, &self.draft.columns[open])) {
+            Some((open, known)) if known.name == name && known.integer == self.in_integer_block => open,
+            _ if name.is_empty() => refuse!("the name of the column is missing"),
+            _ if self.draft.find_column(name).is_some() => {
+                refuse!("duplicate column {}: its entries must stand together", quoted(name))
+            }
+            _ => {
+                self.warn_of_dollar(name);
+                self.bound_records.push(BoundRecords::default());
+                self.draft.add_column(name, self.line)?
+            }
+        };
+        (self.open_column, self.draft.columns[column].integer) = (Some(column), self.in_integer_block);
+        if record[2..] == [""; 4] && line.contains(" $") {
+            return Ok(());
+        }
+        for (row_name, field) in pairs(&record) {
+            let row = self.row(row_name)?;
+            let terms = &mut self.draft.rows[row].terms;
+            if terms.last().is_some_and(|(last, _)| *last == column) {
+                refuse!("duplicate entry of column {} in row {}", quoted(name), quoted(row_name));
+            }
+            self.draft.budget.term()?;
+            terms.push((column, self.draft.budget.value(&record::numeral(field)?)?));
+        }
+        Ok(())
+    }
+
+    /// Whether a record counts. After a named set, one without a name belongs with the record above it.
+    pub fn is_in_first_set(&mut self, kind: Set, name: &'a str) -> bool {
+        let (first, latest) = self.sets[kind as usize].get_or_insert((name, name));
+        if !name.is_empty() && name != *latest || first.is_empty() {
+            if name != *first && name != *latest {
+                self.draft.warnings.add(
+                    self.line,
+                    name,
+                    "is not the first set of its section and is ignored",
+                );
+            }
+            *latest = name;
+        }
+        first == latest
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        if let (Some(line), None) = (self.sense_comment, self.sense) {
+            self.draft.warnings.add(
+                line,
+                "*SENSE:Maximize",
+                "is only a comment: the objective is minimised unless OBJSENSE says MAX",
+            );
+        }
+        self.draft.sense = self.sense.unwrap_or_default();
+        self.settle_rows()?;
+        self.settle_bounds();
+        self.settle_hessian()
+    }
+}
+
+fn unknown(kind: &str, name: &str) -> Error {
+    Error::Parse(if name.is_empty() {
+        format!("the name of a {kind} is missing")
+    } else {
+        format!("unknown {kind} {}", quoted(name))
+    })
+}
