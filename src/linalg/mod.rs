@@ -8,12 +8,12 @@ mod exact;
 mod field;
 mod kernels;
 mod lu;
-mod simd;
+pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use csr::Csr;
 pub(crate) use definite::{Components, Definiteness, definiteness};
 pub(crate) use exact::ExactSystem;
-pub(crate) use kernels::{axpy, axpy4, dot};
+pub(crate) use kernels::{add_columns, axpy, axpy4, dot};
 pub(crate) use lu::FloatLu;

@@ -1,7 +1,7 @@
 //! The factorisations against plain rational arithmetic and their defining properties.
 
 use super::field::{Field, Residues};
-use super::{Csr, ExactSystem, FloatLu, axpy, axpy4, dot};
+use super::{Csr, ExactSystem, FloatLu, add_columns, axpy, axpy4, dot};
 use crate::number::SparseVec;
 use crate::watch::{Interrupt, Stop, Watch};
 use fastrand::Rng;
@@ -124,13 +124,17 @@ fn check_float(rng: &mut Rng, lu: &mut FloatLu, rows: &Rows) -> usize {
 #[test]
 fn kernels_agree_with_loops_at_every_length() {
     let mut rng = Rng::with_seed(1);
-    for len in 0..70 {
+    for len in (0..100).chain([601]) {
         let [y, a, b, c, d] = [(); 5].map(|()| Vec::from_iter((0..len).map(|_| f64::from(rng.i8(..)))));
         assert_eq!(dot(&a, &b), (0..len).map(|i| a[i] * b[i]).sum::<f64>());
         let mut sum = y.clone();
         axpy(&mut sum, 3.0, &a);
         axpy4(&mut sum, [1.0, -2.0, 5.0, 7.0], [&a, &b, &c, &d]);
         assert!((0..len).all(|i| sum[i] == y[i] + 4.0 * a[i] - 2.0 * b[i] + 5.0 * c[i] + 7.0 * d[i]));
+        let mut fused = y.clone();
+        let terms = [(4.0, 0), (-2.0, len), (5.0, 2 * len)].into_iter().chain([(1.0, 3 * len); 7]);
+        add_columns(&mut fused, &[a, b, c, d].concat(), &terms.collect::<Vec<_>>());
+        assert_eq!(fused, sum);
     }
 }
 

@@ -36,11 +36,11 @@ fn cross(
 
 impl Bareiss {
     /// Factors the matrix, or returns its dependent indices.
-    pub fn factor(matrix: &[SparseVec<Integer>], watch: &Watch) -> Result<Result<Self, Vec<usize>>, Stop> {
+    pub fn factor(matrix: Vec<SparseVec<Integer>>, watch: &Watch) -> Result<Result<Self, Vec<usize>>, Stop> {
         let n = matrix.len();
         let mut cells = vec![vec![Integer::new(); n]; n];
         for (dense, row) in cells.iter_mut().zip(matrix) {
-            row.iter().for_each(|(j, value)| dense[*j].assign(value));
+            row.into_iter().for_each(|(j, value)| dense[j] = value);
         }
         let (mut rows, mut columns): (Vec<_>, Vec<_>) = ((0..n).collect(), (0..n).collect());
         let (mut symmetric, mut scratch) = (true, Integer::new());

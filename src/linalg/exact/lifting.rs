@@ -28,6 +28,10 @@ pub(super) struct Lifting {
     low: Csr<i64>,
     /// A piece of weight p^k in column j has index k n - j: how far back its digit lies in the expansion.
     high: Csr<i64>,
+    /// About Hadamard's bound on the bits of the determinant. It only times the attempts.
+    determinant_bits: usize,
+    /// The inverse of the prime modulo 2^128, by which an exact division is a product.
+    inverse: i128,
     /// The denominator of the last solution, most of which the next is likely to share.
     denominator: Integer,
 }
@@ -72,6 +76,15 @@ fn cut(
     Ok(())
 }
 
+/// The even number of digits at which to try again after failing with `done`. The gap balances steps taken in
+/// vain against attempts made in vain, and stretches or shrinks to meet the count that is likely to be `enough`.
+fn next_attempt(done: usize, enough: usize, step_work: usize) -> usize {
+    let attempt_work = 1500 + 200 * done + done * done / 2;
+    let gap = (done.saturating_mul(attempt_work) / step_work).isqrt().min(2 * done).max(4 + 2000 / step_work);
+    let next = if done < enough && enough <= done + gap + gap / 2 { enough } else { done + gap };
+    next.next_multiple_of(2)
+}
+
 impl Lifting {
     /// Factors the matrix, or returns its dependent indices modulo the prime.
     pub fn factor(
@@ -81,9 +94,12 @@ impl Lifting {
     ) -> Result<Result<Self, Vec<usize>>, Stop> {
         let (n, entries) = (rows.len(), rows.iter().map(Vec::len).sum());
         let (mut low, mut high) = (Csr::with_capacity(n, entries), Csr::with_capacity(n, 0));
+        let mut determinant_bits = 0;
         for (i, row) in rows.iter().enumerate() {
+            let mut longest = 0;
             for (j, value) in row {
-                if n.saturating_mul(value.significant_bits() as usize / 16) > u32::MAX as usize {
+                longest = longest.max(value.significant_bits() as usize);
+                if n.saturating_mul(longest / 16) > u32::MAX as usize {
                     return Err(Stop::Memory);
                 }
                 cut(value, field, watch, |k, piece| match k {
@@ -91,6 +107,7 @@ impl Lifting {
                     _ => high.push(k * n - j, piece),
                 })?;
             }
+            determinant_bits += longest + row.len().max(1).ilog2() as usize / 2;
             low.finish_row();
             high.finish_row();
             if i % 64 == 63 {
@@ -105,7 +122,10 @@ impl Lifting {
             return Ok(Err(dependent));
         }
         let low = Csr { start: residues.start, index: residues.index, value: low.value };
-        Ok(Ok(Self { field, lu, low, high, denominator: Integer::from(1) }))
+        // Each of Newton's steps doubles the 3 bits that an odd number shares with its inverse.
+        let prime = i128::from(field.prime());
+        let inverse = (0..6).fold(prime, |x, _| x.wrapping_mul(2i128.wrapping_sub(prime.wrapping_mul(x))));
+        Ok(Ok(Self { field, lu, low, high, determinant_bits, inverse, denominator: Integer::from(1) }))
     }
 
     /// Solves with the `rows` that were factored.
@@ -126,8 +146,12 @@ impl Lifting {
             + self.high.value.len()
             + self.lu.sparse_entries()
             + self.lu.work() / 6;
-        let (mut margin, mut unpolled, mut target) = (32, 0, 4);
+        let (mut margin, mut unpolled, mut target) = (32, 0, 0);
+        let rhs_bits = rhs.iter().map(|side| side.significant_bits() as usize).max().unwrap_or(0);
+        let unknown_bits = self.determinant_bits.saturating_sub(self.denominator.significant_bits() as usize);
+        let enough = (self.determinant_bits + unknown_bits + rhs_bits + 48).div_ceil(24);
         loop {
+            target = next_attempt(target, enough, step_work);
             watch.allow(2 * target * n * size_of::<i32>())?;
             while expansion.steps < target {
                 self.step(&mut expansion);
@@ -153,10 +177,6 @@ impl Lifting {
                 }
                 margin *= 2;
             }
-            // This gap balances the steps taken in vain against the attempts made in vain.
-            let attempt_work = 500 + 200 * target + target * target / 2;
-            let gap = (target.saturating_mul(attempt_work) / step_work).isqrt();
-            target += gap.clamp(2, 2 * target).next_multiple_of(2);
         }
     }
 
@@ -203,13 +223,10 @@ impl Lifting {
         digits.extend(vector.iter().map(|&x| x as i32));
         let digits = &digits[known..];
         probe.push(digits.iter().zip(&*weights).map(|(&d, &w)| i64::from(d) * i64::from(w)).sum());
-        // The division by p is exact, so it is a product with the inverse modulo 2^128, found by Newton's method.
-        let prime = i128::from(self.field.prime());
-        let inverse = (0..6).fold(prime, |x, _| x.wrapping_mul(2i128.wrapping_sub(prime.wrapping_mul(x))));
         for (i, residual) in residual.iter_mut().enumerate() {
             let product: i128 =
                 self.low.entries(i).map(|(j, &a)| i128::from(a) * i128::from(digits[j])).sum();
-            *residual = (*residual - product).wrapping_mul(inverse);
+            *residual = (*residual - product).wrapping_mul(self.inverse);
         }
         *steps += 1;
     }

@@ -105,7 +105,7 @@ impl ExactSystem {
 impl Method {
     fn factor(rows: Vec<SparseVec<Integer>>, watch: &Watch) -> Result<Result<Self, Vec<usize>>, Stop> {
         if prefers_elimination(&rows) {
-            return Ok(Bareiss::factor(&rows, watch)?.map(Self::Bareiss));
+            return Ok(Bareiss::factor(rows, watch)?.map(Self::Bareiss));
         }
         for field in Residues::all() {
             match Lifting::factor(&rows, field, watch)? {
@@ -117,7 +117,7 @@ impl Method {
             }
         }
         // Only a minor of millions of digits is a multiple of every prime.
-        Ok(Bareiss::factor(&rows, watch)?.map(Self::Bareiss))
+        Ok(Bareiss::factor(rows, watch)?.map(Self::Bareiss))
     }
 
     fn solve(&mut self, rhs: &[Integer], watch: &Watch) -> Result<RatVec, Stop> {
@@ -128,14 +128,10 @@ impl Method {
     }
 }
 
+/// Fitted to measurements: the two methods tie near 9 unknowns at 12 bits an entry, and 26 at 1,000 bits.
 fn prefers_elimination(rows: &[SparseVec<Integer>]) -> bool {
-    let n = rows.len();
-    if n > 40 {
-        return false;
-    }
-    let bits =
-        rows.iter().flatten().map(|(_, value)| value.significant_bits() as usize).sum::<usize>() / (n * n);
-    n <= 8 + bits.isqrt() / 2
+    let bits = || rows.iter().flatten().map(|(_, value)| u64::from(value.significant_bits())).sum::<u64>();
+    rows.len() <= 6 || (rows.len() <= 48 && (rows.len() as u64).pow(6) <= 450 * bits())
 }
 
 /// Whether a combination of the `dependent` columns, found modulo a prime, is truly spanned by the others.
