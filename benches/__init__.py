@@ -1,0 +1,1 @@
+"""Benchmarks of micqp against its peers. `python -m benches --help` lists them."""

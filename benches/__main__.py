@@ -1,0 +1,73 @@
+"""Runs a benchmark, saves its raw results after each model, and writes its pages for the docs."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from . import certificates, compare, growth, memory, parallel, plugin
+from .check import WRONG
+from .instances import FAMILIES, FOLDER_GROUPS
+from .ours import Command
+from .peers import PEERS
+from .session import Session
+
+BENCHMARKS = {
+    "compare": compare,
+    "growth": growth,
+    "certificates": certificates,
+    "parallel": parallel,
+    "scip": plugin,
+    "memory": memory,
+}
+GROUPS_HELP = """the families, or of the folders: public (1 <= p <= 60, n <= 1000), continuous (p = 0),
+large (p <= 60, n > 1000), many (p > 60; only on request)"""
+
+
+def parse(arguments: list[str]) -> tuple[str, Session]:
+    listing = "\n".join(f"  {name:<13} {module.__doc__}" for name, module in BENCHMARKS.items())
+    parser = argparse.ArgumentParser(
+        prog="python -m benches",
+        description=f"{__doc__}\n\n{listing}\n  {'report':<13} Rewrites every page from the saved results.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("benchmark", choices=[*BENCHMARKS, "report"])
+    parser.add_argument("--folders", nargs="*", type=Path, default=[], help="further LP and MPS files")
+    parser.add_argument("--seed", type=int, default=1, help="of the generated families")
+    parser.add_argument("--limit", type=float, default=10, help="seconds; the longer limits are multiples of it")
+    groups = (*FAMILIES, *FOLDER_GROUPS)
+    parser.add_argument("--groups", nargs="*", choices=groups, default=[], metavar="GROUP", help=GROUPS_HELP)
+    parser.add_argument("--match", default="", help="only the models whose name holds this regular expression")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=[], help="beside those that the targets name")
+    parser.add_argument("--command", type=Path, default=Path("target/release/micqp"))
+    parser.add_argument("--work", type=Path, default=Path("target/bench"), help="for models and raw results")
+    parser.add_argument("--pages", type=Path, default=Path("docs/benchmarks"), help="for tables and plots")
+    options = vars(parser.parse_args(arguments))
+    for folder in options["folders"]:
+        if not folder.is_dir():
+            parser.error(f"{folder} is not a folder")
+    if options["benchmark"] != "report" and not options["command"].is_file():
+        parser.error(f"{options['command']} does not exist; `make` builds it")
+    options |= {"command": Command(options["command"].resolve()), "work": options["work"] / f"seed{options['seed']}"}
+    return options.pop("benchmark"), Session(**options)
+
+
+def main(arguments: list[str]) -> int:
+    sys.set_int_max_str_digits(0)
+    chosen, session = parse(arguments)
+    wrong = []
+    for name, benchmark in BENCHMARKS.items():
+        results = session.results(name)
+        if name == chosen:
+            benchmark.run(session, results)
+            wrong = [f"{model}: {r.verdict}" for model, r in results.records.items() if r.verdict.startswith(WRONG)]
+        if chosen in (name, "report") and results.records:
+            benchmark.report(session, results)
+    for line in wrong:
+        print(line, file=sys.stderr)
+    return 1 if wrong else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

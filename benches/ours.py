@@ -1,0 +1,78 @@
+"""Runs of the `micqp` command."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .runs import Run, timed
+
+BAD_INPUT = 2
+GRACE = 30  # seconds past its own limit at which the command is killed
+
+
+@dataclass(frozen=True)
+class Answer:
+    run: Run
+    point: dict[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Command:
+    program: Path
+
+    def solve_once(self, model: Path, limit: float, *flags: str) -> Answer:
+        # GNU time reports the peak memory, since a direct child's would include this process's own.
+        with tempfile.NamedTemporaryFile("r") as memory:
+            launcher = ["time", "--quiet", "--format=%M", f"--output={memory.name}", "timeout", "--foreground"]
+            arguments = ["solve", str(model), "--json", "--time-limit", str(limit), *flags]
+            done = subprocess.run(
+                [*launcher, str(limit + GRACE), self.program, *arguments], capture_output=True, text=True, check=False
+            )
+            megabytes = int(memory.read()) / 1024
+        if done.returncode == BAD_INPUT:
+            return Answer(Run("refused", note=done.stderr.strip()))
+        if not done.stdout:
+            return Answer(Run("crashed", limit, note=f"exit status {done.returncode}: {done.stderr.strip()}"))
+        report: dict[str, Any] = json.loads(done.stdout)
+        run = Run(report["status"], report["seconds"], report["objective"], report["bound"], report["stats"], megabytes)
+        return Answer(replace(run, convexified="--convexify" in flags), report["solution"])
+
+    def solve(self, model: Path, limit: float, *flags: str) -> Answer:
+        """A timed solve. A model that is refused as nonconvex is given `--convexify`."""
+        answers: list[Answer] = []
+
+        def once() -> Run:
+            answers.append(self.solve_once(model, limit, *flags))
+            return answers[-1].run
+
+        run = timed(once)
+        if run.refused and "convexify" in run.note and "--convexify" not in flags:
+            return self.solve(model, limit, *flags, "--convexify")
+        return Answer(run, answers[0].point)
+
+    def verify(self, model: Path, certificate: Path, limit: float) -> Run:
+        """The status is `valid`, `invalid` or `time_limit`; the time is the whole command's, reading included."""
+        start = time.perf_counter()
+        try:
+            done = subprocess.run(
+                [self.program, "verify", model, certificate], capture_output=True, text=True, timeout=limit, check=False
+            )
+        except subprocess.TimeoutExpired:
+            return Run("time_limit", limit)
+        status = "invalid" if done.returncode else "valid"
+        return Run(status, time.perf_counter() - start, note=done.stderr.strip())
+
+    def prove(self, model: Path, limit: float) -> tuple[Run, int, Run | None]:
+        """The solve with a certificate, the certificate's bytes, and its check if the solve ended."""
+        with tempfile.TemporaryDirectory() as folder:
+            certificate = Path(folder, "proof")
+            run = self.solve(model, limit, "--certificate", str(certificate)).run
+            if not run.solved:
+                return run, 0, None
+            return run, certificate.stat().st_size, self.verify(model, certificate, limit)

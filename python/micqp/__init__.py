@@ -1,0 +1,38 @@
+"""Exact mixed-integer convex quadratic programming.
+
+`Problem` holds a model and solves it; `Solution` holds the answer in fractions. The modules `micqp.cvxpy`,
+`micqp.scip` and `micqp.distributed` connect to CVXPY, SCIP and Dask, and each needs the extra of its name.
+"""
+
+from ._errors import Error, FileError, InvalidError, NotConvexError, NotProvedError, OutOfRangeError
+from ._model import Objective, Row, Variable
+from ._native import version as _version
+from ._options import Options
+from ._problem import CurvatureSplit, Problem, Proved, Square
+from ._solution import Progress, Solution, Status
+
+__version__ = _version()
+
+__all__ = [
+    "CurvatureSplit",
+    "Error",
+    "FileError",
+    "InvalidError",
+    "NotConvexError",
+    "NotProvedError",
+    "Objective",
+    "Options",
+    "OutOfRangeError",
+    "Problem",
+    "Progress",
+    "Proved",
+    "Row",
+    "Solution",
+    "Square",
+    "Status",
+    "Variable",
+]
+
+# So that tracebacks show the public names.
+for _error in (Error, *Error.__subclasses__()):
+    _error.__module__ = __name__

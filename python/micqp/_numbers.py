@@ -1,0 +1,124 @@
+"""Numbers on their way into the library and out of it. Nothing is rounded in either direction."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+import struct
+import sys
+from array import array
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, SupportsFloat
+
+from ._errors import Error, InvalidError
+from ._native import BYTES, DECIMAL, DOUBLE, INT64, TEXT, Handle, ProblemHandle, c_string
+
+Number = SupportsFloat | str
+"""An int, a Fraction, a Decimal, a float, a NumPy scalar, or text such as "-3/7" or "1e-9"."""
+
+_HEAD = struct.Struct("<BII")  # of a MICQP_BYTES record: its kind, and the lengths of numerator and denominator
+_NEGATIVE, _INFINITE = 1, 2
+_MEMORY = ctypes.c_ubyte * sys.maxsize  # records state their own lengths, and only those bytes are read
+_INFINITIES = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}
+_EXACT_IN_A_DOUBLE = 2**53
+
+
+def _parse(text: str) -> Fraction | float:
+    """Uses the library's parser, for one syntax everywhere and a limit on exponents."""
+    if text.lower() in _INFINITIES:
+        return float(text)
+    scratch = ProblemHandle.empty()
+    try:
+        scratch.call("set_constant", TEXT, c_string(text))
+    except InvalidError as error:
+        raise InvalidError(f"{text[:40]!r} cannot be read as a number: {str(error).split(': ', 1)[-1]}") from None
+    return finite(scratch.lend("get_constant", BYTES), 1)[0]
+
+
+def exact(value: Any, decimal: bool) -> Fraction | int | float:
+    """The value as a rational, or as a float if it is infinite. With `decimal`, a float is its shortest decimal."""
+    if type(value) is int or type(value) is Fraction:
+        return value
+    if isinstance(value, Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, str | Decimal):
+        return _parse(str(value))
+    if not hasattr(value, "as_integer_ratio"):
+        if getattr(value, "ndim", None) == 0 and type(value.item()) is not type(value):
+            return exact(value.item(), decimal)
+        raise TypeError(f"expected a number, not {type(value).__name__}")
+    if value != value:
+        raise InvalidError("NaN is not a number")
+    if value in (math.inf, -math.inf):
+        return float(value)
+    return Fraction(repr(float(value))) if decimal else Fraction(*value.as_integer_ratio())
+
+
+def _record(value: Fraction | int | float) -> bytes:
+    if isinstance(value, float):
+        return _HEAD.pack(_INFINITE | (value < 0), 0, 0)
+    numerator, denominator = value.numerator, value.denominator
+    above, below = (numerator.bit_length() + 7) // 8, (denominator.bit_length() + 7) // 8
+    head = _HEAD.pack(numerator < 0, above, below)
+    return head + abs(numerator).to_bytes(above, "little") + denominator.to_bytes(below, "little")
+
+
+def encode(decimal: bool, *vectors: Sequence[Any]) -> tuple[object, ...]:
+    """The `format` argument of a call and then its arrays, in the cheapest format that holds them all exactly."""
+    types: set[type] = set()
+    for vector in vectors:
+        types.update(map(type, vector))
+    if types <= {int, float}:
+        small = int not in types or all(
+            -_EXACT_IN_A_DOUBLE < value < _EXACT_IN_A_DOUBLE
+            for vector in vectors
+            for value in vector
+            if type(value) is int
+        )
+        if small:
+            code, letter = (INT64, "q") if float not in types else (DECIMAL if decimal else DOUBLE, "d")
+            return code, *[array(letter, vector).tobytes() for vector in vectors]
+    return BYTES, *[b"".join([_record(exact(value, decimal)) for value in vector]) for vector in vectors]
+
+
+def decode(address: int | None, count: int) -> list[Fraction | None]:
+    """Reads records that the library has lent. An infinity becomes None."""
+    if address is None:
+        raise Error("the library gave no numbers")
+    values: list[Fraction | None] = []
+    memory, position = memoryview(_MEMORY.from_address(address)), 0
+    for _ in range(count):
+        kind, above, below = _HEAD.unpack_from(memory, position)
+        start = position + _HEAD.size
+        middle = start + above
+        position = middle + below
+        numerator = int.from_bytes(memory[start:middle], "little")
+        if kind & _NEGATIVE:
+            numerator = -numerator
+        if kind & _INFINITE:
+            values.append(None)
+        elif below:
+            values.append(Fraction(numerator, int.from_bytes(memory[middle:position], "little")))
+        else:
+            values.append(Fraction(numerator))
+    return values
+
+
+def finite(address: int | None, count: int) -> tuple[Fraction, ...]:
+    """As `decode`, for what cannot be infinite."""
+    return tuple(decode(address, count))  # type: ignore[arg-type]
+
+
+def get_number(handle: Handle, method: str, *arguments: object) -> Fraction | None:
+    """None if the number is infinite or does not exist."""
+    address = handle.lend(method, *arguments, BYTES)
+    return None if address is None else decode(address, 1)[0]
+
+
+def get_vector(handle: Handle, method: str, count: int, *arguments: object) -> tuple[Fraction, ...] | None:
+    """None if the vector does not exist."""
+    address = handle.lend(method, *arguments, 0, count, BYTES)
+    return None if address is None else finite(address, count)

@@ -1,0 +1,109 @@
+"""The options of a solve, and how they reach the library."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from ctypes import CFUNCTYPE, c_char_p, c_int, c_void_p
+from functools import cache, partial
+from typing import Any, Literal, TypedDict
+
+from ._arrays import Vector
+from ._native import TEXT, ProblemHandle, c_string
+from ._numbers import Number, encode
+from ._signals import sigint_deferred
+from ._solution import Progress, read_progress
+
+Path = str | os.PathLike[str]
+
+CALLBACKS = ("log", "progress", "incumbent")
+_WORDS = ("strategy", "certificate")
+_LOG = CFUNCTYPE(None, c_void_p, c_char_p)
+_PROGRESS = CFUNCTYPE(c_int, c_void_p, c_void_p)
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `Problem.solve`. They hold for one solve, and None means the default."""
+
+    strategy: Literal["auto", "lenstra"] | None
+    """How the search branches."""
+    threads: int | None
+    """How many threads search; 1 by default."""
+    time_limit: float | None
+    """Seconds of wall-clock time."""
+    node_limit: int | None
+    memory_limit: int | None
+    """Bytes for open nodes and factorisations; 4 GiB by default."""
+    cutoff: Number | None
+    """Only points whose objective is this good or better count."""
+    relative_gap: Number | None
+    absolute_gap: Number | None
+    start: Vector | None
+    """A point whose integer part is tried first."""
+    solutions: int | None
+    """How many of the best integer assignments to find."""
+    multipliers: bool | None
+    """Whether to compute row multipliers and reduced costs."""
+    convexify: bool | None
+    """Whether to repair a nonconvex objective by a near-minimal shift of its diagonal."""
+    certificate: Path | None
+    """Where to write a proof of the answer."""
+    log: Callable[[str], object] | None
+    """Receives lines of text about the course of the solve."""
+    progress: Callable[[Progress], bool | None] | None
+    """Called about ten times a second. Returning False stops the solve."""
+    incumbent: Callable[[Progress], bool | None] | None
+    """Called with each better point. Returning False stops the solve."""
+
+
+def c_path(path: Path) -> bytes:
+    return c_string(os.fsencode(path))
+
+
+@cache
+def _default(name: str) -> tuple[object, ...]:
+    return TEXT, ProblemHandle.empty().get(c_char_p, "get_option", name.encode(), TEXT)
+
+
+def apply(handle: ProblemHandle, applied: set[str], options: dict[str, Any], decimal: bool) -> None:
+    """Sets the options and resets the others. `applied` tracks those that the handle may hold."""
+    for name in applied - options.keys():
+        handle.call("set_option", name.encode(), *_default(name))
+        applied.remove(name)
+    for name, value in options.items():
+        applied.add(name)
+        encoded = (TEXT, c_path(value)) if name in _WORDS else encode(decimal, [value])
+        handle.call("set_option", name.encode(), *encoded)
+
+
+@contextlib.contextmanager
+def listening(handle: ProblemHandle, callbacks: dict[str, Any], n: int, stop: Callable[[], None]) -> Iterator[None]:
+    """Installs the callbacks for the block. An exception in one stops the solve, and is raised after the block."""
+    failures: list[BaseException] = []
+
+    def relay(name: str, _data: object, argument: Any) -> int:
+        if failures:
+            return 1
+        try:
+            if name == "log":
+                callbacks[name](argument.decode())
+                return 0
+            verdict = callbacks[name](read_progress(argument, n))
+            return verdict is not None and not verdict
+        except BaseException as error:
+            failures.append(error)
+            stop()
+            return 1
+
+    functions = {name: (_LOG if name == "log" else _PROGRESS)(partial(relay, name)) for name in callbacks}
+    with sigint_deferred():
+        try:
+            for name, function in functions.items():
+                handle.call(f"set_{name}_callback", function, None)
+            yield
+        finally:
+            for name in functions:
+                handle.call(f"set_{name}_callback", None, None)
+    if failures:
+        raise failures[0]

@@ -1,0 +1,115 @@
+"""What a solve returns, and what it shows its callbacks."""
+
+from __future__ import annotations
+
+from ctypes import c_char_p, c_double, c_int, c_int64
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from functools import cache
+
+from ._native import BYTES, DOUBLE, FUNCTIONS, INT64, SolutionHandle
+from ._numbers import finite, get_number, get_vector
+
+Point = tuple[Fraction, ...]
+
+
+class Status(str, Enum):
+    """How a solve ended. Each member equals its name in lower case, as in `solution.status == "optimal"`."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    CUTOFF = "cutoff"
+    """No feasible point is as good as the cutoff."""
+    GAP_LIMIT = "gap_limit"
+    TIME_LIMIT = "time_limit"
+    NODE_LIMIT = "node_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The answer to a problem, exact and in the problem's own sense. What does not exist is None."""
+
+    status: Status
+    objective: Fraction | None = None
+    """The value of `point`; None if the problem is unbounded."""
+    bound: Fraction | None = None
+    """No feasible point is better than this."""
+    point: Point | None = None
+    """The best feasible point found."""
+    ray: Point | None = None
+    """An improving ray whose integer part is integral, if the problem is unbounded."""
+    row_multipliers: Point | None = None
+    """With `multipliers`, the rate at which the objective changes with each row's active side, integers fixed."""
+    reduced_costs: Point | None = None
+    """With `multipliers`, the gradient at `point` less the rows weighted by their multipliers."""
+    runners_up: tuple[tuple[Fraction, Point], ...] = ()
+    """With `solutions`, the next best integer assignments as value and point, best first."""
+    shift: Point | None = None
+    """What `convexify` added to the objective, as a coefficient of each variable's square."""
+    seconds: float = field(default=0.0, compare=False)
+    statistics: dict[str, int] = field(default_factory=dict, compare=False)
+    """Counts of the work done, such as "nodes"."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve. Only the incumbent callback is given the point."""
+
+    objective: Fraction | None
+    bound: Fraction | None
+    point: Point | None
+    nodes: int
+    seconds: float
+
+
+@cache
+def _status(code: int) -> Status:
+    return Status(FUNCTIONS["status_name"](code).decode())
+
+
+def read_solution(handle: SolutionHandle, n: int, m: int, multipliers: bool, convexify: bool) -> Solution:
+    status = _status(handle.get(c_int, "get_status"))
+    objective = get_number(handle, "get_objective")
+    runners_up = tuple(
+        (
+            finite(handle.lend("get_runner_up_objective", k, BYTES), 1)[0],
+            finite(handle.lend("get_runner_up_point", k, 0, n, BYTES), n),
+        )
+        for k in range(handle.size("get_num_runners_up"))
+    )
+    names = [name for name in handle.get(c_char_p, "get_statistic_names").split() if name != b"seconds"]
+    return Solution(
+        status,
+        objective,
+        objective if status is Status.OPTIMAL else get_number(handle, "get_bound"),
+        get_vector(handle, "get_point", n),
+        get_vector(handle, "get_ray", n) if status is Status.UNBOUNDED else None,
+        get_vector(handle, "get_row_multipliers", m) if multipliers else None,
+        get_vector(handle, "get_reduced_costs", n) if multipliers else None,
+        runners_up,
+        get_vector(handle, "get_shift", n) if convexify else None,
+        handle.get(c_double, "get_statistic", b"seconds", DOUBLE),
+        {name.decode(): handle.get(c_int64, "get_statistic", name, INT64) for name in names},
+    )
+
+
+def read_progress(address: int, n: int) -> Progress:
+    handle = SolutionHandle()
+    handle.pointer.value = address
+    try:
+        return Progress(
+            get_number(handle, "get_objective"),
+            get_number(handle, "get_bound"),
+            get_vector(handle, "get_point", n),
+            handle.get(c_int64, "get_statistic", b"nodes", INT64),
+            handle.get(c_double, "get_statistic", b"seconds", DOUBLE),
+        )
+    finally:
+        handle.pointer.value = None  # it was only lent

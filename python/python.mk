@@ -1,0 +1,25 @@
+# The Python package's virtual environment, tests, lints and wheel. Included by the Makefile.
+
+PYTHON ?= python3
+VENV ?= target/venv
+PYTHON_TEST_LIBRARY ?= target/debug/libmicqp.so
+PIP = $(VENV)/bin/python -m pip --disable-pip-version-check
+
+.PHONY: python-test python-lint wheel
+
+$(VENV)/tools-installed: python/requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install --quiet --no-compile --requirement $<
+	touch $@
+
+# Uses the library that make has built, and never runs cargo.
+python-test: $(VENV)/tools-installed
+	MICQP_LIBRARY=$(abspath $(PYTHON_TEST_LIBRARY)) PYTHONPATH=$(abspath python) $(VENV)/bin/python -m pytest -q $(ARGS)
+
+python-lint: $(VENV)/tools-installed
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy .
+
+wheel: $(VENV)/tools-installed
+	$(VENV)/bin/python -m hatchling build --target wheel --directory target/wheels

@@ -1,0 +1,97 @@
+"""Callbacks, threads and Ctrl-C. The time limits here only end a test that would otherwise hang."""
+
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import models
+import pytest
+
+import micqp
+
+PATIENCE = 30
+
+
+def test_callbacks_see_the_solve_and_last_for_that_solve_only():
+    problem, lines, incumbents = models.least_squares(1, 12), [], []
+    solution = problem.solve(log=lines.append, incumbent=incumbents.append)
+    assert lines
+    assert [state.objective for state in incumbents] == [models.value(problem, state.point) for state in incumbents]
+    assert incumbents[-1].objective == solution.objective
+    seen = len(lines), len(incumbents)
+    problem.solve()
+    assert (len(lines), len(incumbents)) == seen
+
+
+@pytest.mark.parametrize("callback", ["progress", "incumbent"])
+def test_returning_false_stops_the_solve(callback):
+    assert models.endless().solve(time_limit=PATIENCE, **{callback: lambda _: False}).status == "interrupted"
+
+
+@pytest.mark.parametrize("callback", ["log", "progress", "incumbent"])
+def test_an_exception_in_a_callback_reaches_the_caller(callback):
+    problem = models.endless()
+    with pytest.raises(ZeroDivisionError):
+        problem.solve(time_limit=PATIENCE, **{callback: lambda _: 1 / 0})
+    assert problem.solve(node_limit=1).status == "node_limit"
+
+
+@pytest.mark.parametrize("reentry", [lambda problem: problem.solve(), lambda problem: problem.set_cost(0, 1)])
+def test_a_callback_cannot_use_its_own_problem(reentry):
+    problem = models.least_squares(1, 4)
+    with pytest.raises(micqp.Error, match="in use"):
+        problem.solve(incumbent=lambda _: reentry(problem))
+
+
+def test_another_thread_runs_during_a_solve_and_can_interrupt_it():
+    problem = models.endless()
+    timer = threading.Timer(0.2, problem.interrupt)
+    timer.start()
+    assert problem.solve(time_limit=PATIENCE).status == "interrupted"
+    timer.join()
+
+
+def test_threads_solve_separate_problems():
+    problems = [models.least_squares(seed, 10) for seed in range(8)]
+    with ThreadPoolExecutor(4) as pool:
+        solutions = list(pool.map(lambda problem: problem.copy().solve(threads=2), problems))
+    assert [solution.objective for solution in solutions] == [problem.solve().objective for problem in problems]
+
+
+@pytest.fixture
+def press_ctrl_c():
+    """Sends this process SIGINT a moment after the call, under the handler given."""
+    original, timer = signal.getsignal(signal.SIGINT), threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+
+    def press(handler):
+        signal.signal(signal.SIGINT, handler)
+        timer.start()
+
+    yield press
+    timer.cancel()
+    signal.signal(signal.SIGINT, original)
+
+
+@pytest.mark.parametrize("callbacks", [{}, {"progress": lambda _: None, "log": len}])
+def test_ctrl_c_raises_keyboard_interrupt(press_ctrl_c, callbacks):
+    problem = models.endless()
+    press_ctrl_c(signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        problem.solve(**callbacks, time_limit=PATIENCE)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.set_wakeup_fd(-1) == -1
+    assert problem.solve(node_limit=1).status == "node_limit"
+
+
+def test_ctrl_c_stops_the_solve_and_still_reaches_the_host(press_ctrl_c):
+    problem, handled = models.endless(), []
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer)
+    press_ctrl_c(lambda number, _: handled.append(number))
+    status = problem.solve(time_limit=PATIENCE).status
+    assert signal.set_wakeup_fd(-1) == writer
+    os.close(writer)
+    with open(reader, "rb") as woken:
+        assert (status, handled, woken.read()) == ("interrupted", [signal.SIGINT], bytes([signal.SIGINT]))
