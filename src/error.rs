@@ -42,6 +42,12 @@ pub enum Error {
     /// A proof is malformed or does not prove its claim; the message gives the line and the step.
     #[error("{0}")]
     InvalidProof(String),
+    /// The input of a [`toolbox`](crate::toolbox) function lacks a property that it needs.
+    #[error(transparent)]
+    Precondition(#[from] Precondition),
+    /// A limit or an interrupt ended a [`toolbox`](crate::toolbox) function before it had an answer.
+    #[error("stopped before the answer was known: {}", .0.name())]
+    Stopped(crate::Status),
     /// A file could not be read or written.
     #[error("{path}: {source}")]
     Io {
@@ -50,4 +56,22 @@ pub enum Error {
         /// What the system reported.
         source: std::io::Error,
     },
+}
+
+/// What is wrong with the input of a [`toolbox`](crate::toolbox) function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Precondition {
+    /// The set is empty or has no interior.
+    #[error("the set is empty or not full-dimensional; reduce it first")]
+    NotFullDimensional,
+    /// The set holds a half-line.
+    #[error("the set is unbounded")]
+    Unbounded,
+    /// There is no integer variable to project on.
+    #[error("the problem has no integer variable to project on")]
+    NoIntegers,
+    /// The matrix has no inverse.
+    #[error("the matrix is singular, so its columns are no lattice basis")]
+    Singular,
 }

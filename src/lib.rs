@@ -26,10 +26,10 @@ mod io;
 mod ffi;
 
 pub use certificate::{Claim, Proved, verify, verify_file};
-pub use error::{Error, Result};
+pub use error::{Error, Precondition, Result};
 pub use io::Format;
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};
-pub use search::{CurvatureSplit, Solver, Square, solve, split_curvature};
+pub use search::{CurvatureSplit, Solver, Square, solve, split_curvature, toolbox};
 pub use watch::Interrupt;

@@ -1,5 +1,13 @@
 //! Polyhedra and convex quadratic sets: their reductions, recession cones and sandwiches.
 
 mod affine;
+mod hull;
+mod level_set;
+mod recession;
+mod simplex;
 
 pub(crate) use affine::AffineMap;
+pub(crate) use hull::{Parametrisation, expose_equalities, normal};
+pub(crate) use level_set::{LevelSet, log2, minimisers, project, round_up, towards};
+pub(crate) use recession::{recession_cone, spanning_rays};
+pub(crate) use simplex::{Simplex, Span};

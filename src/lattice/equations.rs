@@ -112,7 +112,7 @@ impl KernelBasis {
         if nullity > 0 && rank > 0 {
             shorten(std::slice::from_mut(&mut origin), &basis, watch)?;
             if rank > 1 {
-                let reduced = reduce_gram(&gram(&normals), watch)?;
+                let reduced = reduce_gram(&gram(&normals, watch)?, watch)?;
                 normals = reduced.matrix.iter().map(|row| combine(row, &normals, variables)).collect();
             }
             shorten(&mut coordinates, &normals, watch)?;

@@ -1,6 +1,7 @@
 //! Lattices: basis reduction, integer solutions of equations, and flatness.
 
 mod equations;
+mod flatness;
 mod lll;
 mod nearest;
 mod proposal;
@@ -8,5 +9,6 @@ mod proposal;
 pub(crate) mod tests;
 mod words;
 
-pub(crate) use equations::{IntegerSolutions, solve_integer};
+pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
+pub(crate) use flatness::{Ellipsoid, FlatBasis};
 pub(crate) use lll::{Unimodular, reduce_gram};

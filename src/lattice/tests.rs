@@ -4,7 +4,7 @@ use fastrand::Rng;
 use rug::{Integer, Rational};
 
 use super::*;
-use crate::linalg::rational::{Echelon, add_multiple, combine, dot, gram, identity, to_sparse, transpose};
+use crate::linalg::rational::{Echelon, add_multiple, combine, dot, identity, to_sparse, transpose};
 use crate::watch::Watch;
 
 pub(crate) fn random_integer(rng: &mut Rng, bits: u32) -> Integer {
@@ -28,6 +28,10 @@ pub(crate) fn random_unimodular(rng: &mut Rng, size: usize, bits: u32) -> Vec<Ve
 
 fn multiply(left: &[Vec<Integer>], right: &[Vec<Integer>]) -> Vec<Vec<Integer>> {
     left.iter().map(|row| combine(row, right, right.first().map_or(0, Vec::len))).collect()
+}
+
+fn gram(rows: &[Vec<Integer>]) -> Vec<Vec<Integer>> {
+    crate::linalg::rational::gram(rows, &Watch::default()).unwrap()
 }
 
 /// Textbook Gram-Schmidt in rationals: the coefficients, with the squared norms on the diagonal.

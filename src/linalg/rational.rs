@@ -23,8 +23,8 @@ pub(crate) fn dot(left: &[Integer], right: &[Integer]) -> Integer {
 }
 
 /// The inner products of the rows.
-pub(crate) fn gram(rows: &[Vec<Integer>]) -> Vec<Vec<Integer>> {
-    rows.iter().map(|a| rows.iter().map(|b| dot(a, b)).collect()).collect()
+pub(crate) fn gram(rows: &[Vec<Integer>], watch: &Watch) -> Result<Vec<Vec<Integer>>, Stop> {
+    rows.iter().map(|a| watch.check().map(|()| rows.iter().map(|b| dot(a, b)).collect())).collect()
 }
 
 /// `target += factor * source`.

@@ -34,6 +34,9 @@ pub(crate) trait Referee {
     /// Counts a node of the Lenstra recursion.
     fn count_lenstra_node(&self) -> Result<(), Stop>;
 
+    /// Whether a proof is written. If not, `split` and `record` need not be called.
+    fn is_proving(&self) -> bool;
+
     /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, in that order.
     fn split(&self, node: NodeId, direction: &[(usize, Integer)], at: &Integer) -> (NodeId, NodeId);
 
