@@ -74,10 +74,15 @@ impl Budget {
         if sum.is_zero() {
             *sum = value;
         } else {
-            self.work_on(digits_of(sum))?;
-            self.spend(digits_of(sum) / 2)?;
+            self.copy(sum)?;
             *sum += value;
         }
         Ok(())
+    }
+
+    /// Pays for using `value` once more.
+    pub fn copy(&mut self, value: &Rational) -> Result<()> {
+        self.work_on(digits_of(value))?;
+        self.spend(digits_of(value) / 2)
     }
 }

@@ -77,6 +77,9 @@ impl super::draft::Draft<'_> {
                 "stays a finite limit, though other solvers take it for infinity",
             );
         }
+        if relation == Relation::Equal {
+            self.budget.copy(&value)?;
+        }
         Ok(Some(value))
     }
 }

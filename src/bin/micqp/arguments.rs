@@ -12,6 +12,14 @@ pub enum Command {
     /// Solve a model.
     #[command(after_help = EXIT_STATUSES)]
     Solve(Box<Solve>),
+    /// Check a proof written by `solve --certificate`, and say what it proves.
+    #[command(after_help = EXIT_STATUSES)]
+    Verify {
+        /// The model: an LP, MPS or QPS file, plain or gzip, or - for standard input.
+        file: PathBuf,
+        /// The proof, or - for standard input.
+        certificate: PathBuf,
+    },
 }
 
 const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid proof, 1 for an invalid proof, 2 for bad input, 3 for a limit.";
@@ -79,10 +87,19 @@ impl Solve {
         if self.certificate.as_ref().is_some_and(|certificate| is_same_file(certificate, &self.file)) {
             return Err(Error::Invalid("--certificate: the proof would overwrite the model".into()));
         }
+        if self.certificate.as_deref().is_some_and(is_standard_stream) {
+            return Err(Error::Invalid(
+                "--certificate: name a file, since standard output takes the report".into(),
+            ));
+        }
         options.convexify = self.convexify;
         options.certificate.clone_from(&self.certificate);
         Ok(options)
     }
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
 }
 
 fn is_same_file(first: &Path, second: &Path) -> bool {

@@ -9,12 +9,13 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
-use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Status};
+use micqp::{Callbacks, Error, Interrupt, Options, Problem, Progress, Result, Solver, Status};
 
-use arguments::{Command, Solve};
+use arguments::{Command, Solve, is_standard_stream};
 use report::printable;
 
 const ANSWERED: u8 = 0;
+const INVALID_PROOF: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const STOPPED_AT_LIMIT: u8 = 3;
 /// What a shell reports for a command that Ctrl-C ended.
@@ -23,10 +24,15 @@ const KILLED_BY_INTERRUPT: i32 = 130;
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(arguments) => solve(&arguments),
+        Command::Verify { file, certificate } => verify(&file, &certificate),
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
-        tell("error", &error.to_string());
-        BAD_INPUT
+        let (kind, status) = match error {
+            Error::InvalidProof(_) => ("invalid proof", INVALID_PROOF),
+            _ => ("error", BAD_INPUT),
+        };
+        tell(kind, &error.to_string());
+        status
     }))
 }
 
@@ -46,11 +52,12 @@ fn print(text: &str) -> Result<()> {
     }
 }
 
-fn read(file: &Path) -> Result<Problem> {
-    let (problem, warnings) =
-        if file == Path::new("-") { Problem::read_from(io::stdin().lock())? } else { Problem::read(file)? };
+fn read(file: &Path) -> Result<(Problem, Vec<String>)> {
+    if is_standard_stream(file) { Problem::read_from(io::stdin().lock()) } else { Problem::read(file) }
+}
+
+fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| tell("warning", warning));
-    Ok(problem)
 }
 
 /// A flag that the first Ctrl-C raises. The second ends the process.
@@ -64,8 +71,9 @@ fn interrupt_on_ctrl_c() -> Option<Interrupt> {
 
 fn solve(arguments: &Solve) -> Result<u8> {
     let mut options = arguments.options()?;
-    let problem = read(&arguments.file)?;
+    let (problem, warnings) = read(&arguments.file)?;
     options.interrupt = interrupt_on_ctrl_c();
+    warn(&warnings);
     let mut next_line_at = 1.0;
     let mut show = |progress: &Progress| {
         if progress.seconds >= next_line_at {
@@ -87,4 +95,31 @@ fn solve(arguments: &Solve) -> Result<u8> {
     let is_definite =
         matches!(solution.status, Status::Optimal | Status::Infeasible | Status::Unbounded | Status::Cutoff);
     Ok(if is_definite { ANSWERED } else { STOPPED_AT_LIMIT })
+}
+
+fn verify(file: &Path, certificate: &Path) -> Result<u8> {
+    if is_standard_stream(file) && is_standard_stream(certificate) {
+        return Err(Error::Invalid("the model and the proof cannot both come from standard input".into()));
+    }
+    let (problem, warnings) = read(file)?;
+    warn(&warnings);
+    let proved = if is_standard_stream(certificate) {
+        micqp::verify(&problem, io::stdin().lock())?
+    } else {
+        micqp::verify_file(&problem, certificate)?
+    };
+    // A script may look at the exit status alone, so a shift must not prove anything about a convex model.
+    if proved.shift.is_some() && !needs_repair(&problem) {
+        return Err(Error::InvalidProof(
+            "it shifts the objective of a model that is convex as it stands".into(),
+        ));
+    }
+    print(&format!("valid proof: {proved}\n"))?;
+    Ok(ANSWERED)
+}
+
+fn needs_repair(problem: &Problem) -> bool {
+    let mut options = Options::default();
+    options.node_limit = Some(0);
+    matches!(micqp::solve(problem, &options), Err(Error::NotConvex { .. }))
 }

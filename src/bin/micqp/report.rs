@@ -58,7 +58,12 @@ pub fn json(problem: &Problem, solution: &Solution) -> String {
         "seconds": solution.seconds,
         "stats": solution.statistics.iter().collect::<Value>(),
     });
-    format!("{object}\n")
+    // JSON allows these controls raw, but a terminal would act on them.
+    let escape = |character: char| match character {
+        '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
+        _ => character.to_string(),
+    };
+    object.to_string().chars().map(escape).collect::<String>() + "\n"
 }
 
 /// The decimal and, unless that says it all, the exact value beside it.

@@ -163,7 +163,10 @@ impl<'a> Reader<'a> {
         let mut ahead = self.lexer;
         let (limit, relation) = (take_limit(&mut ahead)?, ahead.take_relation()?);
         let mut beyond = ahead;
-        if take_limit(&mut beyond).is_some() && !matches!(beyond.token.kind, Kind::Relation(_)) {
+        if ahead.token.kind != Kind::Name
+            && take_limit(&mut beyond).is_some()
+            && !matches!(beyond.token.kind, Kind::Relation(_))
+        {
             let next = beyond.token;
             let may_be_name = matches!(limit, Limit::Infinite { .. });
             if next.ends_section() || next.kind == Kind::Label || (may_be_name && next.opens_line) {
@@ -196,6 +199,7 @@ impl<'a> Reader<'a> {
         if let [Some((first, _)), Some((second, _))] = limits
             && (first == second || first != second.reversed())
         {
+            self.lexer.token.line = self.lexer.last_line;
             refuse!("two relations in one statement must both be `<=` or both be `>=`");
         }
         for (relation, limit) in limits.into_iter().flatten() {
@@ -221,6 +225,7 @@ impl<'a> Reader<'a> {
         self.apply([leading, Some(trailing)], &mut sides)?;
         self.check_end_of_row()?;
         if !sum.constant.is_zero() {
+            sides.lower.iter().chain(&sides.upper).try_for_each(|_| self.draft.budget.copy(&sum.constant))?;
             sides.subtract(&sum.constant);
         }
         sum.terms.shrink_to_fit();

@@ -151,10 +151,10 @@ impl<'a> Reader<'a> {
                 Ok(())
             }
             Section::Rows => self.declare_row(split()?),
-            Section::Columns if line.split_whitespace().any(|word| word.eq_ignore_ascii_case("'MARKER'")) => {
-                self.marker(line)
-            }
-            Section::Columns => self.entries(split()?, line),
+            Section::Columns => match record::marker_kind(line) {
+                Some(kind) => self.marker(kind),
+                None => self.entries(split()?, line),
+            },
             Section::Rhs => self.row_values(Set::Rhs, split()?),
             Section::Ranges => self.row_values(Set::Ranges, split()?),
             Section::Bounds => self.bound(split()?),
@@ -192,9 +192,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn marker(&mut self, line: &str) -> Result<()> {
-        let kind = line.split_whitespace().skip_while(|word| !word.eq_ignore_ascii_case("'MARKER'")).nth(1);
-        self.in_integer_block = match kind.unwrap_or("").to_ascii_uppercase().as_str() {
+    fn marker(&mut self, kind: &str) -> Result<()> {
+        self.in_integer_block = match kind.to_ascii_uppercase().as_str() {
             "'INTORG'" => true,
             "'INTEND'" => false,
             "'SOSORG'" => refuse!("special ordered sets (SOS) are not supported"),

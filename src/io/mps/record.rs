@@ -127,6 +127,14 @@ pub(super) fn split_fixed(line: &str) -> Result<Record<'_>> {
         })
 }
 
+/// The word after `'MARKER'`, if the line is a marker. Writers put these words in any column.
+pub(super) fn marker_kind(line: &str) -> Option<&str> {
+    let mut words = line
+        .contains('\'')
+        .then(|| line.split_whitespace().skip(1).take_while(|word| !word.starts_with('$')))?;
+    words.find(|word| word.eq_ignore_ascii_case("'MARKER'")).map(|_| words.next().unwrap_or(""))
+}
+
 /// Checks that fields which a record has no use for are empty.
 pub(super) fn check_unused(fields: &[&str]) -> Result<()> {
     match fields.iter().find(|field| !field.is_empty()) {

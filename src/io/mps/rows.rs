@@ -108,6 +108,7 @@ impl<'a> Reader<'a> {
         let Some((field, line)) = range else { return Ok(sides) };
         self.line = line;
         let Some(side) = side else { refuse!("a range needs a finite right-hand side") };
+        self.draft.budget.copy(&side)?;
         let downwards =
             relation == Relation::AtMost || (relation == Relation::Equal && field.starts_with('-'));
         let offset = match record::limit(field)? {

@@ -1,0 +1,271 @@
+//! The `micqp` command as scripts see it: flags, JSON keys and exit statuses.
+#![cfg(feature = "cli")]
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use micqp::{Rational, parse_number};
+use serde_json::{Value, json};
+
+const MICQP: &str = env!("CARGO_BIN_EXE_micqp");
+/// Best at n = 2 and x = -1/3, with the value 23/15.
+const CONCAVE: &str =
+    "Maximize\n 3.6 n - 2 x + [ - 2 n^2 - 6 x^2 ] / 2 - 2\nBounds\n x free\nGenerals\n n\nEnd\n";
+const INDEFINITE: &str = "Minimize\n [ 2 x^2 - 0.002 y^2 ] / 2\nBounds\n y <= 1\nEnd\n";
+
+struct Outcome {
+    status: i32,
+    output: String,
+    errors: String,
+}
+
+impl Outcome {
+    fn of(child: Child) -> Self {
+        let ended = child.wait_with_output().unwrap();
+        let [output, errors] = [ended.stdout, ended.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { status: ended.status.code().expect("no signal ends the command"), output, errors }
+    }
+
+    #[track_caller]
+    fn json(&self, status: i32) -> Value {
+        assert_eq!(self.status, status, "{}{}", self.output, self.errors);
+        serde_json::from_str(&self.output).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_fails(&self, status: i32, cause: &str) {
+        assert_eq!((self.status, self.output.as_str()), (status, ""), "{}", self.errors);
+        assert!(self.errors.contains(cause), "{}", self.errors);
+    }
+}
+
+fn start(arguments: &[&str]) -> Child {
+    let mut command = Command::new(MICQP);
+    command
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
+}
+
+/// Gives the command its input, which it need not read if it refuses its arguments.
+fn feed(mut child: Child, input: &str) -> Child {
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    child
+}
+
+fn run(arguments: &[&str], input: &str) -> Outcome {
+    Outcome::of(feed(start(arguments), input))
+}
+
+fn solve(model: &str, flags: &[&str]) -> Outcome {
+    run(&[&["solve", "-", "--json"], flags].concat(), model)
+}
+
+fn exact(value: &Value) -> Rational {
+    parse_number(value.as_str().unwrap()).unwrap()
+}
+
+/// A market split problem with slack: any point is feasible, and the optimum is out of reach.
+fn hard_model(rows: usize) -> String {
+    let (mut rng, columns) = (fastrand::Rng::with_seed(1), 10 * rows - 10);
+    let mut text = format!("min {}\nst\n", (0..rows).map(|i| format!("+ s{i} + t{i}")).collect::<String>());
+    for i in 0..rows {
+        text.extend((0..columns).map(|j| format!("+ {} x{j}", rng.u8(..100))));
+        text += &format!("+ s{i} - t{i} = {}\n", 25 * columns);
+    }
+    text + "bin" + &(0..columns).map(|j| format!(" x{j}")).collect::<String>() + "\nend"
+}
+
+#[test]
+fn json_has_fixed_keys_and_exact_values() {
+    for flags in
+        [&[][..], &["--strategy", "lenstra"], &["--threads=2", "--time-limit", "60", "--memory-limit", "1G"]]
+    {
+        let mut answer = solve(CONCAVE, flags).json(0);
+        assert!(answer["seconds"].take().is_f64() && answer["stats"].take()["nodes"].is_u64());
+        let expected = json!({
+            "status": "optimal", "sense": "maximize", "objective": "23/15", "bound": "23/15",
+            "solution": {"n": "2", "x": "-1/3"}, "ray": null, "shift": null, "seconds": null, "stats": null,
+        });
+        assert_eq!(answer, expected);
+    }
+}
+
+#[test]
+fn the_report_has_decimals_beside_fractions() {
+    let outcome = run(&["solve", "-"], CONCAVE);
+    let words = outcome.output.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert_eq!((outcome.status, outcome.errors.as_str()), (0, ""));
+    assert!(words.contains("status optimal objective 1.53333333333 23/15"), "{words}");
+    assert!(words.ends_with("solution n 2 x -0.333333333333 -1/3"), "{words}");
+}
+
+#[test]
+fn every_definite_answer_exits_with_zero() {
+    let infeasible = solve("min x\nst\n 2 x = 1\ngen x\nend", &[]).json(0);
+    assert_eq!((&infeasible["status"], &infeasible["solution"]), (&json!("infeasible"), &Value::Null));
+    let unbounded = solve("max x\nend", &[]).json(0);
+    assert_eq!((&unbounded["status"], &unbounded["objective"]), (&json!("unbounded"), &Value::Null));
+    assert!(exact(&unbounded["ray"]["x"]) > 0 && exact(&unbounded["solution"]["x"]) >= 0);
+    for (cutoff, status) in [("-1/2", "optimal"), ("23/15", "optimal"), ("1.54", "cutoff")] {
+        assert_eq!(solve(CONCAVE, &["--cutoff", cutoff]).json(0)["status"], status);
+    }
+}
+
+#[test]
+fn every_limit_exits_with_three() {
+    for (flag, value, status) in [
+        ("--time-limit", "0.05", "time_limit"),
+        ("--node-limit", "10", "node_limit"),
+        ("--memory-limit", "1", "memory_limit"),
+        ("--absolute-gap", "1e6", "gap_limit"),
+        ("--relative-gap", "1", "gap_limit"),
+    ] {
+        assert_eq!(solve(&hard_model(8), &[flag, value]).json(3)["status"], status);
+    }
+}
+
+#[test]
+fn bad_input_exits_with_two_and_names_the_cause() {
+    solve("min\n 2,5 x\nend", &[]).assert_fails(2, "line 2: `2,5` is not a number");
+    solve("min 1e999999999 x\nend", &[]).assert_fails(2, "too large");
+    run(&["solve", "absent.lp"], "").assert_fails(2, "absent.lp");
+    run(&[], "").assert_fails(2, "Usage");
+    for (flag, value) in [
+        ("--time-limit", "-1"),
+        ("--time-limit", "nan"),
+        ("--threads", "0"),
+        ("--strategy", "best"),
+        ("--node-limit", "1.5"),
+        ("--memory-limit", "1Q"),
+        ("--cutoff", "1/0"),
+        ("--relative-gap", "-1"),
+        ("--certificate", "-"),
+        ("--colour", "red"),
+    ] {
+        solve(CONCAVE, &[flag, value]).assert_fails(2, flag);
+    }
+}
+
+#[test]
+fn convexify_is_offered_and_reports_its_shift() {
+    solve(INDEFINITE, &[]).assert_fails(2, "convexify");
+    assert!(exact(&solve(INDEFINITE, &["--convexify"]).json(0)["shift"]["y"]) >= Rational::from((1, 1000)));
+    assert!(run(&["solve", "-", "--convexify"], INDEFINITE).output.contains("convexify added"));
+}
+
+#[test]
+fn names_stay_text_and_warnings_stay_off_the_output() {
+    let name = "a\"\\\u{1b}[2J\u{9b}é";
+    let model = format!("ROWS\n N c\n N {name}\nCOLUMNS\n {name} c 1\nBOUNDS\n LO b {name} 1\nENDATA\n");
+    assert_eq!(solve(&model, &[]).json(0)["solution"], json!({name: "1"}));
+    for outcome in [run(&["solve", "-"], &model), solve(&model, &[])] {
+        assert!(outcome.errors.starts_with("warning: line 3"));
+        assert!(!(outcome.output + &outcome.errors).contains(['\u{1b}', '\u{9b}']));
+    }
+}
+
+#[test]
+fn unnamed_and_equally_named_variables_all_get_keys() {
+    let model = "\\ micqp: labels like _x0 and _r0 are coded\nmin _x0 + a + _x2_a + _x3__x0\nend";
+    assert_eq!(solve(model, &[]).json(0)["solution"], json!({"_x0_": "0", "a": "0", "_x2": "0", "_x0": "0"}));
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let mut child = start(&["solve", "-"]);
+    drop((child.stdout.take(), child.stderr.take()));
+    assert_eq!(Outcome::of(feed(child, "min x")).status, 0);
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_still_gives_an_answer() {
+    use std::io::{BufRead, BufReader};
+    // Without `end` the reader warns, which tells that the handler is in place.
+    let mut child = feed(start(&["solve", "-", "--json"]), hard_model(8).trim_end_matches("end"));
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
+    assert_eq!(Outcome::of(child).json(3)["status"], "interrupted");
+}
+
+#[test]
+fn verify_tells_valid_from_invalid_from_unreadable() {
+    let folder = tempfile::tempdir().unwrap();
+    let [model, proof] = ["model.lp", "proof"].map(|name| folder.path().join(name).display().to_string());
+    fs::write(&model, CONCAVE).unwrap();
+    run(&["solve", &model, "--certificate", &model], "").assert_fails(2, "overwrite");
+    run(&["verify", &model, &proof], "").assert_fails(2, "proof");
+    solve(CONCAVE, &["--certificate", &proof]).json(0);
+    let text = fs::read_to_string(&proof).unwrap();
+    for outcome in [run(&["verify", &model, &proof], ""), run(&["verify", &model, "-"], &text)] {
+        assert!(outcome.status == 0 && outcome.output.contains("23/15"), "{}", outcome.errors);
+    }
+    run(&["verify", &model, "-"], &text[..text.len() / 2]).assert_fails(1, "invalid proof");
+    run(&["verify", "-", &proof], &CONCAVE.replace("3.6", "5.6")).assert_fails(1, "invalid proof");
+    run(&["verify", "-", "-"], "").assert_fails(2, "standard input");
+}
+
+#[test]
+fn a_shifted_proof_passes_only_for_a_model_that_needs_a_shift() {
+    let folder = tempfile::tempdir().unwrap();
+    let proof = folder.path().join("proof").display().to_string();
+    solve(INDEFINITE, &["--convexify", "--certificate", &proof]).json(0);
+    let outcome = run(&["verify", "-", &proof], INDEFINITE);
+    assert!(outcome.status == 0 && outcome.output.contains("shifted"), "{}", outcome.errors);
+    run(&["verify", "-", &proof], &INDEFINITE.replace("- 0.002", "+ 0.002")).assert_fails(1, "invalid proof");
+}
+
+fn run_corpus(folder: &Path, flags: &[&str]) -> Outcome {
+    let mut command = Command::new("python3");
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/corpus.py")).arg(folder);
+    command.args(["--command", MICQP]).args(flags).stdout(Stdio::piped()).stderr(Stdio::piped());
+    Outcome::of(command.spawn().expect("the corpus runner needs python3"))
+}
+
+#[test]
+fn every_sample_model_has_its_reference_answer() {
+    let models = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models");
+    for folder in ["dialects", "traps"].map(|name| models.join(name)) {
+        let count = folder.read_dir().unwrap().count() - 1;
+        let outcome = run_corpus(&folder, &["--time-limit=60", "--certificates"]);
+        let closing = format!("{count} passed, 0 failed, 0 skipped\n");
+        assert!(outcome.output.ends_with(&closing), "{}{}", outcome.output, outcome.errors);
+    }
+}
+
+#[test]
+fn the_corpus_runner_notices_wrong_references() {
+    let folder = tempfile::tempdir().unwrap();
+    let hard = hard_model(8);
+    let cases = [
+        (CONCAVE, "optimal\t23/15", "ok"),
+        (CONCAVE, "optimal\t1.5333334", "ok"),
+        (CONCAVE, "optimal\t1.53334", "FAIL"),
+        (CONCAVE, "optimal\t230000001/150000000", "FAIL"),
+        (CONCAVE, "infeasible\t", "FAIL"),
+        (CONCAVE, "error\tconvex", "FAIL"),
+        (CONCAVE, "unknown\t", "skip"),
+        (INDEFINITE, "error\tconvex", "ok"),
+        (INDEFINITE, "error\tbracket", "FAIL"),
+        (&hard, "optimal\t0", "skip"),
+        (&hard, "optimal\t-1", "FAIL"),
+    ];
+    let mut table = String::from("file\tstatus\tobjective\n");
+    for (index, (model, reference, _)) in cases.iter().enumerate() {
+        fs::write(folder.path().join(format!("{index}.lp")), model).unwrap();
+        table += &format!("{index}.lp\t{reference}\n");
+    }
+    fs::write(folder.path().join("reference.tsv"), table).unwrap();
+    let outcome = run_corpus(folder.path(), &["--time-limit=1"]);
+    let verdicts: Vec<_> =
+        outcome.output.lines().filter_map(|line| line.split(' ').next()).take(cases.len()).collect();
+    assert_eq!((outcome.status, verdicts), (1, cases.map(|case| case.2).into()), "{}", outcome.output);
+}
