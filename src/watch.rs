@@ -1,6 +1,6 @@
 //! Deadlines and interrupts, polled by every loop that can run long.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -46,11 +46,18 @@ pub(crate) struct Watch {
     pub float_solves: AtomicU64,
     pub exact_solves: AtomicU64,
     pub exact_pivots: AtomicU64,
+    pub nodes: AtomicU64,
+    pub lenstra_nodes: AtomicU64,
+    /// Set when one thread must stop all.
+    pub halted: OnceLock<Stop>,
 }
 
 impl Watch {
     /// Costs a clock read when there is a deadline, so call it every few microseconds at most.
     pub fn check(&self) -> Result<(), Stop> {
+        if let Some(stop) = self.halted.get() {
+            return Err(*stop);
+        }
         if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {
             return Err(Stop::Interrupt);
         }
@@ -58,6 +65,11 @@ impl Watch {
             Some(deadline) if Instant::now() >= deadline => Err(Stop::Time),
             _ => Ok(()),
         }
+    }
+
+    /// Makes every later check fail. The first reason stands.
+    pub fn halt(&self, stop: Stop) {
+        self.halted.get_or_init(|| stop);
     }
 
     /// Asks before building a structure of about `bytes`, since running out of memory aborts the host.

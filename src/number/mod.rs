@@ -2,11 +2,15 @@
 
 mod interval;
 mod parse;
+mod rounding;
 mod vector;
 
 pub use interval::Interval;
 pub use parse::parse_number;
 pub(crate) use parse::{Numeral, not_a_number, quoted};
+pub(crate) use rounding::{
+    enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float, scale_by_power,
+};
 pub(crate) use vector::{
     RatVec, SparseVec, common_denominator, merge_terms, numerator_over, primitive, remove_content,
 };

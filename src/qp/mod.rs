@@ -3,7 +3,10 @@
 
 pub(crate) mod convexity;
 mod exact;
+pub(crate) mod float;
 mod program;
+#[cfg(test)]
+pub(crate) mod samples;
 
-pub(crate) use exact::{Optimum, Outcome, solve};
+pub(crate) use exact::{Optimum, Outcome, finish, solve};
 pub(crate) use program::{Basis, Miqp, Objective, Qp, Side};

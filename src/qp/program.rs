@@ -6,7 +6,7 @@
 use rug::{Integer, Rational};
 
 use crate::number::{
-    Interval, RatVec, SparseVec, common_denominator, merge_terms, numerator_over, primitive, remove_content,
+    Interval, RatVec, SparseVec, common_denominator, magnitude, merge_terms, numerator_over, primitive, remove_content,
 };
 
 /// The function `unit * (x'Qx / 2 + c'x) + constant`, with `Q` and `c` integral and `unit` positive.
@@ -127,6 +127,27 @@ impl Qp {
 pub(crate) struct Miqp {
     pub qp: Qp,
     pub integer: Vec<bool>,
+}
+
+impl Miqp {
+    /// The indices of the integer variables.
+    pub fn integers(&self) -> Vec<usize> {
+        (0..self.integer.len()).filter(|&j| self.integer[j]).collect()
+    }
+
+    /// Whether the value of a constraint is an integer at every mixed-integer point.
+    pub fn is_integral(&self, constraint: usize) -> bool {
+        match constraint.checked_sub(self.integer.len()) {
+            Some(row) => self.qp.rows[row].iter().all(|(j, _)| self.integer[*j]),
+            None => self.integer[constraint],
+        }
+    }
+
+    /// Whether a variable has two bounds of modest size.
+    pub fn is_boxed(&self, variable: usize) -> bool {
+        let limits = &self.qp.limits[variable];
+        [&limits.lower, &limits.upper].iter().all(|end| end.as_ref().is_some_and(|end| magnitude(end) < 14))
+    }
 }
 
 /// The part a constraint plays in an active-set method.

@@ -1,0 +1,81 @@
+//! The exact solver: floats propose a basis, exact arithmetic checks it, and pivots only if it is wrong.
+
+mod criss_cross;
+mod kkt;
+mod pivoting;
+mod refine;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rug::{Integer, Rational};
+
+use self::kkt::Kkt;
+use super::float::{ActiveSet, Ending, Scaled};
+use super::{Basis, Qp, Side};
+use crate::number::{Interval, RatVec};
+use crate::watch::{Stop, Watch};
+
+/// A minimiser with the multipliers that prove it.
+#[derive(Clone, Debug)]
+pub(crate) struct Optimum {
+    pub point: RatVec,
+    pub value: Rational,
+    /// One per constraint, positive only at a lower limit and negative only at an upper one. The sum
+    /// of multiplier times normal is `Qx + c`, the gradient divided by the objective's unit.
+    pub multipliers: RatVec,
+    pub basis: Basis,
+}
+
+/// How a convex program ends.
+#[derive(Clone, Debug)]
+pub(crate) enum Outcome {
+    Optimal(Optimum),
+    /// Farkas multipliers, one per constraint: the weighted normals add up to zero, and the limits that
+    /// their signs select (lower if positive) to a positive number. All are zero if some limits cross.
+    Infeasible(Vec<Integer>),
+    /// A feasible point, and a ray of the feasible set with `Q ray = 0` and `c'ray < 0`.
+    Unbounded {
+        point: RatVec,
+        ray: Vec<Integer>,
+    },
+}
+
+/// Solves a convex program exactly, starting from `guess` if it is not empty.
+pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, Stop> {
+    if qp.limits.iter().any(Interval::is_empty) {
+        return finish(qp, guess, Ending::Failed, watch);
+    }
+    watch.float_solves.fetch_add(1, Relaxed);
+    let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
+    solver.start(guess, watch)?;
+    let ending = solver.solve(f64::INFINITY, watch)?;
+    finish(qp, solver.basis(), ending, watch)
+}
+
+/// Solves a convex program exactly from the basis at which the float solver ended.
+pub(crate) fn finish(qp: &Qp, basis: &[Side], mut ending: Ending, watch: &Watch) -> Result<Outcome, Stop> {
+    watch.exact_solves.fetch_add(1, Relaxed);
+    if qp.limits.iter().any(Interval::is_empty) {
+        return Ok(Outcome::Infeasible(vec![Integer::new(); qp.limits.len()]));
+    }
+    let mut kkt = Kkt::new(qp, basis, watch)?;
+    let mut refiner = refine::Refiner::default();
+    loop {
+        if let Ending::Infeasible(culprit) = ending
+            && let Some(farkas) = kkt.farkas(culprit, watch)?
+        {
+            return Ok(Outcome::Infeasible(farkas));
+        }
+        let point = kkt.basic_point(watch)?;
+        if (0..qp.limits.len()).all(|k| kkt.violation(&point, k).is_none()) {
+            return Ok(Outcome::Optimal(kkt.into_optimum(point)));
+        }
+        match refiner.improve(&kkt, &point, watch)? {
+            Some((basis, refined)) => (kkt, ending) = (Kkt::new(qp, &basis, watch)?, refined),
+            None => return pivoting::solve(kkt, &point, 50 + 20 * qp.limits.len(), watch),
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The floating-point solver, which only proposes, and the rigorous bounds drawn from its proposals.
+
+mod active_set;
+mod reach;
+mod safe;
+mod scaled;
+mod scan;
+mod tableau;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use active_set::{ActiveSet, Ending, Snapshot};
+pub(crate) use safe::{Bounder, Reach};
+pub(crate) use scaled::Scaled;

@@ -1,0 +1,119 @@
+//! Makes safe bounds work for variables without bounds, where any rounding in a reduced cost would
+//! otherwise cost an infinite amount.
+
+use super::safe::{Estimate, slack};
+use super::scaled::RANGE;
+use super::{ActiveSet, Bounder, Ending, Reach, Scaled, Snapshot};
+use crate::watch::{Stop, Watch};
+
+impl Bounder {
+    /// Estimates `f(x) + tilt'x` from the state of `solver`.
+    pub fn estimate_from(&mut self, solver: &ActiveSet, tilt: &[(usize, f64)]) -> Estimate {
+        let n = self.point.len();
+        self.point.iter_mut().enumerate().for_each(|(j, z)| *z = solver.value(j));
+        self.multipliers.iter_mut().enumerate().for_each(|(i, y)| *y = solver.multiplier(n + i));
+        self.estimate(solver.data(), solver.limits(), tilt)
+    }
+
+    /// Estimates zero from a solver that ended with `Infeasible(culprit)`.
+    pub fn farkas_from(&mut self, solver: &ActiveSet, culprit: usize) -> Estimate {
+        let n = self.point.len();
+        for (i, y) in self.multipliers.iter_mut().enumerate() {
+            let multiplier = solver.farkas_multiplier(culprit, n + i);
+            *y = if multiplier.abs() > 1e-13 { multiplier } else { 0.0 };
+        }
+        self.estimate_zero(solver.data(), solver.limits())
+    }
+
+    /// Whether some variable has no finite limit on some side.
+    pub fn has_open_side(&self) -> bool {
+        self.implied.0.iter().chain(&self.implied.1).any(|limit| limit.is_infinite())
+    }
+
+    /// Closes open sides with what single rows imply.
+    ///
+    /// A row `a'x <= b` gives `a_j x_j <= b - (least value of the other terms)`. The right side is off
+    /// by less than `slack` times its terms' magnitudes, and the division adds a relative error.
+    pub fn imply_limits(&mut self, data: &Scaled) {
+        const USEFUL: f64 = 1e9;
+        let (lower, upper) = &mut self.implied;
+        for _ in 0..if data.in_range() { 50 } else { 0 } {
+            let mut changed = false;
+            for k in data.variables..data.constraints() {
+                let (index, value) = data.kkt.row(k);
+                for (sign, side) in [(1.0, data.upper[k]), (-1.0, -data.lower[k])] {
+                    let terms = index.iter().zip(value).map(|(&j, value)| (j as usize, sign * value));
+                    let least = |j: usize, a: f64, lower: &[f64], upper: &[f64]| {
+                        a * if a > 0.0 { lower[j] } else { upper[j] }
+                    };
+                    let (mut room, mut size, mut open) =
+                        (side, side.abs(), usize::from(side.is_infinite()) * 2);
+                    for term in terms.clone().map(|(j, a)| least(j, a, lower, upper)) {
+                        if term.is_finite() {
+                            (room, size) = (room - term, size + term.abs())
+                        } else {
+                            open += 1
+                        }
+                    }
+                    for (j, a) in terms.filter(|_| open <= 1) {
+                        let own = least(j, a, lower, upper);
+                        if own.is_finite() && open == 1 {
+                            continue;
+                        }
+                        let room = room + if open == 0 { own } else { 0.0 };
+                        let limit = (room + size * slack(index.len() + 4) + 1.0 / RANGE) / a;
+                        let end = if a > 0.0 { &mut upper[j] } else { &mut lower[j] };
+                        if end.is_infinite() && limit.abs() < USEFUL {
+                            (*end, changed) = (limit, true);
+                        }
+                    }
+                }
+            }
+            if !changed {
+                break;
+            }
+        }
+    }
+
+    /// Proves that the objective grows with the reach, if it can. `solver` is optimal for the widest
+    /// limits that the result will be used with, and is left so.
+    ///
+    /// Tilting the objective by `-t x_j` and bounding it gives `f(x) >= b + t x_j - leak R(x)`. One
+    /// tilt serves all variables that are open on one side only, since each is bounded on the other.
+    /// Whichever side attains `R(x)`, then, `f(x) >= min b + (t - max leak) R(x)`.
+    pub fn prove_reach(&mut self, solver: &mut ActiveSet, watch: &Watch) -> Result<Option<Reach>, Stop> {
+        let mut origin = Snapshot::default();
+        solver.save(&mut origin);
+        let mut one_sided = Vec::new();
+        let mut probes = Vec::new();
+        let mut depth = 0.0;
+        for (j, (&lower, &upper)) in self.implied.0.iter().zip(&self.implied.1).enumerate() {
+            match (lower.is_finite(), upper.is_finite()) {
+                (true, true) => {}
+                (true, false) => (_, depth) = (one_sided.push((j, -1.0)), depth - lower.min(0.0)),
+                (false, true) => (_, depth) = (one_sided.push((j, 1.0)), depth + upper.max(0.0)),
+                (false, false) => probes.extend([(vec![(j, 1.0)], 0.0), (vec![(j, -1.0)], 0.0)]),
+            }
+        }
+        probes.insert(0, (one_sided, depth * (1.0 + slack(self.point.len()))));
+
+        'sizes: for size in [2f64.powi(-4), 2f64.powi(-11), 2f64.powi(-18)] {
+            let (mut floor, mut leak) = (f64::INFINITY, 0.0f64);
+            for (signs, depth) in &probes {
+                watch.check()?;
+                let tilt: Vec<_> = signs.iter().map(|&(j, sign)| (j, sign * size)).collect();
+                tilt.iter().for_each(|&(j, change)| solver.tilt(j, change));
+                let ending = solver.solve(f64::INFINITY, watch)?;
+                let estimate = self.estimate_from(solver, &tilt);
+                solver.restore(&mut origin, watch)?;
+                if ending != Ending::Optimal || estimate.leak > size / 4.0 || !estimate.constant.is_finite() {
+                    continue 'sizes;
+                }
+                floor = floor.min((estimate.constant - (size * depth).next_up()).next_down());
+                leak = leak.max(estimate.leak);
+            }
+            return Ok(Some(Reach { floor, slope: (size - leak).next_down() }));
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,208 @@
+//! Rigorous lower bounds from any float point and multipliers, however wrong they are.
+//!
+//! Let `f(x) = x'Qx / 2 + c'x`. For any point `z` and row multipliers `y`, put `r = Qz + c - A'y`, and let
+//! `b_i` be the lower side of row `i` if `y_i > 0` and the upper one otherwise. By convexity every feasible
+//! `x` has `f(x) >= -z'Qz / 2 + y'b + r'x`, and `r'x` is bounded over the variables' box. Leaving out `Q`
+//! and `c` gives Farkas's inequality `0 >= y'b + r'x`.
+//!
+//! **Rounding.** A stored entry is within `2^-52` of the exact one relatively, and limits enclose the exact
+//! ones. A sum of `t` products computed in any order, fused or not, is within `t 2^-53 / (1 - t 2^-53)`
+//! of the sum of their magnitudes (Higham, *Accuracy and Stability of Numerical Algorithms*, section 3.1).
+//! `slack(t)` is over twice the two together, which also covers the rounding of the magnitudes and of
+//! the last few operations. All nonzero data, `z` and `y` are within a factor `RANGE` of 1, so nothing
+//! overflows, and only products with a limit or a cancelled sum can underflow; `TINY` covers those.
+
+use super::Scaled;
+use super::scaled::RANGE;
+use crate::linalg::dot;
+
+const TINY: f64 = 1e-280;
+
+pub(super) fn slack(terms: usize) -> f64 {
+    (terms + 8) as f64 * f64::EPSILON
+}
+
+/// Says that every feasible `x` has `f(x) >= floor + slope * R(x)`, where the *reach* `R(x)` is the
+/// largest magnitude of a variable on a side that has no finite limit, or zero.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reach {
+    pub floor: f64,
+    pub slope: f64,
+}
+
+/// Says that a function is at least `constant - leak * R(x)` on the feasible set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub constant: f64,
+    pub leak: f64,
+}
+
+impl Estimate {
+    const NOTHING: Self = Self { constant: f64::NEG_INFINITY, leak: 0.0 };
+
+    /// The lower bound on `f` that follows if this estimates `f`.
+    pub fn bound(self, reach: Option<Reach>) -> f64 {
+        match reach {
+            _ if self.leak == 0.0 => self.constant,
+            // With b the constant and t = leak / slope, f >= b - t (f - floor), so f is at least the
+            // smaller of b and b - t (b - floor).
+            Some(Reach { floor, slope }) if self.constant.is_finite() => {
+                let loss = (self.constant - floor).max(0.0) * (self.leak / slope) * (1.0 + slack(3));
+                (self.constant - loss - TINY).next_down().max(f64::NEG_INFINITY)
+            }
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
+    /// The lower bound on `f` that follows if this estimates zero; infinite if nothing is feasible.
+    pub fn farkas_bound(self, reach: Option<Reach>) -> f64 {
+        match reach {
+            _ if self.constant <= 0.0 => f64::NEG_INFINITY,
+            _ if self.leak == 0.0 => f64::INFINITY,
+            // R(x) >= constant / leak.
+            Some(Reach { floor, slope }) => {
+                let rise = (self.constant / self.leak).min(RANGE) * slope * (1.0 - slack(2));
+                (floor + rise - TINY).next_down()
+            }
+            None => f64::NEG_INFINITY,
+        }
+    }
+}
+
+/// Evaluates the bounds. The caller fills `point` and `multipliers`, and finds there afterwards the
+/// values that the bound is about.
+#[derive(Clone)]
+pub(crate) struct Bounder {
+    pub point: Vec<f64>,
+    /// One per row.
+    pub multipliers: Vec<f64>,
+    /// Limits of the variables that hold at every feasible point, used where they are tighter.
+    pub(super) implied: (Vec<f64>, Vec<f64>),
+    /// `Q` by rows, if it is dense enough to gain from vector instructions.
+    dense_hessian: Vec<f64>,
+    hessian_norms: Vec<f64>,
+    residual: Vec<f64>,
+    residual_error: Vec<f64>,
+}
+
+/// Replaces a proposal that is outside the range of the error analysis, NaN included.
+fn tame(value: f64) -> f64 {
+    if (1.0 / RANGE..=RANGE).contains(&value.abs()) { value } else { 0.0 }
+}
+
+impl Bounder {
+    pub fn new(data: &Scaled) -> Self {
+        let n = data.variables;
+        let mut dense_hessian = Vec::new();
+        if 6 * data.hessian_len.iter().sum::<usize>() > n * n {
+            dense_hessian.resize(n * n, 0.0);
+            for (i, dense) in dense_hessian.chunks_exact_mut(n).enumerate() {
+                let (index, value) = data.hessian_row(i);
+                index.iter().zip(value).for_each(|(&j, &value)| dense[j as usize] = value);
+            }
+        }
+        Self {
+            point: vec![0.0; n],
+            multipliers: vec![0.0; data.constraints() - n],
+            implied: (data.lower[..n].to_vec(), data.upper[..n].to_vec()),
+            dense_hessian,
+            hessian_norms: (0..n).map(|j| data.hessian_row(j).1.iter().map(|v| v.abs()).sum()).collect(),
+            residual: vec![0.0; n],
+            residual_error: vec![0.0; n],
+        }
+    }
+
+    /// Estimates `f(x) + tilt'x` within `limits`.
+    pub fn estimate(&mut self, data: &Scaled, limits: (&[f64], &[f64]), tilt: &[(usize, f64)]) -> Estimate {
+        let n = data.variables;
+        self.point.iter_mut().for_each(|z| *z = tame(*z));
+        let largest = self.point.iter().fold(0.0, |largest, z| z.abs().max(largest));
+        let (mut curvature, mut curvature_size) = (0.0, 0.0);
+        for j in 0..n {
+            let product = if data.hessian_len[j] == 0 {
+                0.0
+            } else if self.dense_hessian.is_empty() {
+                let (index, value) = data.hessian_row(j);
+                index.iter().zip(value).map(|(&k, value)| value * self.point[k as usize]).sum()
+            } else {
+                dot(&self.dense_hessian[j * n..][..n], &self.point)
+            };
+            let size = self.hessian_norms[j] * largest;
+            curvature += product * self.point[j];
+            curvature_size += size * self.point[j].abs();
+            self.residual[j] = product + data.cost[j];
+            self.residual_error[j] = size + data.cost[j].abs();
+        }
+        for &(j, change) in tilt {
+            self.residual[j] += change;
+            self.residual_error[j] += change.abs();
+        }
+        self.finish(data, limits, -curvature / 2.0, curvature_size)
+    }
+
+    /// Estimates the zero function within `limits`, ignoring `point`.
+    pub fn estimate_zero(&mut self, data: &Scaled, limits: (&[f64], &[f64])) -> Estimate {
+        self.residual.fill(0.0);
+        self.residual_error.fill(0.0);
+        self.finish(data, limits, 0.0, 0.0)
+    }
+
+    /// Adds the rows and the box. `size` bounds the magnitudes of all the products in `sum`.
+    fn finish(
+        &mut self,
+        data: &Scaled,
+        (lower, upper): (&[f64], &[f64]),
+        mut sum: f64,
+        mut size: f64,
+    ) -> Estimate {
+        if !data.in_range() {
+            return Estimate::NOTHING;
+        }
+        let n = data.variables;
+        for (i, multiplier) in self.multipliers.iter_mut().enumerate() {
+            let side = if *multiplier > 0.0 { lower[n + i] } else { upper[n + i] };
+            *multiplier = if side.is_finite() { tame(*multiplier) } else { 0.0 };
+            if *multiplier != 0.0 {
+                sum += *multiplier * side;
+                size += (*multiplier * side).abs();
+                let (index, value) = data.kkt.row(n + i);
+                for (&j, value) in index.iter().zip(value) {
+                    let term = *multiplier * value;
+                    self.residual[j as usize] -= term;
+                    self.residual_error[j as usize] += term.abs();
+                }
+            }
+        }
+        let mut leak = 0.0;
+        for j in 0..n {
+            self.residual_error[j] *= slack(data.kkt.start[j + 1] - data.kkt.start[j] + 2);
+            let (least, most) = self.reduced_cost(j);
+            let (mut from, mut to) = (lower[j].max(self.implied.0[j]), upper[j].min(self.implied.1[j]));
+            // Past zero on an open side, r x falls by at most the reach times r's wrong-signed part.
+            if from == f64::NEG_INFINITY {
+                from = to.min(0.0);
+                leak += most.max(0.0);
+            }
+            if to == f64::INFINITY {
+                to = from.max(0.0);
+                leak += (-least).max(0.0);
+            }
+            let term = (least * from).min(least * to).min((most * from).min(most * to));
+            sum += term;
+            size += term.abs();
+        }
+        let slack = slack(2 * data.constraints());
+        let constant = sum - size * slack - TINY;
+        if constant.is_finite() {
+            Estimate { constant, leak: leak * (1.0 + slack) }
+        } else {
+            Estimate::NOTHING
+        }
+    }
+
+    /// Encloses the entry of `r` for a variable in the last estimate.
+    pub fn reduced_cost(&self, variable: usize) -> (f64, f64) {
+        let (residual, error) = (self.residual[variable], self.residual_error[variable]);
+        (residual - error, residual + error)
+    }
+}

@@ -1,0 +1,226 @@
+//! A program in doubles, scaled by powers of two so that scaling itself rounds nothing.
+
+use rug::{Integer, Rational};
+
+use crate::linalg::Csr;
+use crate::number::{Interval, enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float};
+use crate::qp::{Objective, Qp};
+
+/// Safe bounds need every nonzero datum within this factor of 1, which keeps products of three normal.
+pub(super) const RANGE: f64 = 1e60;
+
+/// Minimise `x'Qx / 2 + c'x`. Each matrix entry and cost is the scaled exact one rounded towards zero,
+/// and limits are rounded outwards.
+#[derive(Clone, Debug)]
+pub(crate) struct Scaled {
+    pub variables: usize,
+    /// The matrix `[[Q, A'], [A, 0]]`, with each row in order.
+    pub kkt: Csr<f64>,
+    /// For each variable, how many entries of its row in `kkt` belong to `Q`.
+    pub hessian_len: Vec<usize>,
+    pub cost: Vec<f64>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    /// A constraint's exact value is its scaled one times two to this power.
+    pub exponent: Vec<i64>,
+    /// The same for the objective, without its unit and constant.
+    pub objective_exponent: i64,
+    matrix_in_range: bool,
+    cost_in_range: bool,
+}
+
+fn convert(value: &Integer, exponent: i64, in_range: &mut bool) -> f64 {
+    let float = integer_to_float(value, exponent);
+    *in_range &= value.is_zero() || (1.0 / RANGE..=RANGE).contains(&float.abs());
+    float.clamp(-RANGE, RANGE)
+}
+
+impl Scaled {
+    /// Scales `qp`. The variables marked in `integer`, which may be empty, keep steps near 1.
+    pub fn new(qp: &Qp, integer: &[bool]) -> Self {
+        let n = qp.variables();
+        let (exponent, objective_exponent) = exponents(qp, integer);
+        let mut in_range = true;
+
+        let mut start = vec![0; qp.limits.len() + 1];
+        for (j, row) in qp.objective.hessian.iter().enumerate() {
+            start[j + 1] = row.len();
+        }
+        for (i, row) in qp.rows.iter().enumerate() {
+            start[n + i + 1] = row.len();
+            row.iter().for_each(|(j, _)| start[j + 1] += 1);
+        }
+        for k in 0..qp.limits.len() {
+            start[k + 1] += start[k];
+        }
+        let entries = start[qp.limits.len()];
+        let mut next = start.clone();
+        let mut kkt = Csr { start, index: vec![0; entries], value: vec![0.0; entries] };
+        let mut put = |row: usize, column: usize, value: f64| {
+            kkt.index[next[row]] = column as u32;
+            kkt.value[next[row]] = value;
+            next[row] += 1;
+        };
+        for (i, row) in qp.objective.hessian.iter().enumerate() {
+            for (j, value) in row {
+                put(i, *j, convert(value, exponent[i] + exponent[*j] - objective_exponent, &mut in_range));
+            }
+        }
+        for (i, row) in qp.rows.iter().enumerate() {
+            for (j, value) in row {
+                let value = convert(value, exponent[*j] - exponent[n + i], &mut in_range);
+                put(n + i, *j, value);
+                put(*j, n + i, value);
+            }
+        }
+
+        let mut scaled = Self {
+            variables: n,
+            kkt,
+            hessian_len: qp.objective.hessian.iter().map(Vec::len).collect(),
+            cost: Vec::new(),
+            lower: Vec::new(),
+            upper: Vec::new(),
+            exponent,
+            objective_exponent,
+            matrix_in_range: in_range,
+            cost_in_range: true,
+        };
+        scaled.reload(qp);
+        scaled
+    }
+
+    /// Takes costs and limits from `qp`, whose matrices are the ones this was made from.
+    pub fn reload(&mut self, qp: &Qp) {
+        self.cost_in_range = true;
+        let costs = qp.objective.linear.iter().zip(&self.exponent);
+        self.cost =
+            costs.map(|(c, e)| convert(c, e - self.objective_exponent, &mut self.cost_in_range)).collect();
+        (self.lower, self.upper) =
+            qp.limits.iter().enumerate().map(|(k, limits)| self.limits(k, limits)).unzip();
+    }
+
+    /// The scaled interval that encloses `limits` of a constraint.
+    pub fn limits(&self, constraint: usize, limits: &Interval) -> (f64, f64) {
+        let exponent = -self.exponent[constraint];
+        let lower = limits.lower.as_ref().map_or(f64::NEG_INFINITY, |l| enclose(l, exponent).0);
+        let upper = limits.upper.as_ref().map_or(f64::INFINITY, |u| enclose(u, exponent).1);
+        (
+            if lower < -RANGE { f64::NEG_INFINITY } else { lower.min(RANGE) },
+            if upper > RANGE { f64::INFINITY } else { upper.max(-RANGE) },
+        )
+    }
+
+    pub fn constraints(&self) -> usize {
+        self.exponent.len()
+    }
+
+    /// Whether doubles hold all data to full precision.
+    pub fn in_range(&self) -> bool {
+        self.matrix_in_range && self.cost_in_range
+    }
+
+    pub fn hessian_row(&self, variable: usize) -> (&[u32], &[f64]) {
+        let ((index, value), len) = (self.kkt.row(variable), self.hessian_len[variable]);
+        (&index[..len], &value[..len])
+    }
+
+    /// The exact objective value that a finite scaled one stands for.
+    pub fn unscale_value(&self, objective: &Objective, value: f64) -> Option<Rational> {
+        Some(float_to_rational(value, self.objective_exponent)? * &objective.unit + &objective.constant)
+    }
+
+    /// Doubles round the scaled counterpart of an exact objective value.
+    pub fn scale_value(&self, objective: &Objective, value: &Rational) -> (f64, f64) {
+        enclose(&(Rational::from(value - &objective.constant) / &objective.unit), -self.objective_exponent)
+    }
+
+    /// Roughly the scaled counterpart of the multiplier `numer / denom` of a constraint, times `2^zoom`.
+    pub fn scale_multiplier(&self, constraint: usize, numer: &Integer, denom: &Integer, zoom: i64) -> f64 {
+        ratio_to_float(numer, denom, self.exponent[constraint] - self.objective_exponent + zoom)
+    }
+}
+
+/// The middle of the range of some binary logarithms.
+#[derive(Clone, Copy)]
+struct Spread(i64, i64);
+
+impl Spread {
+    const EMPTY: Self = Self(i64::MAX, i64::MIN);
+
+    fn of(logs: impl Iterator<Item = i64>) -> Self {
+        logs.fold(Self::EMPTY, Self::with)
+    }
+
+    fn with(self, log: i64) -> Self {
+        Self(self.0.min(log), self.1.max(log))
+    }
+
+    fn middle(self) -> Option<i64> {
+        (self.0 <= self.1).then(|| (self.0 + self.1) >> 1)
+    }
+}
+
+fn median(logs: impl Iterator<Item = i64>) -> Option<i64> {
+    let mut logs: Vec<i64> = logs.collect();
+    let middle = logs.len() / 2;
+    (!logs.is_empty()).then(|| *logs.select_nth_unstable(middle).1)
+}
+
+/// Geometric scaling on bit lengths. The square roots of the Hessian's diagonal count as one more row.
+fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
+    let n = qp.variables();
+    let log = |value: &Integer| i64::from(value.significant_bits()) - 1;
+    let mut rows: Csr<i64> = Csr::new();
+    for row in &qp.rows {
+        row.iter().for_each(|(j, value)| rows.push(*j, log(value)));
+        rows.finish_row();
+    }
+    for (j, row) in qp.objective.hessian.iter().enumerate() {
+        if let Ok(at) = row.binary_search_by_key(&j, |(k, _)| *k) {
+            rows.push(j, log(&row[at].1) / 2);
+        }
+    }
+    rows.finish_row();
+    let entries = |i: usize| rows.row(i).0.iter().map(|j| *j as usize).zip(rows.row(i).1.iter().copied());
+
+    let mut exponent = vec![0; n];
+    let mut columns = vec![Spread::EMPTY; n];
+    for _ in 0..3 {
+        columns.fill(Spread::EMPTY);
+        for i in (0..rows.rows()).filter(|i| qp.limits.get(n + i).is_none_or(|sides| !sides.is_free())) {
+            let middle = Spread::of(entries(i).map(|(j, log)| log + exponent[j])).middle().unwrap_or(0);
+            entries(i).for_each(|(j, log)| columns[j] = columns[j].with(log - middle));
+        }
+        exponent.iter_mut().zip(&columns).for_each(|(e, column)| *e = -column.middle().unwrap_or(0));
+    }
+    for i in 0..qp.rows.len() {
+        exponent.push(entries(i).map(|(j, log)| log + exponent[j]).max().unwrap_or(0));
+    }
+
+    let curvature = median(entries(qp.rows.len()).map(|(j, log)| 2 * (log + exponent[j])));
+    let costs = qp.objective.linear.iter().zip(&exponent).filter(|(c, _)| !c.is_zero());
+    let slope = median(costs.map(|(c, e)| log(c) + e));
+    // One common factor is still free. It makes a typical value about 1, which tolerances rely on.
+    let steps = integer.iter().zip(&exponent).filter(|(integer, _)| **integer).map(|(_, e)| -e);
+    let limits = qp.limits.iter().zip(&exponent).flat_map(|(limits, e)| {
+        [&limits.lower, &limits.upper]
+            .into_iter()
+            .flatten()
+            .filter(|v| !v.is_zero())
+            .map(move |v| magnitude(v) - e)
+    });
+    let (step, natural) = (median(steps), slope.zip(curvature).map(|(slope, curvature)| slope - curvature));
+    let common = match step {
+        // Big-M rows make the steps of their binaries far larger than all other values.
+        Some(step) => [median(limits), natural].into_iter().flatten().fold(step, i64::min).max(step - 24),
+        None => median(limits).or(natural).unwrap_or(0),
+    };
+    exponent.iter_mut().for_each(|e| *e += common);
+
+    let objective = match (curvature.map(|q| q + 2 * common), slope.map(|c| c + common)) {
+        (Some(curvature), Some(slope)) => curvature.max((curvature + slope) / 2),
+        (curvature, slope) => curvature.or(slope).unwrap_or(0),
+    };
+    (exponent, objective)
+}

@@ -1,0 +1,216 @@
+//! The symmetric tableau of an active set, held as a factorisation plus a stack of pivots.
+//!
+//! Each constraint has an *input* and an *output*. If it is active they are its value and its
+//! multiplier; if not, minus its multiplier and its value. The tableau maps changes of inputs to changes
+//! of outputs. It is symmetric, positive semidefinite on the active constraints and negative
+//! semidefinite on the others. A principal pivot changes it by a symmetric term of rank one or two, so
+//! pivoting only stores columns, and backtracking only forgets them.
+
+use super::Scaled;
+use crate::linalg::{Csr, FloatLu, axpy, axpy4};
+use crate::qp::Side;
+use crate::watch::{Stop, Watch};
+
+const ABSENT: u32 = u32::MAX;
+/// Doubles spent on remembered columns of the factorisation, and on the pivot stack.
+const CACHE_SIZE: usize = 2 << 20;
+const STACK_SIZE: usize = 4 << 20;
+
+/// One stored column. The tableau is the factorised one less `V W V'`, where `V` holds these columns
+/// and `W` is block diagonal with the inverses of the pivot blocks.
+#[derive(Clone, Copy)]
+struct Pivot {
+    constraint: usize,
+    /// 1 if the constraint became active, -1 if inactive.
+    sign: f64,
+    /// The other column of a 2-by-2 block, or this one.
+    partner: usize,
+    own_weight: f64,
+    cross_weight: f64,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Tableau {
+    size: usize,
+    /// The inactive variables and active rows at the last factorisation, and each one's place among them.
+    core: Vec<usize>,
+    place: Vec<u32>,
+    matrix: Csr<f64>,
+    /// The rest of the KKT matrix's rows of `core`.
+    border: Csr<f64>,
+    lu: FloatLu,
+    rhs: Vec<f64>,
+    cache_slot: Vec<u32>,
+    cache: Vec<f64>,
+    pivots: Vec<Pivot>,
+    columns: Vec<f64>,
+    terms: Vec<(f64, usize)>,
+    /// Counts factorisations; a height of the stack means nothing after the next one.
+    pub epoch: u64,
+}
+
+impl Tableau {
+    /// Factorises for `sides` and empties the stack. If the KKT matrix is singular, returns the
+    /// constraints to move: variables to make active and rows to make inactive.
+    pub fn factor(&mut self, data: &Scaled, sides: &[Side], watch: &Watch) -> Result<Vec<usize>, Stop> {
+        self.size = sides.len();
+        self.epoch += 1;
+        self.truncate(0);
+        self.cache.clear();
+        self.cache_slot.clear();
+        self.cache_slot.resize(self.size, ABSENT);
+        self.core.clear();
+        self.core.extend((0..self.size).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables)));
+        self.place.clear();
+        self.place.resize(self.size, ABSENT);
+        for (place, &k) in self.core.iter().enumerate() {
+            self.place[k] = place as u32;
+        }
+        self.matrix.clear();
+        self.border.clear();
+        for &k in &self.core {
+            let (index, value) = data.kkt.row(k);
+            for (&j, &value) in index.iter().zip(value) {
+                match self.place[j as usize] {
+                    ABSENT => self.border.push(j as usize, value),
+                    place => self.matrix.push(place as usize, value),
+                }
+            }
+            self.matrix.finish_row();
+            self.border.finish_row();
+        }
+        Ok(self.lu.factor(&self.matrix, watch)?.into_iter().map(|place| self.core[place]).collect())
+    }
+
+    /// The outputs of the factorised tableau, without the stack, for the given inputs and costs.
+    pub fn respond(
+        &mut self,
+        data: &Scaled,
+        inputs: impl Iterator<Item = (usize, f64)>,
+        cost: &[f64],
+        outputs: &mut [f64],
+    ) {
+        let sign = |k: usize| if k < data.variables { 1.0 } else { -1.0 };
+        outputs.fill(0.0);
+        self.rhs.clear();
+        self.rhs.resize(self.core.len(), 0.0);
+        let mut add = |rhs: &mut [f64], k: usize, term: f64| match self.place[k] {
+            ABSENT => outputs[k] += term,
+            place => rhs[place as usize] -= term,
+        };
+        cost.iter().enumerate().for_each(|(j, &cost)| add(&mut self.rhs, j, cost));
+        for (k, input) in inputs.filter(|(_, input)| *input != 0.0) {
+            if self.place[k] == ABSENT {
+                let (index, value) = data.kkt.row(k);
+                index.iter().zip(value).for_each(|(&j, value)| add(&mut self.rhs, j as usize, value * input));
+            } else {
+                add(&mut self.rhs, k, sign(k) * input);
+            }
+        }
+        self.lu.solve(&mut self.rhs);
+        for (place, (&k, &unknown)) in self.core.iter().zip(&self.rhs).enumerate() {
+            if unknown != 0.0 {
+                outputs[k] = sign(k) * unknown;
+                let (index, value) = self.border.row(place);
+                index.iter().zip(value).for_each(|(&j, value)| outputs[j as usize] += value * unknown);
+            }
+        }
+    }
+
+    fn factorised_column(&mut self, data: &Scaled, k: usize, column: &mut [f64]) {
+        match self.cache_slot[k] {
+            ABSENT => {
+                self.respond(data, std::iter::once((k, 1.0)), &[], column);
+                if self.cache.len() < CACHE_SIZE {
+                    self.cache_slot[k] = self.cache.len() as u32;
+                    self.cache.extend_from_slice(column);
+                }
+            }
+            slot => column.copy_from_slice(&self.cache[slot as usize..][..self.size]),
+        }
+    }
+
+    /// Column `k` of the current tableau.
+    pub fn column(&mut self, data: &Scaled, k: usize, column: &mut [f64]) {
+        let size = self.size;
+        self.terms.clear();
+        // A pivot on `k` replaces its column, so nothing before the last one matters.
+        let first = match self.pivots.iter().rposition(|pivot| pivot.constraint == k) {
+            Some(at) => {
+                let pivot = self.pivots[at];
+                column.fill(0.0);
+                column[k] = -pivot.sign;
+                self.terms.push((pivot.sign * pivot.own_weight, at * size));
+                self.terms.push((pivot.sign * pivot.cross_weight, pivot.partner * size));
+                at.max(pivot.partner) + 1
+            }
+            None => {
+                self.factorised_column(data, k, column);
+                0
+            }
+        };
+        for (at, pivot) in self.pivots.iter().enumerate().skip(first) {
+            let weight = pivot.own_weight * self.columns[at * size + k]
+                + pivot.cross_weight * self.columns[pivot.partner * size + k];
+            if weight.abs() > 1e-15 {
+                self.terms.push((-weight, at * size));
+            }
+        }
+        let stored = |offset: usize| &self.columns[offset..offset + size];
+        let (groups, rest) = self.terms.as_chunks::<4>();
+        for group in groups {
+            axpy4(column, group.map(|(weight, _)| weight), group.map(|(_, offset)| stored(offset)));
+        }
+        for &(weight, offset) in rest {
+            axpy(column, weight, stored(offset));
+        }
+    }
+
+    fn push(&mut self, pivot: Pivot, column: &[f64]) {
+        let offset = self.columns.len();
+        self.columns.extend_from_slice(column);
+        self.columns[offset + pivot.constraint] -= pivot.sign;
+        self.pivots.push(pivot);
+    }
+
+    /// Exchanges the input and output of constraint `k`, given its column.
+    pub fn pivot(&mut self, k: usize, activates: bool, column: &[f64]) {
+        let sign = if activates { 1.0 } else { -1.0 };
+        let partner = self.pivots.len();
+        self.push(
+            Pivot { constraint: k, sign, partner, own_weight: 1.0 / column[k], cross_weight: 0.0 },
+            column,
+        );
+    }
+
+    /// Makes one constraint active and another inactive at once. The diagonal entries of the block
+    /// have opposite signs, so its determinant suffers no cancellation, and either may be zero.
+    pub fn exchange(&mut self, (enters, entering): (usize, &[f64]), (leaves, leaving): (usize, &[f64])) {
+        let (first, second, cross) =
+            (entering[enters], leaving[leaves], (entering[leaves] + leaving[enters]) / 2.0);
+        let inverse = 1.0 / (first * second - cross * cross);
+        let (at, cross_weight) = (self.pivots.len(), -cross * inverse);
+        let own_weight = second * inverse;
+        self.push(
+            Pivot { constraint: enters, sign: 1.0, partner: at + 1, own_weight, cross_weight },
+            entering,
+        );
+        let own_weight = first * inverse;
+        self.push(Pivot { constraint: leaves, sign: -1.0, partner: at, own_weight, cross_weight }, leaving);
+    }
+
+    pub fn height(&self) -> usize {
+        self.pivots.len()
+    }
+
+    pub fn truncate(&mut self, height: usize) {
+        self.pivots.truncate(height);
+        self.columns.truncate(height * self.size);
+    }
+
+    /// Whether factorising anew is cheaper than carrying the stack further.
+    pub fn is_full(&self) -> bool {
+        let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
+        self.pivots.len() >= (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8)
+    }
+}
