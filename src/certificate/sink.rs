@@ -4,6 +4,8 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::TempPath;
+
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// A buffered file that remembers its first failure and writes nothing after it, so a broken proof never
@@ -12,7 +14,7 @@ pub(super) struct Sink {
     file: File,
     buffer: Vec<u8>,
     /// The temporary file being written and the name it is to get; none when writing in place.
-    renaming: Option<(PathBuf, PathBuf)>,
+    renaming: Option<(TempPath, PathBuf)>,
     failure: Option<io::Error>,
 }
 
@@ -60,30 +62,12 @@ impl Sink {
     pub fn finish(mut self) -> io::Result<()> {
         self.flush();
         self.failure.take().map_or(Ok(()), Err)?;
-        if let Some((temporary, path)) = &self.renaming {
-            fs::rename(temporary, path)?;
-        }
-        self.renaming = None;
-        Ok(())
+        self.renaming.map_or(Ok(()), |(temporary, path)| Ok(temporary.persist(path)?))
     }
 }
 
-impl Drop for Sink {
-    fn drop(&mut self) {
-        if let Some((temporary, _)) = &self.renaming {
-            // Nobody is left to tell if this fails.
-            let _ = fs::remove_file(temporary);
-        }
-    }
-}
-
-fn temporary_beside(path: &Path) -> Option<(File, PathBuf)> {
-    let mut attempt = 0u64;
-    loop {
-        let temporary = path.with_file_name(format!(".micqp-{}-{attempt}.tmp", std::process::id()));
-        match File::create_new(&temporary) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            outcome => return outcome.ok().map(|file| (file, temporary)),
-        }
-    }
+/// The file is removed when its path is dropped. `create_new` gives it the usual permissions.
+fn temporary_beside(path: &Path) -> Option<(File, TempPath)> {
+    let temporary = tempfile::Builder::new().make_in(path.parent()?, |path| File::create_new(path));
+    Some(temporary.ok()?.into_parts())
 }

@@ -108,3 +108,35 @@ fn passes_dense(mut triangle: Vec<Vec<Integer>>, rounded: bool) -> bool {
     }
     true
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{Definiteness, definiteness};
+    use crate::number::merge_terms;
+
+    #[test]
+    fn it_agrees_with_the_solvers_test_on_the_edge_of_convexity() {
+        let (mut rng, mut convex) = (fastrand::Rng::with_seed(1), 0);
+        for round in 0..1000 {
+            let size = rng.usize(1..if round % 10 == 0 { 40 } else { 9 });
+            let (mut rows, bits) = (vec![Vec::new(); size], [0, 200][round % 2]);
+            for _ in 0..rng.usize(..2 * size) {
+                let form: Vec<_> =
+                    (0..rng.usize(1..6)).map(|_| (rng.usize(..size), rng.i32(-5..6))).collect();
+                for (i, a) in &form {
+                    rows[*i].extend(form.iter().map(|(j, b)| (*j, Integer::from(a * b) << bits as u32)));
+                }
+            }
+            let (i, j, nudge) = (rng.usize(..size), rng.usize(..size), rng.i32(-1..2));
+            rows[i].push((j, nudge.into()));
+            rows[j].push((i, nudge.into()));
+            rows.iter_mut().for_each(merge_terms);
+            let expected =
+                !matches!(definiteness(&rows, &Default::default()), Ok(Definiteness::Indefinite(_)));
+            assert_eq!(is_semidefinite(&rows).unwrap(), expected);
+            convex += usize::from(expected);
+        }
+        assert!((300..800).contains(&convex), "{convex}");
+    }
+}

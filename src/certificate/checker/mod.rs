@@ -109,7 +109,10 @@ impl<'a> Checker<'a> {
                     self.tangents = None;
                 }
                 "direction" => self.add_direction(&mut record)?,
-                "scale" => self.forms[record.target("rd")? - variables].scale = record.number()?,
+                "scale" => {
+                    let form = record.target("rd")? - variables;
+                    self.forms[form].scale = record.number()?;
+                }
                 "split" => self.split(&mut record)?,
                 "bound" => self.bound(&mut record)?,
                 "empty" => self.empty(&mut record)?,
