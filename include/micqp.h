@@ -234,6 +234,24 @@
 #define MICQP_STATUS_INTERRUPTED 9
 
 /**
+ * All exceptions masked, rounding to nearest, no flushing.
+ */
+#define DEFAULT 8064
+
+#define DEFAULT 0
+
+#define DEFAULT 0
+
+/**
+ * Bits that only record past exceptions.
+ */
+#define FLAGS 63
+
+#define FLAGS 0
+
+#define FLAGS 0
+
+/**
  * A flag that stops the solves of every problem it is set on, for as long as it is raised.
  */
 typedef struct micqp_interrupt micqp_interrupt;
@@ -783,6 +801,140 @@ int micqp_report_get_num_problems(const micqp_report *report, size_t *count);
  * Makes a copy of one of the report's problems, with default options, to be freed by the caller.
  */
 int micqp_report_get_problem(const micqp_report *report, size_t index, micqp_problem **problem);
+
+/**
+ * Replaces the model by the one in an MPS, QPS or LP file, plain or compressed by gzip. Options and
+ * callbacks stay, and the start point goes.
+ */
+int micqp_problem_read(micqp_problem *problem, const char *path);
+
+/**
+ * Gives the warnings of the last successful read, each ended by a newline; "" if there were none.
+ */
+int micqp_problem_get_warnings(const micqp_problem *problem, const char **lines);
+
+/**
+ * Writes the model exactly. The path ends in .lp, .mps or .qps, and then in .gz for compression.
+ */
+int micqp_problem_write(const micqp_problem *problem, const char *path);
+
+/**
+ * Checks a certificate against the model, without solving. MICQP_ERROR_NOT_PROVED names the step that fails.
+ *
+ * The report's kind is what was proved: "optimal", "infeasible", "unbounded", "cutoff" or "bound". It has
+ * "nodes" and, where the claim does, "objective", "bound" and "point". If it has "shift", the proof is about
+ * the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
+ */
+int micqp_problem_verify(const micqp_problem *problem, const char *path, micqp_report **report);
+
+/**
+ * Writes any objective exactly as a convex one minus the sum of `weights[k] * (directions[k]'x)^2`, with one
+ * square for each eigenvalue of the wrong sign. When maximising, it is a concave one and the weights are negative.
+ *
+ * The report, of kind "curvature", has "weights", the integer matrix "directions" with a row per square, and
+ * one problem: a copy of this one with the convex objective.
+ */
+int micqp_problem_split_curvature(const micqp_problem *problem, micqp_report **report);
+
+/**
+ * Finds a mixed-integer point of the set, or that there is none.
+ *
+ * In every toolbox routine *the set* is the polyhedron of the problem's bounds and rows. Unless `eta` is NULL,
+ * it is cut down to the points whose objective is `eta` or better. The problem's time and memory limits and its
+ * interrupt apply, and give MICQP_ERROR_STOPPED.
+ *
+ * The report is of kind "point", with "point", or of kind "empty".
+ */
+int micqp_toolbox_find_point(const micqp_problem *problem, int format, const void *eta, micqp_report **report);
+
+/**
+ * Tells whether the objective is bounded on the feasible mixed-integer points. The report is of kind
+ * "infeasible", "bounded", or "unbounded" with "point" and "ray".
+ */
+int micqp_toolbox_boundedness(const micqp_problem *problem, micqp_report **report);
+
+/**
+ * Tells whether the set is full-dimensional, integrality aside. The report is of one of these kinds:
+ *
+ *   "empty"
+ *   "full"      the cube of half-width "radius" about "center" lies in the set
+ *   "subspace"  the set lies in the proper subspace "matrix" * x = "rhs"
+ *   "face"      the set lies in a proper face: "variables" and "rows" have a row (index, value) for each that
+ *               is held at a limit
+ */
+int micqp_toolbox_dimension(const micqp_problem *problem, int format, const void *eta, micqp_report **report);
+
+/**
+ * Makes the set full-dimensional by a map x = origin + M y that is a bijection on mixed-integer points.
+ *
+ * The report is of kind "empty", if the set is found to have no mixed-integer point, or "reduction". That has
+ * "origin", "map" with a row (i, j, M[i][j]) per nonzero, and one problem: this one in y, integers first, with
+ * the same objective values.
+ */
+int micqp_toolbox_reduce(const micqp_problem *problem, int format, const void *eta, micqp_report **report);
+
+/**
+ * Describes all mixed-integer solutions of the equality rows and fixed variables, in a report like that of
+ * micqp_toolbox_reduce.
+ */
+int micqp_toolbox_solve_equations(const micqp_problem *problem, micqp_report **report);
+
+/**
+ * Maps a point y of a reduction, with `count` entries, and gives the first `image_count` entries of x.
+ */
+int micqp_report_to_original(const micqp_report *report,
+                             size_t count,
+                             int format,
+                             const void *point,
+                             size_t image_count,
+                             int image_format,
+                             void *image);
+
+/**
+ * Maps a point x, which must lie in the reduction's subspace, and gives the first `image_count` entries of y.
+ */
+int micqp_report_to_reduced(const micqp_report *report,
+                            size_t count,
+                            int format,
+                            const void *point,
+                            size_t image_count,
+                            int image_format,
+                            void *image);
+
+/**
+ * Fits concentric balls to the set's projection onto its integer variables z. The image of the projection under
+ * z -> "matrix" * z holds the ball of "inner_radius" about "center", and lies in that of "outer_radius". The
+ * report is of kind "sandwich". MICQP_ERROR_PRECONDITION unless the set is bounded and full-dimensional and has
+ * an integer variable.
+ */
+int micqp_toolbox_sandwich(const micqp_problem *problem, int format, const void *eta, micqp_report **report);
+
+/**
+ * Finds a point of the lattice B * Z^dimension in a ball, or a direction in which the ball is thin. `matrix` is
+ * B, row by row. `context` lends its limits and takes the message; its model plays no part.
+ *
+ * The report is of kind "point", with "point" = B * "coefficients", or of kind "direction", with
+ * B' * "direction" = "coefficients". The coefficients are integers. MICQP_ERROR_PRECONDITION if B is singular.
+ */
+int micqp_toolbox_flatness(const micqp_problem *context,
+                           size_t dimension,
+                           int format,
+                           const void *matrix,
+                           const void *center,
+                           const void *radius,
+                           micqp_report **report);
+
+/**
+ * Computes a reflexive generalized inverse A# of a matrix A, given row by row, for which A# A is integral.
+ * `context` lends its limits and takes the message. The report, of kind "inverse", has "inverse", "unimodular"
+ * and "rank".
+ */
+int micqp_toolbox_generalized_inverse(const micqp_problem *context,
+                                      size_t rows,
+                                      size_t columns,
+                                      int format,
+                                      const void *matrix,
+                                      micqp_report **report);
 
 #ifdef __cplusplus
 }  // extern "C"

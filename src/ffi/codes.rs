@@ -137,7 +137,10 @@ impl From<Error> for Failure {
             Error::TooLarge(_) => MICQP_ERROR_TOO_LARGE,
             Error::NotConvex { .. } => MICQP_ERROR_NOT_CONVEX,
             Error::Io { .. } => MICQP_ERROR_IO,
-            _ => MICQP_ERROR_INVALID,
+            Error::Invalid(_) | Error::Parse(_) => MICQP_ERROR_INVALID,
+            Error::InvalidProof(_) => MICQP_ERROR_NOT_PROVED,
+            Error::Precondition(_) => MICQP_ERROR_PRECONDITION,
+            Error::Stopped(_) => MICQP_ERROR_STOPPED,
         };
         Self::new(code, error.to_string())
     }

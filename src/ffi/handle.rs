@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError, TryLockResult};
 
 use super::codes::{Failure, Fallible, MICQP_ERROR_BUSY, MICQP_ERROR_INTERNAL, MICQP_ERROR_NULL, MICQP_OK};
+use super::environment::in_default_mode;
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -43,7 +44,9 @@ impl<T> Guarded<T> {
     }
 
     fn run(&self, call: impl FnOnce() -> Fallible) -> c_int {
-        match catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(internal(&*panic))) {
+        match in_default_mode(|| catch_unwind(AssertUnwindSafe(call)))
+            .unwrap_or_else(|panic| Err(internal(&*panic)))
+        {
             Ok(()) => MICQP_OK,
             Err(failure) => {
                 *lock(&self.message) = failure.message;

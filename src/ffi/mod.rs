@@ -9,6 +9,7 @@
 mod codes;
 mod decode;
 mod encode;
+mod environment;
 mod format;
 mod handle;
 mod pointer;
@@ -22,3 +23,7 @@ mod solve;
 mod solution;
 
 mod report;
+
+mod files;
+mod splits;
+mod toolbox;

@@ -22,6 +22,8 @@ pub(super) struct ProblemState {
     pub options: Options,
     pub solver: Solver,
     pub hooks: Hooks,
+    /// Those of the last file read.
+    pub warnings: Vec<String>,
     /// The direction and shift with which the last solve refused the objective.
     pub refusal: Option<(Vec<Rational>, Rational)>,
 }
@@ -38,6 +40,15 @@ impl ProblemHandle {
     pub(super) fn give(model: Problem, options: Options) -> *mut Self {
         give(Self(Guarded::new(ProblemState { model, options, ..ProblemState::default() })))
     }
+}
+
+/// The name of an option that can be given in `format`.
+unsafe fn option_name<'a>(name: *const c_char, format: c_int) -> Fallible<&'a str> {
+    let name = string(name, "name")?;
+    if format != MICQP_TEXT && Extended::parse(&Options::default().get(name)?).is_err() {
+        return Err(Failure::invalid(format!("option {name} is not a number: use MICQP_TEXT")));
+    }
+    Ok(name)
 }
 
 /// Makes a problem with no variables and no rows that minimises zero.
@@ -95,7 +106,7 @@ pub unsafe extern "C" fn micqp_problem_set_option(
     value: *const c_void,
 ) -> c_int {
     edit(problem, |state| {
-        let name = string(name, "name")?;
+        let name = option_name(name, format)?;
         let text = if format == MICQP_TEXT {
             string(value.cast(), "value")?
         } else {
@@ -114,13 +125,12 @@ pub unsafe extern "C" fn micqp_problem_get_option(
     value: *mut c_void,
 ) -> c_int {
     read(problem, |state, lender| {
-        let name = string(name, "name")?;
+        let name = option_name(name, format)?;
         let text = state.options.get(name)?;
         if format == MICQP_TEXT {
             return Out::new(value.cast(), "value")?.set(lender.lend(text));
         }
-        let not_a_number = |_| Failure::invalid(format!("option {name} is not a number: ask for MICQP_TEXT"));
-        let number = Extended::parse(&text).map_err(not_a_number)?;
+        let number = Extended::parse(&text)?;
         Encoded::new([number.as_ref()].into_iter(), Rounding::Nearest, format, value, "value")?.write(lender)
     })
 }

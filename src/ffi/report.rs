@@ -8,9 +8,10 @@ use super::codes::{Failure, Fallible};
 use super::encode::{Encoded, part};
 use super::handle::{Guarded, Handle, free, message, read};
 use super::pointer::{Out, give, string};
-use super::problem::ProblemHandle;
+use super::problem::{ProblemHandle, ProblemState};
 use crate::model::limits::check_index;
 use crate::number::quoted;
+use crate::toolbox::Reduction;
 use crate::{Options, Problem};
 
 /// The outputs of a split, a verification or a toolbox routine: a word that says what was found, exact
@@ -37,11 +38,12 @@ pub(super) struct Report {
     kind: &'static str,
     matrices: Vec<Matrix>,
     problems: Vec<Problem>,
+    pub reduction: Option<Reduction>,
 }
 
 impl Report {
     pub fn new(kind: &'static str) -> Self {
-        Self { kind, matrices: Vec::new(), problems: Vec::new() }
+        Self { kind, matrices: Vec::new(), problems: Vec::new(), reduction: None }
     }
 
     pub fn matrix<V: Into<Rational>>(
@@ -73,8 +75,15 @@ impl Report {
         self
     }
 
-    pub fn give(self) -> *mut ReportHandle {
-        give(ReportHandle(Guarded::new(self)))
+    /// Runs a call that reads a problem and hands a new report to C.
+    pub unsafe fn make(
+        problem: *const ProblemHandle,
+        report: *mut *mut ReportHandle,
+        call: impl FnOnce(&ProblemState) -> Fallible<Self>,
+    ) -> c_int {
+        read(problem, |state, _| {
+            Out::new(report, "report")?.set(give(ReportHandle(Guarded::new(call(state)?))))
+        })
     }
 
     fn find(&self, name: &str) -> Fallible<&Matrix> {

@@ -6,6 +6,7 @@ use rug::Rational;
 
 use super::codes::*;
 use super::encode::{Encoded, part};
+use super::environment::in_default_mode;
 use super::format::{Extended, Rounding};
 use super::handle::{edit, read};
 use super::pointer::{Out, give};
@@ -35,7 +36,7 @@ fn log_relay((callback, data): (LogCallback, *mut c_void)) -> Option<impl FnMut(
     Some(move |line: &str| {
         let line = CString::new(line.replace('\0', " ")).unwrap_or_default();
         // SAFETY: the host gave this function together with this data.
-        unsafe { callback(data, line.as_ptr()) }
+        in_default_mode(|| unsafe { callback(data, line.as_ptr()) })
     })
 }
 
@@ -47,7 +48,7 @@ fn progress_relay(
     Some(move |progress: &Progress| {
         let state = SolutionHandle::new(Answer::Running(progress.clone()), sense);
         // SAFETY: the host gave this function together with this data.
-        unsafe { callback(data, &state) == 0 }
+        in_default_mode(|| unsafe { callback(data, &state) == 0 })
     })
 }
 
