@@ -97,6 +97,16 @@ fn json_has_fixed_keys_and_exact_values() {
 }
 
 #[test]
+fn the_manual_has_a_true_example_and_every_flag() {
+    let example = include_str!("../docs/formats.md").split("```").nth(1).unwrap().strip_prefix("lp").unwrap();
+    assert_eq!(solve(example, &[]).json(0)["objective"], "23/15");
+    let (help, manual) = (run(&["solve", "--help"], "").output, include_str!("../docs/command-line.md"));
+    let flags: Vec<_> =
+        help.split_whitespace().filter(|word| word.starts_with("--") && *word != "--help").collect();
+    assert!(flags.len() > 10 && flags.iter().all(|flag| manual.contains(flag)), "{flags:?}");
+}
+
+#[test]
 fn the_report_has_decimals_beside_fractions() {
     let outcome = run(&["solve", "-"], CONCAVE);
     let words = outcome.output.split_whitespace().collect::<Vec<_>>().join(" ");

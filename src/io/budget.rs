@@ -13,7 +13,7 @@ const ITEM_BYTES: usize = 640;
 const TERM_BYTES: usize = 160;
 /// Arithmetic on a number with more digits than this is no longer about linear in them.
 const LONG_DIGITS: usize = 1000;
-const MAX_LONG_DIGITS: usize = 20_000_000;
+const MAX_LONG_DIGITS: usize = 10_000_000;
 
 #[derive(Default)]
 pub(super) struct Budget {

@@ -11,8 +11,10 @@ use crate::io::outline::{Outline, spell, spell_limit};
 use crate::model::{Sense, infinity_sign};
 
 const LINE_WIDTH: usize = 100;
-/// No keywords to our reader, but to others, or when two of them meet in a list.
-const RISKY_WORDS: [&str; 7] = ["free", "nan", "subject", "such", "lazy", "user", "constraints"];
+/// No keywords to our reader, but to others, or when two of them meet in a list. SCIP adds a variable
+/// with the last name, and mixes the two up.
+const RISKY_WORDS: [&str; 8] =
+    ["free", "nan", "subject", "such", "lazy", "user", "constraints", "quadobjvar"];
 
 /// Whether every solver reads `name` as a name, wherever it stands.
 pub(in crate::io) fn is_plain(name: &str) -> bool {

@@ -27,7 +27,7 @@ fn sample(extended: bool) -> Problem {
         problem.set_variable_name(index, name).unwrap();
     }
     for (index, (sides, name)) in intervals.iter().zip(names).enumerate() {
-        let terms = [(index % 4, number("1")), ((index + 2) % 5, number("-0.5"))];
+        let terms = [(index % 4, number("1")), ((index + 2) % 5, -part.clone())];
         problem.add_row(terms.into_iter().take(if index == 5 { 0 } else { 2 }), sides.clone()).unwrap();
         problem.set_row_name(index, name).unwrap();
     }

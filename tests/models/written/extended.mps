@@ -16,17 +16,17 @@ COLUMNS
     marker    'MARKER'                 'INTORG'
     x         obj       5
     x         x         1
-    x         _r3       -0.5
+    x         _r3       -1/3
     x         _r4_x     1
     end       end       1
-    end       _r4_x     -0.5
+    end       _r4_x     -1/3
     marker    'MARKER'                 'INTEND'
-    _x2_two.20words  x         -0.5
+    _x2_two.20words  x         -1/3
     _x2_two.20words  _r2_two.20words  1
     _x3       obj       1/3
-    _x3       end       -0.5
+    _x3       end       -1/3
     _x3       _r3       1
-    _x4_x     _r2_two.20words  -0.5
+    _x4_x     _r2_two.20words  -1/3
     _x5_gr.c3.b6.c3.9fe.0a.22_x0.22  obj       0
 RHS
     sides     obj       1.5
