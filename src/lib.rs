@@ -31,5 +31,5 @@ pub use io::Format;
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};
-pub use search::{CurvatureSplit, Solver, Square, solve, split_curvature, toolbox};
+pub use search::{CurvatureSplit, Solver, Square, solve, split, split_curvature, toolbox};
 pub use watch::Interrupt;

@@ -1,7 +1,7 @@
 //! Deadlines and interrupts, polled by every loop that can run long.
 
-use std::sync::{Arc, OnceLock};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 /// A flag that asks a running solve to stop. Clones share the flag.
@@ -43,6 +43,7 @@ pub(crate) struct Watch {
     pub interrupt: Option<Interrupt>,
     /// Bytes that the large structures of the solve may take.
     pub memory_limit: Option<usize>,
+    pub node_limit: Option<u64>,
     pub float_solves: AtomicU64,
     pub exact_solves: AtomicU64,
     pub exact_pivots: AtomicU64,
@@ -65,6 +66,15 @@ impl Watch {
             Some(deadline) if Instant::now() >= deadline => Err(Stop::Time),
             _ => Ok(()),
         }
+    }
+
+    /// Asks leave to visit `count` more nodes.
+    pub fn count_nodes(&self, count: u64) -> Result<(), Stop> {
+        if self.node_limit.is_some_and(|limit| self.nodes.load(Relaxed) >= limit) {
+            return Err(Stop::Nodes);
+        }
+        self.nodes.fetch_add(count, Relaxed);
+        self.check()
     }
 
     /// Makes every later check fail. The first reason stands.

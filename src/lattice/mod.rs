@@ -1,7 +1,9 @@
 //! Lattices: basis reduction, integer solutions of equations, and flatness.
 
+mod enumerate;
 mod equations;
 mod flatness;
+mod float;
 mod lll;
 mod nearest;
 mod proposal;
@@ -9,6 +11,8 @@ mod proposal;
 pub(crate) mod tests;
 mod words;
 
+pub(crate) use enumerate::{SquareSum, Visitor};
 pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
 pub(crate) use flatness::{Ellipsoid, FlatBasis};
+pub(crate) use float::{Cholesky, FloatBasis};
 pub(crate) use lll::{Unimodular, reduce_gram};

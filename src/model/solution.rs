@@ -2,6 +2,9 @@
 
 use rug::Rational;
 
+use crate::error::Error;
+use crate::watch::Stop;
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -68,4 +71,21 @@ pub struct Solution {
     pub seconds: f64,
     /// Counts of the work done.
     pub statistics: Statistics,
+}
+
+impl From<Stop> for Status {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Time => Self::TimeLimit,
+            Stop::Nodes => Self::NodeLimit,
+            Stop::Memory => Self::MemoryLimit,
+            Stop::Interrupt | Stop::Satisfied => Self::Interrupted,
+        }
+    }
+}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop.into())
+    }
 }

@@ -6,7 +6,8 @@
 use rug::{Integer, Rational};
 
 use crate::number::{
-    Interval, RatVec, SparseVec, common_denominator, magnitude, merge_terms, numerator_over, primitive, remove_content,
+    Interval, RatVec, SparseVec, common_denominator, magnitude, merge_terms, numerator_over, primitive,
+    remove_content,
 };
 
 /// The function `unit * (x'Qx / 2 + c'x) + constant`, with `Q` and `c` integral and `unit` positive.

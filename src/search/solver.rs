@@ -1,11 +1,30 @@
-//! The entry points of a solve.
+//! The entry points of a solve: from the user's problem and options to the user's solution.
 
-use crate::error::Result;
-use crate::model::{Callbacks, Options, Problem, Solution};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use rug::Rational;
+
+use super::answer::{Answer, Session};
+use super::compile::{Curvature, Translation, compile, oriented, relaxation};
+use super::keeper::Goal;
+use super::reporter::Reporter;
+use super::tree::Memory;
+use super::{fibre, ranking};
+use crate::certificate::Writer;
+use crate::error::{Error, Result};
+use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status, Structure};
+use crate::qp::Miqp;
+use crate::watch::{Stop, Watch};
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
 #[derive(Default)]
-pub struct Solver {}
+pub struct Solver {
+    /// The structure last solved, if its objective is convex as it stands.
+    convex: Option<Arc<Structure>>,
+    memory: Memory,
+}
 
 impl Solver {
     /// A solver that remembers nothing yet.
@@ -14,17 +33,172 @@ impl Solver {
     }
 
     /// Solves `problem` exactly.
-    pub fn solve(
+    pub fn solve(&mut self, problem: &Problem, options: &Options, callbacks: Callbacks) -> Result<Solution> {
+        self.run(problem, options, callbacks, false)
+    }
+
+    fn run(
         &mut self,
-        _problem: &Problem,
-        _options: &Options,
-        _callbacks: Callbacks,
+        problem: &Problem,
+        options: &Options,
+        callbacks: Callbacks,
+        first_point: bool,
     ) -> Result<Solution> {
-        unimplemented!("the search")
+        let started = Instant::now();
+        check_options(problem, options)?;
+        let watch = watch(options);
+        let writer = options.certificate.as_deref().map(|path| Writer::create(path, problem)).transpose()?;
+        let reporter = Reporter::new(callbacks, problem.sense(), started);
+
+        let curvature = if self.convex.take().is_some_and(|known| Arc::ptr_eq(&known, &problem.structure)) {
+            Curvature::KnownConvex
+        } else {
+            self.memory = Memory::default();
+            if options.convexify { Curvature::MayBeRepaired } else { Curvature::MustBeConvex }
+        };
+        let mut solution = match compile(problem, curvature, &watch) {
+            Ok((program, translation)) => {
+                self.convex = translation.is_plain().then(|| problem.structure.clone());
+                writer.iter().for_each(|writer| translation.declare(problem.num_variables(), writer));
+                let writer = writer.as_ref().map(|writer| (writer, &translation));
+                let session = Session { options, watch: &watch, reporter: reporter.as_ref(), writer };
+                self.answer(problem, program, &translation, session, first_point)
+            }
+            Err(Error::Stopped(status)) => present(Answer::empty(status), problem.sense()),
+            Err(error) => return Err(error),
+        };
+        if let Some(writer) = writer {
+            writer.finish(&solution, options.cutoff.as_ref())?;
+        }
+        solution.statistics = Statistics {
+            nodes: watch.nodes.load(Relaxed),
+            float_solves: watch.float_solves.load(Relaxed),
+            exact_solves: watch.exact_solves.load(Relaxed),
+            exact_pivots: watch.exact_pivots.load(Relaxed),
+            lenstra_nodes: watch.lenstra_nodes.load(Relaxed),
+        };
+        solution.seconds = started.elapsed().as_secs_f64();
+        if let Some(reporter) = reporter.filter(Reporter::logs) {
+            let Solution { status, statistics: Statistics { nodes, .. }, seconds, .. } = &solution;
+            reporter.log(&format!("Status {} after {nodes} nodes and {seconds:.3} s.", status.name()));
+        }
+        Ok(solution)
+    }
+
+    fn answer(
+        &mut self,
+        problem: &Problem,
+        program: Miqp,
+        translation: &Translation,
+        session: Session,
+        first_point: bool,
+    ) -> Solution {
+        let (options, sense) = (session.options, problem.sense());
+        let cutoff = options.cutoff.clone().map(|cutoff| oriented(sense, cutoff));
+        let goal = Goal {
+            cutoff: cutoff.clone(),
+            relative_gap: options.relative_gap.clone(),
+            absolute_gap: options.absolute_gap.clone(),
+            reports_points: session.reporter.is_some_and(Reporter::wants_points),
+            first_point,
+            ..Goal::default()
+        };
+        // Copying a program costs as much as making it, so the common case makes it again only if needed.
+        let copy = (!translation.is_plain() || options.solutions > 1 || options.multipliers)
+            .then(|| program.clone());
+        let rebuild = || {
+            copy.clone().unwrap_or_else(|| Miqp {
+                qp: relaxation(problem).0,
+                integer: problem.integrality().to_vec(),
+            })
+        };
+        let answer = session.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.memory);
+        let best =
+            answer.incumbent.as_ref().map(|(_, point)| point.clone()).filter(|_| options.solutions > 1);
+        let mut solution = present(answer, sense);
+        solution.shift =
+            translation.shift.clone().map(|shift| shift.into_iter().map(|s| oriented(sense, s)).collect());
+        if let Some(point) = solution.point.as_ref().filter(|_| !self.memory.basis.is_empty()) {
+            let integers = point.iter().zip(problem.integrality()).filter(|(_, integer)| **integer);
+            self.memory.assignment =
+                integers.map(|(x, _)| x.numer().to_i64().filter(|x| x.unsigned_abs() < 1 << 50)).collect();
+        }
+
+        let Some(program) = copy.filter(|_| solution.status == Status::Optimal) else { return solution };
+        let mut ranked = Vec::new();
+        let mut extras = || -> std::result::Result<(), Stop> {
+            if let Some(point) = solution.point.as_ref().filter(|_| options.multipliers) {
+                (solution.row_multipliers, solution.reduced_costs) =
+                    fibre::multipliers(problem, (&program, translation), point, session.watch)?.unzip();
+            }
+            let Some(best) = &best else { return Ok(()) };
+            ranking::rank(&program, best, options.solutions - 1, &mut ranked, |part, worst| {
+                let goal =
+                    Goal { cutoff: worst.or(cutoff.as_ref()).cloned(), is_aside: true, ..Goal::default() };
+                let rebuild = || unreachable!("a part of a bounded problem has no ray");
+                let answer = Session { writer: None, ..session }.minimise(
+                    part,
+                    rebuild,
+                    goal,
+                    None,
+                    &mut Memory::default(),
+                );
+                answer.stop.map_or(Ok(answer.incumbent), Err)
+            })
+        };
+        if let Err(stop) = extras() {
+            solution.status = stop.into();
+        }
+        solution.runners_up =
+            ranked.into_iter().map(|(value, point)| (oriented(sense, value), point.to_rationals())).collect();
+        solution
+    }
+}
+
+fn check_options(problem: &Problem, options: &Options) -> Result<()> {
+    if options.threads == 0 || options.solutions == 0 {
+        return Err(Error::Invalid("the options threads and solutions must be at least 1".into()));
+    }
+    if options.relative_gap.is_negative() || options.absolute_gap.is_negative() {
+        return Err(Error::Invalid("the options relative_gap and absolute_gap must not be negative".into()));
+    }
+    options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
+}
+
+/// The limits of `options`, counted from now.
+pub(super) fn watch(options: &Options) -> Watch {
+    Watch {
+        deadline: options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+        interrupt: options.interrupt.clone(),
+        memory_limit: options.memory_limit,
+        node_limit: options.node_limit,
+        ..Watch::default()
+    }
+}
+
+fn present(Answer { status, incumbent, bound, ray, .. }: Answer, sense: Sense) -> Solution {
+    let (value, point) = incumbent.unzip();
+    Solution {
+        status,
+        objective: value.filter(|_| ray.is_none()).map(|value| oriented(sense, value)),
+        bound: bound.map(|bound| oriented(sense, bound)),
+        point: point.map(|point| point.to_rationals()),
+        ray: ray.map(|ray| ray.into_iter().map(Rational::from).collect()),
+        row_multipliers: None,
+        reduced_costs: None,
+        runners_up: Vec::new(),
+        shift: None,
+        seconds: 0.0,
+        statistics: Statistics::default(),
     }
 }
 
 /// Solves `problem` exactly, once.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
     Solver::new().solve(problem, options, Callbacks::default())
+}
+
+/// As [`solve`], but stops at the first point within the cutoff.
+pub(super) fn find_point(problem: &Problem, options: &Options) -> Result<Solution> {
+    Solver::new().run(problem, options, Callbacks::default(), true)
 }

@@ -133,6 +133,10 @@ impl ActiveSet {
         &self.data
     }
 
+    pub fn shared_data(&self) -> Arc<Scaled> {
+        self.data.clone()
+    }
+
     pub fn basis(&self) -> &[Side] {
         &self.state.sides
     }
@@ -337,6 +341,11 @@ impl ActiveSet {
         Ok(())
     }
 
+    /// Refactorises if the next solves would otherwise have to, each time they start from here.
+    pub fn make_room(&mut self, watch: &Watch) -> Result<(), Stop> {
+        if 4 * self.tableau.height() > 3 * self.tableau.capacity() { self.rebase(watch) } else { Ok(()) }
+    }
+
     /// Exchanges the input and output of a constraint in the state, not in the tableau.
     fn switch(&mut self, k: usize, side: Side) {
         let (input, output) = (self.state.inputs[k], self.state.outputs[k]);
@@ -463,7 +472,7 @@ impl ActiveSet {
                 self.unwatched_work = 0;
                 watch.check()?;
             }
-            if self.tableau.is_full() {
+            if self.tableau.height() >= self.tableau.capacity() {
                 self.refactor(watch)?;
                 return Ok(None);
             }

@@ -25,6 +25,11 @@ impl Bounder {
         self.estimate_zero(solver.data(), solver.limits())
     }
 
+    /// The limits that hold for a variable at every feasible point.
+    pub fn implied_limits(&self, variable: usize) -> (f64, f64) {
+        (self.implied.0[variable], self.implied.1[variable])
+    }
+
     /// Whether some variable has no finite limit on some side.
     pub fn has_open_side(&self) -> bool {
         self.implied.0.iter().chain(&self.implied.1).any(|limit| limit.is_infinite())

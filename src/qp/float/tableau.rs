@@ -7,7 +7,7 @@
 //! pivoting only stores columns, and backtracking only forgets them.
 
 use super::Scaled;
-use crate::linalg::{Csr, FloatLu, axpy, axpy4};
+use crate::linalg::{Csr, FloatLu, add_columns};
 use crate::qp::Side;
 use crate::watch::{Stop, Watch};
 
@@ -45,6 +45,7 @@ pub(super) struct Tableau {
     pivots: Vec<Pivot>,
     columns: Vec<f64>,
     terms: Vec<(f64, usize)>,
+    capacity: usize,
     /// Counts factorisations; a height of the stack means nothing after the next one.
     pub epoch: u64,
 }
@@ -79,7 +80,10 @@ impl Tableau {
             self.matrix.finish_row();
             self.border.finish_row();
         }
-        Ok(self.lu.factor(&self.matrix, watch)?.into_iter().map(|place| self.core[place]).collect())
+        let dependent = self.lu.factor(&self.matrix, watch)?;
+        let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
+        self.capacity = (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8);
+        Ok(dependent.into_iter().map(|place| self.core[place]).collect())
     }
 
     /// The outputs of the factorised tableau, without the stack, for the given inputs and costs.
@@ -156,14 +160,7 @@ impl Tableau {
                 self.terms.push((-weight, at * size));
             }
         }
-        let stored = |offset: usize| &self.columns[offset..offset + size];
-        let (groups, rest) = self.terms.as_chunks::<4>();
-        for group in groups {
-            axpy4(column, group.map(|(weight, _)| weight), group.map(|(_, offset)| stored(offset)));
-        }
-        for &(weight, offset) in rest {
-            axpy(column, weight, stored(offset));
-        }
+        add_columns(column, &self.columns, &self.terms);
     }
 
     fn push(&mut self, pivot: Pivot, column: &[f64]) {
@@ -208,9 +205,8 @@ impl Tableau {
         self.columns.truncate(height * self.size);
     }
 
-    /// Whether factorising anew is cheaper than carrying the stack further.
-    pub fn is_full(&self) -> bool {
-        let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
-        self.pivots.len() >= (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8)
+    /// The height from which factorising anew is cheaper than carrying the stack further.
+    pub fn capacity(&self) -> usize {
+        self.capacity
     }
 }

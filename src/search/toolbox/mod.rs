@@ -126,12 +126,12 @@ pub fn find_point(
         ..Options::default()
     };
     let solution = match eta {
-        Some(_) => super::solve(problem, &options)?,
+        Some(_) => super::solver::find_point(problem, &options)?,
         None => {
             let mut constraints = problem.clone();
             constraints.set_quadratic::<i32>([])?;
             constraints.linear.fill(Rational::new());
-            super::solve(&constraints, &options)?
+            super::solver::find_point(&constraints, &options)?
         }
     };
     match (solution.point, solution.status) {

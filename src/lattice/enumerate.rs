@@ -1,0 +1,214 @@
+//! Schnorr-Euchner enumeration of the lattice points in an ellipsoid, and block reduction with it.
+
+use multiversion::multiversion;
+
+use super::{Cholesky, FloatBasis};
+use crate::watch::{Stop, Watch};
+
+/// Nodes between two calls of [`Visitor::pause`].
+const BURST: u64 = 1 << 14;
+
+/// Hears from a walk, and answers with the squared radius from then on, or none to end it.
+pub(crate) trait Visitor {
+    fn reach(&mut self, point: &[f64], square: f64) -> Option<f64>;
+    fn pause(&mut self, nodes: u64) -> Option<f64>;
+}
+
+/// The form `sum over k of pivot[k] * (y[k] - centre[k])^2`, where each centre is affine in the later
+/// coordinates, with a range for each coordinate.
+#[derive(Clone)]
+pub(crate) struct SquareSum {
+    size: usize,
+    /// Row `k` holds the rates of centre `k` for the later coordinates, and its constant last.
+    rates: Vec<f64>,
+    pivots: Vec<f64>,
+    pub ranges: Vec<(f64, f64)>,
+    /// The share of the squared radius that the levels from each one up may use: 1 unless pruning.
+    pub shares: Vec<f64>,
+}
+
+impl SquareSum {
+    /// The form of the vectors `levels` of `factor`. If `affine`, the next vector is added with weight 1.
+    pub fn new(factor: &Cholesky, levels: std::ops::Range<usize>, affine: bool) -> Self {
+        let size = levels.len();
+        let mut rates = vec![0.0; size * (size + 1)];
+        for (row, k) in rates.chunks_exact_mut(size + 1).zip(levels.clone()) {
+            for j in k + 1..levels.end + usize::from(affine) {
+                row[j - levels.start] = -factor.entry(j, k) / factor.entry(k, k);
+            }
+        }
+        let ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); size];
+        Self {
+            size,
+            rates,
+            pivots: levels.map(|k| factor.pivot(k)).collect(),
+            ranges,
+            shares: vec![1.0; size],
+        }
+    }
+
+    /// How many nodes a walk of this squared radius should take, by the volumes of its projections.
+    pub fn expected_nodes(&self, square: f64) -> f64 {
+        let (mut total, mut choices, mut scale) = (0.0, 1.0, 1.0);
+        let mut balls = (2.0, 1.0);
+        for (depth, k) in (0..self.size).rev().enumerate() {
+            scale *= (square / self.pivots[k]).sqrt();
+            choices *= self.ranges[k].1 - self.ranges[k].0 + 1.0;
+            total += (balls.0 * scale).min(choices).max(1.0);
+            balls = (balls.1 * std::f64::consts::TAU / (depth + 2) as f64, balls.0);
+        }
+        total
+    }
+
+    /// The squared radius at which the ellipsoid should hold about one point.
+    pub fn expected_square(&self) -> f64 {
+        let size = self.size as f64;
+        let mean = (self.pivots.iter().map(|pivot| pivot.ln()).sum::<f64>() / size).exp();
+        mean * size / (std::f64::consts::TAU * std::f64::consts::E)
+            * (std::f64::consts::PI * size).powf(1.0 / size)
+    }
+
+    /// Visits the choices of the coordinates from `bottom` up that extend `suffix`, the last ones, and
+    /// stay within the squared `radius`. The suffix has used `spent` of it. Says if the walk ended itself.
+    pub fn walk(
+        &self,
+        suffix: &[f64],
+        spent: f64,
+        bottom: usize,
+        radius: f64,
+        visitor: &mut dyn Visitor,
+    ) -> bool {
+        walk(self, suffix, spent, bottom, radius, visitor).is_some()
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Level {
+    centre: f64,
+    step: f64,
+    /// Spent by the levels above.
+    spent: f64,
+    /// The highest coordinate that changed since this level's partial sums were made.
+    stale: usize,
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn walk(
+    shape: &SquareSum,
+    suffix: &[f64],
+    spent: f64,
+    bottom: usize,
+    mut radius: f64,
+    visitor: &mut dyn Visitor,
+) -> Option<()> {
+    let (size, top) = (shape.size, shape.size - suffix.len());
+    let mut point = vec![0.0; size];
+    point[top..].copy_from_slice(suffix);
+    let mut levels = vec![Level { stale: size - 1, ..Level::default() }; size];
+    let mut sums = shape.rates.clone();
+    let (pivots, ranges, shares) = (&shape.pivots[..size], &shape.ranges[..size], &shape.shares[..size]);
+    let (mut k, mut spent, mut nodes) = (top, spent, 0);
+    'descend: loop {
+        k -= 1;
+        let stale = levels[k].stale;
+        let (rates, partial) =
+            (&shape.rates[k * (size + 1)..][..=size], &mut sums[k * (size + 1)..][..=size]);
+        let mut centre = partial[stale + 1];
+        for j in (k + 1..=stale).rev() {
+            centre += rates[j] * point[j];
+            partial[j] = centre;
+        }
+        if k > 0 {
+            levels[k - 1].stale = levels[k - 1].stale.max(stale);
+        }
+        let nearest = centre.round_ties_even();
+        let nearest = if nearest < ranges[k].0 { ranges[k].0 } else { nearest };
+        point[k] = if nearest > ranges[k].1 { ranges[k].1 } else { nearest };
+        levels[k] =
+            Level { centre, step: 1.0f64.copysign(centre - point[k]), spent, stale: (k + 1).min(size - 1) };
+        loop {
+            nodes += 1;
+            if nodes == BURST {
+                (radius, nodes) = (visitor.pause(nodes)?, 0);
+            }
+            let offset = point[k] - levels[k].centre;
+            spent = levels[k].spent + offset * offset * pivots[k];
+            let mut inside = spent <= radius * shares[k];
+            if inside && k > bottom {
+                continue 'descend;
+            } else if inside {
+                radius = visitor.reach(&point[bottom..], spent)?;
+            }
+            // Steps alternate in sign and grow, so each level sees its values nearest first.
+            loop {
+                if !inside {
+                    k += 1;
+                    if k == top {
+                        return visitor.pause(nodes).map(|_| ());
+                    }
+                }
+                let mut advance = || {
+                    let step = levels[k].step;
+                    (point[k], levels[k].step) = (point[k] + step, -step - 1.0f64.copysign(step));
+                    (ranges[k].0..=ranges[k].1).contains(&point[k])
+                };
+                if advance() || advance() {
+                    break;
+                }
+                inside = false;
+            }
+        }
+    }
+}
+
+/// Keeps the shortest nonzero vector.
+struct Shortest<'a> {
+    weights: Vec<f64>,
+    square: f64,
+    watch: &'a Watch,
+}
+
+impl Visitor for Shortest<'_> {
+    fn reach(&mut self, point: &[f64], square: f64) -> Option<f64> {
+        if square > 0.0 {
+            (self.weights, self.square) = (point.to_vec(), 0.999 * square);
+        }
+        Some(self.square)
+    }
+
+    fn pause(&mut self, _: u64) -> Option<f64> {
+        self.watch.check().ok().map(|()| self.square)
+    }
+}
+
+impl FloatBasis {
+    /// One tour of pruned block reduction (BKZ). Says if it changed the basis.
+    pub fn reduce_blocks(&mut self, block: usize, watch: &Watch) -> Result<bool, Stop> {
+        let size = self.factor.size();
+        let mut changed = false;
+        for first in 0..size - 1 {
+            let mut shape = SquareSum::new(&self.factor, first..size.min(first + block), false);
+            shape.prune();
+            // A vector and its negative are equally short.
+            shape.ranges[shape.size - 1].0 = 0.0;
+            let mut shortest =
+                Shortest { weights: Vec::new(), square: 0.99 * self.factor.pivot(first), watch };
+            shape.walk(&[], 0.0, 0, shortest.square, &mut shortest);
+            watch.check()?;
+            if !shortest.weights.is_empty() {
+                self.insert(first, &mut shortest.weights);
+                self.reduce(first, 1, watch)?;
+                changed = true;
+            }
+        }
+        Ok(changed)
+    }
+}
+
+impl SquareSum {
+    /// Makes walks much shorter, at the price of missing some points.
+    pub fn prune(&mut self) {
+        let size = self.size as f64;
+        self.shares = (0..self.size).map(|k| (1.15 - k as f64 / size).min(1.0)).collect();
+    }
+}

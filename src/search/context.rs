@@ -1,0 +1,131 @@
+//! Connects a search of the presolved problem to the incumbent, the proof and the callbacks.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rug::{Integer, Rational};
+
+use super::keeper::Keeper;
+use super::presolve::Trail;
+use super::proof::Proof;
+use super::referee::{Level, NodeId, Referee};
+use super::reporter::Report;
+use crate::number::RatVec;
+use crate::qp::{Outcome, Qp};
+use crate::watch::{Stop, Watch};
+
+pub(super) const ROOT: NodeId = 0;
+
+/// What all threads of a search share.
+#[derive(Clone, Copy)]
+pub(super) struct Shared<'a> {
+    pub keeper: &'a Keeper<'a>,
+    /// The way back from the problem being searched to the user's.
+    pub trail: &'a Trail,
+    pub proof: Option<&'a Proof<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub shared: Shared<'a>,
+    /// Present on the caller's thread only.
+    pub reporter: Option<&'a dyn Report>,
+}
+
+impl<'a> Context<'a> {
+    pub fn keeper(&self) -> &'a Keeper<'a> {
+        self.shared.keeper
+    }
+
+    pub fn report(&self) {
+        if let Some(reporter) = self.reporter {
+            reporter.report(self.keeper());
+        }
+    }
+
+    pub fn count_nodes(&self, count: u64) -> Result<(), Stop> {
+        self.report();
+        self.watch().count_nodes(count)
+    }
+
+    /// Puts the node's exact bound, or its infeasibility, in the proof if there is one.
+    pub fn prove(&self, node: NodeId) -> Result<(), Stop> {
+        self.shared.proof.map_or(Ok(()), |proof| proof.prove(node, self.watch()))
+    }
+
+    /// Discards the proof's tree, since the search begins again at the root.
+    pub fn restart(&self) {
+        if let Some(proof) = self.shared.proof {
+            proof.restart();
+            self.keeper().forget_bounds();
+        }
+    }
+
+    /// Runs `work` on the caller's thread and on `threads - 1` others that live as long as it does.
+    /// Where the system gives no more threads, those that started do all the work.
+    pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {
+        /// Keeps a panic in one thread from leaving the others waiting for it.
+        struct HaltOnPanic<'a>(&'a Watch);
+        impl Drop for HaltOnPanic<'_> {
+            fn drop(&mut self) {
+                if std::thread::panicking() {
+                    self.0.halt(Stop::Interrupt);
+                }
+            }
+        }
+        let shared = self.shared;
+        let guarded = |context: Context| {
+            let _guard = HaltOnPanic(shared.keeper.watch);
+            work(context);
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..threads {
+                let helper = || guarded(Context { shared, reporter: None });
+                if std::thread::Builder::new().spawn_scoped(scope, helper).is_err() {
+                    break;
+                }
+            }
+            guarded(*self);
+        });
+    }
+}
+
+impl Referee for Context<'_> {
+    fn watch(&self) -> &Watch {
+        self.keeper().watch
+    }
+
+    fn level(&self) -> Option<Level> {
+        self.keeper().level()
+    }
+
+    fn closes(&self, bound: &Rational) -> bool {
+        self.keeper().closes(bound)
+    }
+
+    fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
+        self.keeper().offer(value, || self.shared.trail.point(point))
+    }
+
+    fn count_lenstra_node(&self) -> Result<(), Stop> {
+        self.count_nodes(1)?;
+        self.watch().lenstra_nodes.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    fn is_proving(&self) -> bool {
+        self.shared.proof.is_some()
+    }
+
+    fn split(&self, node: NodeId, direction: &[(usize, Integer)], at: &Integer) -> (NodeId, NodeId) {
+        self.shared.proof.map_or((ROOT, ROOT), |proof| {
+            let (direction, at) = self.shared.trail.direction(direction, at);
+            proof.split(node, direction, at)
+        })
+    }
+
+    fn record(&self, node: NodeId, _: &Qp, _: &Outcome) {
+        if let Err(stop) = self.prove(node) {
+            self.watch().halt(stop);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Takes a convex problem from presolve to the method that suits it.
+
+use rug::Integer;
+
+use super::context::{Context, ROOT, Shared};
+use super::enumeration::Enumeration;
+use super::keeper::{Grid, Keeper};
+use super::lenstra;
+use super::presolve::{Exit, Stage};
+use super::proof::Proof;
+use super::referee::Referee;
+use super::reporter::Report;
+use super::tree::{Halt, Memory, Plan, Root};
+use crate::model::Strategy;
+use crate::number::Interval;
+use crate::qp::float::Ending;
+use crate::qp::{self, Miqp, Outcome};
+use crate::watch::{Stop, Watch};
+
+/// Floats lose too many digits of a step of 1 when integer variables are larger than this.
+const FAR: f64 = 3e4;
+
+/// A ray along which the relaxation is unbounded, in the user's variables.
+pub(super) type Ray = Vec<Integer>;
+
+pub(super) struct Search<'a> {
+    pub keeper: &'a Keeper<'a>,
+    pub proof: Option<&'a Proof<'a>>,
+    pub reporter: Option<&'a dyn Report>,
+    pub strategy: Strategy,
+    pub threads: usize,
+}
+
+impl Search<'_> {
+    fn context<'a>(&'a self, trail: &'a super::presolve::Trail) -> Context<'a> {
+        Context { shared: Shared { keeper: self.keeper, trail, proof: self.proof }, reporter: self.reporter }
+    }
+
+    /// Leaves the best point with the keeper, or returns a ray if the relaxation is unbounded.
+    pub fn run(&self, problem: Miqp, memory: &mut Memory) -> Result<Option<Ray>, Stop> {
+        let mut stage = Stage::new(problem, self.proof.is_some());
+        let outcome = self.run_stage(&mut stage, memory);
+        if !stage.trail.is_empty() {
+            *memory = Memory::default();
+        }
+        let context = self.context(&stage.trail);
+        match outcome {
+            Ok(ray) => return Ok(ray.map(|ray| stage.trail.ray(ray))),
+            Err(Exit::Stopped(stop)) => return Err(stop),
+            Err(Exit::Infeasible) => context.prove(ROOT)?,
+            Err(Exit::Refuted { direction, at }) => {
+                let (down, up) = context.split(ROOT, &direction, &at);
+                context.prove(down)?;
+                context.prove(up)?;
+            }
+        }
+        Ok(None)
+    }
+
+    fn run_stage(&self, stage: &mut Stage, memory: &mut Memory) -> Result<Option<Ray>, Exit> {
+        let watch = self.keeper.watch;
+        // Removing newly fixed variables would cost more than it saves, and what was learnt with them.
+        if memory.basis.is_empty() {
+            stage.presolve(watch)?
+        } else {
+            stage.tidy()?
+        }
+        if stage.problem.integer.contains(&true) && self.strategy == Strategy::Auto {
+            let root = match centred_root(stage, memory, watch)? {
+                Ok(root) => root,
+                Err(ray) => return Ok(Some(ray)),
+            };
+            if stage.problem.integer.contains(&true) {
+                self.announce(stage);
+                match self.search_in_floats(stage, root, memory) {
+                    Ok(()) => return Ok(None),
+                    Err(Halt::Stopped(stop)) => return Err(stop.into()),
+                    Err(Halt::Ray(ray)) => return Ok(Some(ray)),
+                    Err(_) => self
+                        .keeper
+                        .say(|| "The tree is out of its budget; the Lenstra recursion takes over.".into()),
+                }
+                self.context(&stage.trail).restart();
+                return Ok(self.search_exactly(stage)?);
+            }
+        }
+        self.announce(stage);
+        Ok(self.search_exactly(stage)?)
+    }
+
+    fn announce(&self, stage: &Stage) {
+        let problem = &stage.problem;
+        if self.proof.is_none() {
+            self.keeper.set_grid(Grid::of(problem, false));
+        }
+        self.keeper.say(|| {
+            let (variables, integers) = (problem.integer.len(), problem.integers().len());
+            let rows = problem.qp.limits[variables..].iter().filter(|sides| !sides.is_free()).count();
+            format!("After presolve: {variables} variables, {integers} of them integer, and {rows} rows.")
+        });
+    }
+
+    fn search_in_floats(&self, stage: &mut Stage, mut root: Root, memory: &mut Memory) -> Result<(), Halt> {
+        let (problem, context) = (&mut stage.problem, self.context(&stage.trail));
+        let base_rows = problem.qp.rows.len() - memory.directions.len();
+        let branches_on_rows = stage.rebased;
+        let plan = Plan { base_rows, branches_on_rows, threads: self.threads, most_nodes: u64::MAX };
+
+        let relaxed = root.solver.data().unscale_value(&problem.qp.objective, root.solver.objective());
+        if let Some(relaxed) = relaxed.filter(|_| self.proof.is_none() && !problem.integer.contains(&false)) {
+            let origin: Vec<Integer> =
+                (0..problem.integer.len()).map(|j| Integer::from(root.value(j).round() as i64)).collect();
+            if let Some(enumeration) = Enumeration::plan(&problem.qp, &origin, &relaxed, context)? {
+                // Limits can make the tree far smaller, so it gets a tenth of the time first.
+                let most_nodes = (enumeration.expected_nodes(context) / 1e4).min(2e5) as u64;
+                if most_nodes > 200 && !problem.qp.limits.iter().all(Interval::is_free) {
+                    let copy = Root { solver: root.solver.clone(), ending: root.ending };
+                    match (Plan { most_nodes, ..plan }).search(
+                        &mut problem.clone(),
+                        copy,
+                        &mut memory.clone(),
+                        context,
+                    ) {
+                        Err(Halt::Paused | Halt::Lost) => {}
+                        ended => return ended,
+                    }
+                }
+                self.keeper.say(|| "Enumerating the lattice points of an ellipsoid.".into());
+                if enumeration.run(self.threads, context)? {
+                    return Ok(());
+                }
+            }
+        }
+        root = super::perspective::strengthen(problem, root, context)?;
+        plan.search(problem, root, memory, context)
+    }
+
+    /// Solves the relaxation exactly, and goes on by the Lenstra recursion if that is not the end.
+    fn search_exactly(&self, stage: &Stage) -> Result<Option<Ray>, Stop> {
+        let (problem, context) = (&stage.problem, self.context(&stage.trail));
+        context.count_nodes(1)?;
+        let outcome = qp::solve(&problem.qp, &[], context.watch())?;
+        match self.proof.filter(|_| stage.trail.is_empty()) {
+            Some(proof) => {
+                proof.write(ROOT, &problem.qp, &outcome, |_| unreachable!("free rows have no multipliers"))
+            }
+            None => context.prove(ROOT)?,
+        }
+        match outcome {
+            Outcome::Unbounded { ray, .. } => return Ok(Some(ray)),
+            Outcome::Infeasible(_) => {}
+            Outcome::Optimal(optimum) => {
+                self.keeper.raise_bound(optimum.value.clone());
+                if problem.integers().iter().all(|&j| optimum.point.is_integer_at(j)) {
+                    context.offer(&optimum.point, &optimum.value)?;
+                }
+                if !context.closes(&optimum.value) {
+                    lenstra::search(problem, ROOT, &context)?;
+                    self.keeper.close_at_level();
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Solves the root in floats, with the remembered directions as rows. If they fail or the optimum is far
+/// out, it is found exactly and becomes the origin. The inner error is a ray of the relaxation.
+pub(super) fn centred_root(
+    stage: &mut Stage,
+    memory: &mut Memory,
+    watch: &Watch,
+) -> Result<Result<Root, Ray>, Exit> {
+    memory.directions.iter().for_each(|row| _ = stage.problem.qp.push_row(row.clone(), Interval::FREE));
+    let root = Root::solve(&stage.problem, &memory.basis, watch)?;
+    if root.ending == Ending::Optimal && stage.problem.integers().iter().all(|&j| root.value(j).abs() < FAR) {
+        return Ok(Ok(root));
+    }
+    let optimum = match qp::finish(&stage.problem.qp, root.solver.basis(), root.ending, watch)? {
+        Outcome::Optimal(optimum) => optimum,
+        Outcome::Infeasible(_) => return Err(Exit::Infeasible),
+        Outcome::Unbounded { ray, .. } => return Ok(Err(ray)),
+    };
+    let origin = optimum.point.to_rationals().into_iter().map(|x| x.round().into_numer_denom().0);
+    stage.shift(origin.collect(), watch)?;
+    *memory = Memory::default();
+    Ok(Ok(Root::solve(&stage.problem, &[], watch)?))
+}

@@ -1,0 +1,115 @@
+//! Undoes skewed coordinates that floating point could not work in.
+//!
+//! The form `x'Qx` plus the squares of all limited constraints, each with coprime integer coefficients,
+//! is the same in all lattice coordinates. If any basis makes the data small, a reduced basis of this
+//! form does.
+
+use rug::ops::DivRounding;
+use rug::{Integer, Rational};
+
+use super::{Exit, Stage, Step};
+use crate::lattice::{Cholesky, reduce_gram};
+use crate::linalg::ExactSystem;
+use crate::number::{RatVec, integer_to_float};
+use crate::watch::{Stop, Watch};
+
+const MOST_VARIABLES: usize = 300;
+const MOST_INTEGERS: usize = 80;
+/// Floats cope as long as each integer column keeps this share of its square off the other columns.
+const LEAST_SHARE: f64 = 1e-5;
+
+impl Stage {
+    pub(super) fn condition(&mut self, watch: &Watch) -> Result<(), Exit> {
+        let (problem, integers) = (&self.problem, self.problem.integers());
+        let (n, p) = (problem.integer.len(), integers.len());
+        let entries = problem.qp.rows.iter().chain(&problem.qp.objective.hessian).flatten();
+        let is_small = entries.into_iter().all(|(_, value)| value.significant_bits() <= 8);
+        if n > MOST_VARIABLES
+            || p > MOST_INTEGERS
+            || is_small
+            || integers.iter().all(|&j| problem.is_boxed(j))
+        {
+            return Ok(());
+        }
+        let continuous: Vec<usize> = (0..n).filter(|&j| !problem.integer[j]).collect();
+        let form = self.invariant_form(watch)?;
+        if !is_skewed(&form, &[&continuous[..], &integers[..]].concat(), p) {
+            return Ok(());
+        }
+
+        // Column i of `followers` is how far the continuous variables move back when integer i moves.
+        let block = |i: usize| continuous.iter().map(|&j| form[i][j].clone()).collect::<Vec<_>>();
+        let sparse = |i: &usize| block(*i).into_iter().enumerate().filter(|(_, v)| !v.is_zero()).collect();
+        let mut system = ExactSystem::factor(continuous.iter().map(sparse).collect(), watch)?
+            .expect("the form is definite");
+        let followers =
+            integers.iter().map(|&i| system.solve(&block(i), watch)).collect::<Result<Vec<_>, _>>()?;
+        let denom = followers.iter().fold(Integer::from(1), |lcm, column| lcm.lcm(&column.denom));
+        let rescale =
+            |column: RatVec| column.numer.iter().map(|v| v.clone() * &denom / &column.denom).collect();
+        let followers: Vec<Vec<Integer>> = followers.into_iter().map(rescale).collect();
+        let schur = |a: usize, b: usize| {
+            let coupling: Integer =
+                continuous.iter().zip(&followers[b]).map(|(&j, v)| &form[integers[a]][j] * v).sum();
+            &form[integers[a]][integers[b]] * &denom - coupling
+        };
+        let gram = (0..p).map(|a| watch.check().map(|()| (0..p).map(|b| schur(a, b)).collect()));
+        let reduced = reduce_gram(&gram.collect::<Result<Vec<_>, _>>()?, watch)?;
+
+        let coordinates: Vec<Vec<Integer>> =
+            (0..p).map(|a| reduced.inverse.iter().map(|row| row[a].clone()).collect()).collect();
+        let mut step = Step::lattice(
+            &problem.integer,
+            &integers,
+            &vec![Integer::new(); p],
+            &reduced.matrix,
+            &coordinates,
+        );
+        for (column, vector) in step.map.columns.iter_mut().zip(&reduced.matrix) {
+            watch.check()?;
+            for (at, &j) in continuous.iter().enumerate() {
+                let follows: Integer =
+                    vector.iter().zip(&followers).map(|(weight, column)| weight * &column[at]).sum();
+                let nearest = ((follows << 1u32) + &denom).div_floor(Integer::from(&denom << 1u32));
+                column.extend((!nearest.is_zero()).then(|| (j, -Rational::from(nearest))));
+            }
+            column.sort_by_key(|(j, _)| *j);
+        }
+        self.rebased = true;
+        self.change_variables(step, watch)
+    }
+
+    /// The form, times a large factor and plus the identity, which makes it definite and leaves the
+    /// directions that nothing limits shortest.
+    fn invariant_form(&self, watch: &Watch) -> Result<Vec<Vec<Integer>>, Stop> {
+        let (qp, n) = (&self.problem.qp, self.problem.integer.len());
+        let mut form = vec![vec![Integer::new(); n]; n];
+        for (i, row) in qp.objective.hessian.iter().enumerate() {
+            row.iter().for_each(|(j, value)| form[i][*j] += value);
+            form[i][i] += u32::from(!qp.limits[i].is_free());
+        }
+        for row in &qp.rows {
+            watch.check()?;
+            for (i, a) in row {
+                row.iter().for_each(|(j, b)| form[*i][*j] += a * b);
+            }
+        }
+        let bits = (0..n).map(|i| form[i][i].significant_bits()).max().unwrap_or(0);
+        form.iter_mut().flatten().for_each(|value| *value <<= bits + 16);
+        (0..n).for_each(|i| form[i][i] += 1);
+        Ok(form)
+    }
+}
+
+/// Whether one of the last `count` variables in `order` nearly depends on those before it.
+fn is_skewed(form: &[Vec<Integer>], order: &[usize], count: usize) -> bool {
+    let half = |i: usize| i64::from(form[i][i].significant_bits() / 2);
+    let entry = |i: usize, j: usize| {
+        let value = integer_to_float(&form[order[i]][order[j]], -half(order[i]) - half(order[j]));
+        // Dependence among the continuous variables alone is no fault of the lattice.
+        if i == j { value * (1.0 + 1e-9) } else { value }
+    };
+    Cholesky::new(order.len(), entry).is_none_or(|factor| {
+        (order.len() - count..order.len()).any(|i| factor.pivot(i) < LEAST_SHARE * entry(i, i))
+    })
+}

@@ -1,0 +1,81 @@
+//! Replaces the integer variables that equations bind by coordinates of the lattice of solutions
+//! (Proposition 1). Continuous variables stay, so that sparse models stay sparse.
+
+use rug::{Integer, Rational};
+
+use super::substitute::{Equation, eliminate, equation};
+use super::{Exit, Stage, Step};
+use crate::lattice::{IntegerSolutions, solve_integer};
+use crate::number::SparseVec;
+use crate::watch::{Stop, Watch};
+
+/// The dense lattice algebra is not worth its cost on more variables.
+const MOST_VARIABLES: usize = 120;
+
+impl Stage {
+    pub(super) fn solve_equations(&mut self, watch: &Watch) -> Result<(), Exit> {
+        let n = self.problem.integer.len();
+        let equations = self.integer_equations(watch)?;
+        let terms = || equations.iter().flatten().filter(|(j, _)| *j < n);
+        let mut places: Vec<usize> = terms().map(|(j, _)| *j).collect();
+        places.sort_unstable();
+        places.dedup();
+        // Sums of bounded variables are best branched on as they are.
+        let is_plain =
+            |(j, value): &(usize, Integer)| value.significant_bits() == 1 && self.problem.is_boxed(*j);
+        if places.len() > MOST_VARIABLES || terms().all(is_plain) {
+            return Ok(());
+        }
+
+        let local = |(j, value): &(usize, Integer)| Some((places.binary_search(j).ok()?, value.clone()));
+        let rows: Vec<SparseVec<Integer>> =
+            equations.iter().map(|terms| terms.iter().filter_map(local).collect()).collect();
+        let constant =
+            |terms: &Equation| terms.last().filter(|(j, _)| *j == n).map(|(_, value)| -Rational::from(value));
+        let rhs: Vec<Rational> = equations.iter().map(|terms| constant(terms).unwrap_or_default()).collect();
+        match solve_integer(&rows, &rhs, places.len(), watch)? {
+            IntegerSolutions::None { direction, value } => {
+                let direction: SparseVec<Integer> =
+                    places.into_iter().zip(direction).filter(|(_, v)| !v.is_zero()).collect();
+                let at = value.floor().into_numer_denom().0;
+                Err(if direction.is_empty() { Exit::Infeasible } else { Exit::Refuted { direction, at } })
+            }
+            IntegerSolutions::Lattice { origin, basis, coordinates } => {
+                self.rebased = true;
+                self.change_variables(
+                    Step::lattice(&self.problem.integer, &places, &origin, &basis, &coordinates),
+                    watch,
+                )
+            }
+        }
+    }
+
+    /// The combinations of equality rows that hold no continuous variable.
+    fn integer_equations(&self, watch: &Watch) -> Result<Vec<Equation>, Stop> {
+        let (qp, integer) = (&self.problem.qp, &self.problem.integer);
+        let n = integer.len();
+        let mut rows: Vec<_> = qp
+            .rows
+            .iter()
+            .zip(&qp.limits[n..])
+            .filter_map(|(row, sides)| Some((row, sides.fixed()?)))
+            .collect();
+        // A row with a continuous variable of its own takes part in no such combination.
+        let mut uses = vec![0; n];
+        rows.iter().flat_map(|(row, _)| row.iter()).for_each(|(j, _)| uses[*j] += 1);
+        for _ in 0..8 {
+            rows.retain(|(row, _)| {
+                let is_loose = row.iter().any(|(j, _)| !integer[*j] && uses[*j] == 1);
+                row.iter().filter(|_| is_loose).for_each(|(j, _)| uses[*j] -= 1);
+                !is_loose
+            });
+        }
+        let mut equations: Vec<_> = rows.into_iter().map(|(row, value)| equation(row, value, n)).collect();
+        let continuous: Vec<bool> = integer.iter().map(|integer| !integer).collect();
+        eliminate(&mut equations, &continuous, self.budget() / 20, watch)?;
+        equations.retain(|terms| {
+            terms.first().is_some_and(|(j, _)| *j < n) && terms.iter().all(|(j, _)| *j == n || integer[*j])
+        });
+        Ok(equations)
+    }
+}

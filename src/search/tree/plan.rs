@@ -1,0 +1,262 @@
+//! Grows trees: in rounds of more and more nodes, and anew when better directions turn up.
+
+use std::sync::atomic::AtomicU64;
+
+use rug::Integer;
+
+use super::branching::{Brancher, knob};
+use super::directions::{Widths, as_row};
+use super::floor::{Floor, Halt};
+use super::pool::Open;
+use super::relaxation::{Root, candidates};
+use super::scribe::Scribe;
+use super::{Tree, Worker};
+use crate::number::{Interval, SparseVec};
+use crate::qp::float::{ActiveSet, Bounder, Ending};
+use crate::qp::{Basis, Miqp};
+use crate::search::context::Context;
+use crate::search::referee::Referee;
+use crate::watch::Stop;
+
+/// Lattice reduction is cubic or worse, and of little use on more integers.
+const MOST_REDUCED: usize = 120;
+/// Other threads join once the search has done this much work, in nodes times constraints.
+const SOLO_WORK: u64 = 100_000;
+
+/// What a search leaves for the next one on the same matrices. All of it only guides.
+#[derive(Clone, Default)]
+pub(in crate::search) struct Memory {
+    pub directions: Vec<SparseVec<Integer>>,
+    /// The root's, with the directions as rows.
+    pub basis: Basis,
+    pub assignment: Option<Vec<i64>>,
+    pub(super) brancher: Option<Brancher>,
+    /// The scaled gap for which the directions were chosen.
+    gap: Option<f64>,
+}
+
+pub(in crate::search) struct Plan {
+    /// The rows from here on are directions, which have no limits at the root.
+    pub base_rows: usize,
+    /// Whether the integral rows before those are worth branching on too.
+    pub branches_on_rows: bool,
+    pub threads: usize,
+    /// Pauses for good after this many nodes.
+    pub most_nodes: u64,
+}
+
+impl Plan {
+    pub(super) fn first_candidate_row(&self) -> usize {
+        if self.branches_on_rows { 0 } else { self.base_rows }
+    }
+
+    /// Searches `problem`, whose rows end with the directions in `memory` and whose root is `root`.
+    pub fn search(
+        &self,
+        problem: &mut Miqp,
+        mut root: Root,
+        memory: &mut Memory,
+        context: Context,
+    ) -> Result<(), Halt> {
+        let goal = &context.keeper().goal;
+        let mut defers = !goal.first_point && !goal.reports_points && problem.qp.limits.len() < 2000;
+        let mut progress = Progress { spent: 0, round: 0 };
+        loop {
+            match self.grow(problem, root, memory, defers, &mut progress, context) {
+                Ok(None) => return Ok(()),
+                Ok(Some(directions)) => {
+                    context.keeper().say(|| format!("Branching on {} reduced directions.", directions.len()));
+                    let constraints = problem.integer.len() + self.base_rows;
+                    problem.qp.rows.truncate(self.base_rows);
+                    problem.qp.limits.truncate(constraints);
+                    memory.basis.truncate(constraints);
+                    directions.iter().for_each(|row| _ = problem.qp.push_row(row.clone(), Interval::FREE));
+                    (memory.directions, memory.brancher) = (directions, None);
+                }
+                Err(Halt::Misled) => {
+                    context
+                        .keeper()
+                        .say(|| "Floating point misjudged a point; each is now checked at once.".into());
+                    (defers, memory.assignment) = (false, None);
+                }
+                Err(halt) => return Err(halt),
+            }
+            context.restart();
+            root = Root::solve(problem, &memory.basis, context.watch())?;
+        }
+    }
+
+    /// Searches one tree to its end, or until there are better directions for a new one.
+    fn grow(
+        &self,
+        problem: &Miqp,
+        Root { mut solver, ending }: Root,
+        memory: &mut Memory,
+        defers: bool,
+        progress: &mut Progress,
+        context: Context,
+    ) -> Result<Option<Vec<SparseVec<Integer>>>, Halt> {
+        let (watch, data) = (context.watch(), solver.shared_data());
+        memory.basis = solver.basis().to_vec();
+        solver.rebase(watch)?;
+        let mut bounder = Bounder::new(&data);
+        if bounder.has_open_side() {
+            bounder.imply_limits(&data);
+        }
+        let needs_reach = bounder.has_open_side() && ending == Ending::Optimal;
+        let reach = if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None };
+
+        let p = problem.integers().len();
+        let tree = Tree {
+            problem,
+            integers: p,
+            candidates: candidates(problem, self.first_candidate_row(), &data),
+            reach,
+            defers,
+            deepest: 40 + 8 * p + p * p,
+            exact_nodes: AtomicU64::new(0),
+            most_exact_nodes: 2u64.saturating_pow(p as u32).saturating_mul(10),
+            pause_at: AtomicU64::new(0),
+            floor: Floor::new(Open::root(memory.basis.clone()), watch.memory_limit),
+            scribe: Scribe::new(problem, &data, context),
+            data,
+        };
+        let brancher = memory.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
+        let shape = Shape::of(&solver);
+        let mut worker = Worker::new(solver, bounder, brancher);
+        if let Some(assignment) = &memory.assignment {
+            worker.try_assignment(assignment, &tree, context)?;
+        }
+
+        let most_nodes = 3u64.saturating_pow(p as u32).saturating_mul(60);
+        loop {
+            let first = (knob("FIRST", 2.0) * p as f64) as u64 + 24;
+            let nodes = first.saturating_mul(8u64.saturating_pow(progress.round));
+            let nodes = nodes.min(most_nodes.min(self.most_nodes) - progress.spent);
+            let is_long = (progress.spent + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
+            match tree.run(
+                &mut worker,
+                nodes,
+                if is_long && progress.round > 0 { self.threads } else { 1 },
+                context,
+            ) {
+                Err(Halt::Paused) => {
+                    (progress.spent, progress.round) = (progress.spent + nodes, progress.round + 1)
+                }
+                Ok(()) => {
+                    memory.brancher = Some(worker.brancher);
+                    return Ok(None);
+                }
+                Err(halt) => return Err(halt),
+            }
+            tree.publish_bound(context);
+            memory.assignment = tree.floor.with(|desk| desk.tentative.as_ref().map(|t| t.assignment.clone()));
+            if progress.spent == most_nodes || progress.spent == self.most_nodes {
+                tree.floor
+                    .with(|desk| worker.settle(desk, &tree, context, watch))
+                    .or_else(Halt::unless_misled)?;
+                memory.brancher = Some(worker.brancher);
+                return Err(if progress.spent == most_nodes { Halt::Lost } else { Halt::Paused });
+            }
+            if (2..=MOST_REDUCED).contains(&p)
+                && let Some(directions) =
+                    self.better_directions(&tree, &mut worker, &shape, memory, progress.round, context)?
+            {
+                return Ok(Some(directions));
+            }
+        }
+    }
+
+    /// New directions, if the gap has changed and they are clearly thinner than what the tree has.
+    fn better_directions(
+        &self,
+        tree: &Tree,
+        worker: &mut Worker,
+        shape: &Shape,
+        memory: &mut Memory,
+        round: u32,
+        context: Context,
+    ) -> Result<Option<Vec<SparseVec<Integer>>>, Stop> {
+        let cutoff = worker.cutoff(tree, context);
+        let gap = if cutoff.is_finite() {
+            cutoff - shape.objective
+        } else {
+            2.0 * (worker.highest - shape.objective)
+        };
+        let gap = if gap > 1e-9 { gap * knob("GAPF", 1.0) } else { 1.0 };
+        if memory.gap.is_some_and(|old| gap < 2.0 * old && old < 2.0 * gap) {
+            return Ok(None);
+        }
+        memory.gap = Some(gap);
+        let integers = &tree.candidates[..tree.integers];
+        let widths =
+            Widths::new(&tree.data, &shape.multipliers, &worker.bounder, integers, gap, context.watch())?;
+        let Some(widths) = widths else { return Ok(None) };
+        let Some(basis) = widths.thin_directions(round > 1 || knob("DEEP", 0.0) > 0.0, context.watch())?
+        else {
+            return Ok(None);
+        };
+
+        // A width below one step is as good as any, and equations have none.
+        let cost = |terms: &[(usize, f64)]| (4.0 * widths.square(terms)).max(knob("FLOORW", 0.01)).ln() / 2.0;
+        let place = |j: usize| integers.partition_point(|c| c.constraint < j);
+        let mut old: Vec<f64> = (0..tree.integers).map(|i| cost(&[(i, 1.0)])).collect();
+        let n = tree.problem.integer.len();
+        for row in tree.candidates[tree.integers..].iter().map(|c| &tree.problem.qp.rows[c.constraint - n]) {
+            old.push(cost(&row.iter().map(|(j, value)| (place(*j), value.to_f64())).collect::<Vec<_>>()));
+        }
+        old.sort_by(f64::total_cmp);
+        let is_new = |terms: &&SparseVec<f64>| {
+            let row = as_row(terms, integers);
+            let mut rows = tree.problem.qp.rows[..self.base_rows].iter().zip(&tree.problem.qp.limits[n..]);
+            terms.len() > 1
+                && !rows
+                    .any(|(known, sides)| *known == row && (self.branches_on_rows || sides.fixed().is_some()))
+        };
+        let fresh: Vec<&SparseVec<f64>> = basis.iter().filter(is_new).collect();
+        let mut new: Vec<f64> = basis
+            .iter()
+            .filter(|terms| terms.len() == 1 || is_new(terms) || self.branches_on_rows)
+            .map(|terms| cost(terms))
+            .collect();
+        new.sort_by(f64::total_cmp);
+        let saving: f64 = old.iter().zip(&new).map(|(old, new)| old - new).sum();
+        if knob("V", 0.0) > 0.0 {
+            eprintln!(
+                "round {round} gap {gap:.3e} saving {saving:.2} fresh {} old {:.2?} new {:.2?}",
+                fresh.len(),
+                &old[..4.min(old.len())],
+                &new[..4.min(new.len())]
+            );
+        }
+        let is_worth = saving > knob("SAVE", 0.08) * tree.integers as f64 && !fresh.is_empty();
+        Ok(is_worth.then(|| fresh.into_iter().map(|terms| as_row(terms, integers)).collect()))
+    }
+}
+
+/// The nodes and rounds spent on all trees so far.
+struct Progress {
+    spent: u64,
+    round: u32,
+}
+
+/// What the level sets' shape is judged from.
+struct Shape {
+    objective: f64,
+    multipliers: Vec<f64>,
+}
+
+impl Shape {
+    fn of(root: &ActiveSet) -> Self {
+        Self {
+            objective: root.objective(),
+            multipliers: (0..root.basis().len()).map(|k| root.multiplier(k)).collect(),
+        }
+    }
+}
+
+impl Halt {
+    fn unless_misled(self) -> Result<(), Self> {
+        if matches!(self, Self::Misled) { Ok(()) } else { Err(self) }
+    }
+}

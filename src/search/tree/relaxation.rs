@@ -1,0 +1,61 @@
+//! The root relaxation in floating point, and all that the nodes below it share.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rug::Integer;
+
+use crate::number::{SparseVec, scale_by_power};
+use crate::qp::float::{ActiveSet, Ending, Scaled};
+use crate::qp::{Miqp, Side};
+use crate::watch::{Stop, Watch};
+
+/// A solver that has been run on the root.
+pub(in crate::search) struct Root {
+    pub solver: ActiveSet,
+    pub ending: Ending,
+}
+
+impl Root {
+    pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+        Self::with_data(Scaled::new(&problem.qp, &problem.integer), guess, watch)
+    }
+
+    pub fn with_data(data: Scaled, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+        watch.float_solves.fetch_add(1, Relaxed);
+        let mut solver = ActiveSet::new(Arc::new(data));
+        solver.start(guess, watch)?;
+        let ending = solver.solve(f64::INFINITY, watch)?;
+        Ok(Self { solver, ending })
+    }
+
+    /// The unscaled value of a constraint.
+    pub fn value(&self, constraint: usize) -> f64 {
+        scale_by_power(self.solver.value(constraint), self.solver.data().exponent[constraint])
+    }
+}
+
+/// A constraint that the tree may branch on.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub constraint: usize,
+    /// The scaled size of one integer step.
+    pub step: f64,
+}
+
+/// The terms of a constraint.
+pub(in crate::search) fn normal(problem: &Miqp, constraint: usize) -> SparseVec<Integer> {
+    match constraint.checked_sub(problem.integer.len()) {
+        Some(row) => problem.qp.rows[row].clone(),
+        None => vec![(constraint, Integer::from(1))],
+    }
+}
+
+/// The integer variables first, then the integral rows from `first_row` on.
+pub(super) fn candidates(problem: &Miqp, first_row: usize, data: &Scaled) -> Vec<Candidate> {
+    let n = problem.integer.len();
+    let constraints = (0..n).chain(n + first_row..data.constraints()).filter(|&k| problem.is_integral(k));
+    constraints
+        .map(|constraint| Candidate { constraint, step: scale_by_power(1.0, -data.exponent[constraint]) })
+        .collect()
+}

@@ -1,0 +1,381 @@
+//! One thread's walk through the tree: depth first from a node of the pool, on one warm solver.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::branching::{Brancher, Choice, knob, rise};
+use super::floor::{Halt, margin};
+use super::pool::{Branch, Label, Open};
+use super::{Tree, Verdict};
+use crate::qp::Miqp;
+use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
+use crate::search::context::Context;
+use crate::search::referee::Referee;
+use crate::watch::Stop;
+
+/// Bytes of snapshots that one dive may hold.
+const DIVE_BYTES: usize = 32 << 20;
+
+/// The other child of a node on the current path.
+#[derive(Clone)]
+struct Sibling {
+    label: Label,
+    depth: usize,
+    branch: Branch,
+    origin: Origin,
+}
+
+/// The split that made a node, for learning from its outcome.
+#[derive(Clone, Copy)]
+struct Origin {
+    choice: Option<Choice>,
+    objective: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Worker {
+    pub solver: ActiveSet,
+    pub bounder: Bounder,
+    pub brancher: Brancher,
+    /// A copy of the problem whose limits exact solves may change.
+    pub scratch: Option<Miqp>,
+    pub line: Vec<u8>,
+    pub path: Vec<Branch>,
+    pub label: Label,
+    /// The scaled level, rounded up, and the version of the keeper it is from.
+    level: (f64, u64),
+    pub level_is_inclusive: bool,
+    pub least_closed: f64,
+    /// The highest objective of a feasible node so far.
+    pub highest: f64,
+    siblings: Vec<Sibling>,
+    /// The parent's state for each sibling; those past the last sibling are spare.
+    snapshots: Vec<Snapshot>,
+    origin: Origin,
+    /// Whether the solver still stands at the root.
+    pub at_root: bool,
+    jump_nodes: u64,
+    jump_share: f64,
+}
+
+impl Worker {
+    pub fn new(solver: ActiveSet, bounder: Bounder, brancher: Brancher) -> Self {
+        Self {
+            highest: solver.objective(),
+            solver,
+            bounder,
+            brancher,
+            scratch: None,
+            line: Vec::new(),
+            path: Vec::new(),
+            label: Open::root(Vec::new()).label,
+            level: (f64::INFINITY, 0),
+            level_is_inclusive: true,
+            least_closed: f64::INFINITY,
+            siblings: Vec::new(),
+            snapshots: Vec::new(),
+            origin: Origin { choice: None, objective: 0.0 },
+            at_root: true,
+            jump_nodes: knob("JN", 60.0) as u64,
+            jump_share: knob("JS", 0.3),
+        }
+    }
+
+    /// A node is closed if its scaled bound is above this.
+    pub fn cutoff(&mut self, tree: &Tree, context: Context) -> f64 {
+        let version = context.keeper().version();
+        if self.level.1 != version {
+            let level = context.level();
+            self.level_is_inclusive = level.as_ref().is_none_or(|level| level.inclusive);
+            let scale = |value| self.solver.data().scale_value(&tree.problem.qp.objective, &value).1;
+            self.level = (level.map_or(f64::INFINITY, |level| scale(level.value)), version);
+        }
+        self.level.0.min(tree.floor.tentative_cutoff())
+    }
+
+    /// Closes the current node if `bound` allows it.
+    pub fn closes(&mut self, bound: f64, cutoff: f64) -> bool {
+        let closes = bound > cutoff || bound == f64::INFINITY;
+        if closes {
+            self.least_closed = self.least_closed.min(bound);
+        }
+        closes
+    }
+
+    /// Works until the tree is empty or someone halts, and leaves no node unaccounted for.
+    pub fn work(&mut self, tree: &Tree, context: Context) {
+        let seat = tree.floor.join();
+        while let Some(node) = tree.floor.next(seat, self.least_closed, context) {
+            (self.label, self.path) = (node.label, node.path);
+            if let Err(halt) = self.dive(&node.basis, seat, tree, context) {
+                let current = self.open();
+                tree.floor.with(|desk| {
+                    desk.pool.push(current);
+                    // A pause gives way to any graver reason.
+                    if matches!(desk.halt, None | Some(Halt::Paused)) {
+                        desk.halt = Some(halt);
+                    }
+                });
+                self.spill(self.siblings.len(), tree);
+            }
+        }
+    }
+
+    pub fn open(&self) -> Open {
+        Open { label: self.label, path: self.path.clone(), basis: self.solver.basis().to_vec() }
+    }
+
+    /// Moves the oldest siblings to the pool.
+    fn spill(&mut self, count: usize, tree: &Tree) {
+        tree.floor.with(|desk| {
+            for (sibling, snapshot) in self.siblings.drain(..count).zip(&self.snapshots) {
+                let path = self.path[..sibling.depth].iter().copied().chain([sibling.branch]).collect();
+                desk.pool.push(Open { label: sibling.label, path, basis: snapshot.basis().to_vec() });
+            }
+        });
+        self.snapshots.rotate_left(count);
+    }
+
+    /// The limits of the branch's constraint once it is applied.
+    pub fn narrowed(&self, branch: Branch) -> (usize, (f64, f64)) {
+        let (k, (lower, upper)) = (branch.constraint as usize, self.solver.limits());
+        let limit = crate::number::scale_by_power(
+            (branch.at + i64::from(branch.up)) as f64,
+            -self.solver.data().exponent[k],
+        );
+        (k, if branch.up { (lower[k].max(limit), upper[k]) } else { (lower[k], upper[k].min(limit)) })
+    }
+
+    /// Sets the solver up for the current path. False if its limits cross.
+    fn load(&mut self, basis: &[crate::qp::Side], context: Context) -> Result<bool, Stop> {
+        if std::mem::take(&mut self.at_root) && self.path.is_empty() {
+            return Ok(true);
+        }
+        self.solver.reset_limits();
+        for at in 0..self.path.len() {
+            let (k, limits) = self.narrowed(self.path[at]);
+            if limits.0 > limits.1 {
+                return Ok(false);
+            }
+            self.solver.set_limits(k, limits);
+        }
+        self.solver.start(basis, context.watch())?;
+        Ok(true)
+    }
+
+    fn descend(&mut self, branch: Branch) -> bool {
+        self.path.push(branch);
+        let (k, limits) = self.narrowed(branch);
+        if limits.0 <= limits.1 {
+            self.solver.tighten(k, limits);
+        }
+        limits.0 <= limits.1
+    }
+
+    /// Searches below the current node. If it fails, the current node and the siblings are still open.
+    fn dive(
+        &mut self,
+        basis: &[crate::qp::Side],
+        seat: usize,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<(), Halt> {
+        let cutoff = self.cutoff(tree, context);
+        if self.closes(self.label.bound, cutoff) {
+            return Ok(());
+        }
+        self.origin.choice = None;
+        let mut is_sound = self.load(basis, context)?;
+        for visited in 1.. {
+            self.attend(visited, seat, tree, context)?;
+            let verdict =
+                if is_sound { self.visit(tree, context)? } else { self.resolve_exactly(tree, context)? };
+            let branch = match verdict {
+                Verdict::Split(branch, choice) => Some(self.split(branch, choice, tree, context)),
+                Verdict::Closed => self.backtrack(visited, tree, context)?,
+            };
+            let Some(branch) = branch else { break };
+            is_sound = self.descend(branch);
+            // A dive that finds nothing for this long is more likely endless than lucky.
+            if self.siblings.len() > 20 + 3 * tree.integers && !tree.floor.is_crowded() {
+                let current = self.open();
+                tree.floor.with(|desk| desk.pool.push(current));
+                self.spill(self.siblings.len(), tree);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The duties between two nodes.
+    fn attend(&mut self, visited: u64, seat: usize, tree: &Tree, context: Context) -> Result<(), Halt> {
+        if tree.floor.is_halted() || context.watch().nodes.load(Relaxed) >= tree.pause_at.load(Relaxed) {
+            return Err(Halt::Paused);
+        }
+        let is_due = context.reporter.is_some_and(|reporter| reporter.is_due());
+        if is_due || visited.is_multiple_of(1024) {
+            let bound =
+                self.siblings.iter().fold(self.label.bound, |least, sibling| least.min(sibling.label.bound));
+            tree.floor.hold(seat, bound, self.least_closed);
+        }
+        if is_due {
+            tree.publish_bound(context);
+        }
+        context.count_nodes(1)?;
+        if context.watch().nodes.load(Relaxed).is_multiple_of(256) {
+            self.settle_if_stale(tree, context)?;
+        }
+        let bytes = 64 * self.solver.basis().len() * self.siblings.len();
+        if !self.siblings.is_empty() && (tree.floor.wants_nodes() || bytes > DIVE_BYTES) {
+            self.spill(1, tree);
+            context.watch().allow(tree.floor.with(|desk| desk.pool.bytes))?;
+        }
+        Ok(())
+    }
+
+    /// The slot in which a node that will be split saves its state.
+    pub fn save(&mut self) {
+        if self.snapshots.len() == self.siblings.len() {
+            self.snapshots.push(Snapshot::default());
+        }
+        self.solver.save(&mut self.snapshots[self.siblings.len()]);
+    }
+
+    /// Makes the children of the current node, whose state is saved, and returns the way to the first.
+    fn split(&mut self, branch: Branch, choice: Option<Choice>, tree: &Tree, context: Context) -> Branch {
+        let (down, up) = tree.scribe.split(self.label.id, branch, tree.problem, context);
+        let origin = Origin { choice, objective: self.solver.objective() };
+        let label = |up_side: bool| Label {
+            bound: self.label.bound,
+            estimate: origin.objective + choice.map_or(0.0, |choice| choice.gains[usize::from(up_side)]),
+            id: if up_side { up } else { down },
+        };
+        let other = Branch { up: !branch.up, ..branch };
+        self.siblings.push(Sibling { label: label(other.up), depth: self.path.len(), branch: other, origin });
+        (self.label, self.origin) = (label(branch.up), origin);
+        branch
+    }
+
+    /// Returns to the parent of the next sibling, unless the pool holds a far better node.
+    fn backtrack(&mut self, visited: u64, tree: &Tree, context: Context) -> Result<Option<Branch>, Halt> {
+        let cutoff = self.cutoff(tree, context);
+        while let Some(last) = self.siblings.last() {
+            let label = last.label;
+            if self.closes(label.bound, cutoff) {
+                self.siblings.pop();
+                continue;
+            }
+            if visited >= self.jump_nodes && label.estimate < cutoff && !tree.floor.is_crowded() {
+                let best = self
+                    .siblings
+                    .iter()
+                    .fold(tree.floor.best_estimate(), |best, s| best.min(s.label.estimate));
+                let ceiling = if cutoff.is_finite() { cutoff } else { self.highest };
+                if label.estimate > best + self.jump_share * (ceiling - best) + margin(best) {
+                    self.spill(self.siblings.len(), tree);
+                    break;
+                }
+            }
+            let sibling = self.siblings.pop().expect("there is a last sibling");
+            self.path.truncate(sibling.depth);
+            (self.label, self.origin) = (sibling.label, sibling.origin);
+            if let Err(stop) = self.solver.restore(&mut self.snapshots[self.siblings.len()], context.watch())
+            {
+                self.path.push(sibling.branch);
+                return Err(stop.into());
+            }
+            return Ok(Some(sibling.branch));
+        }
+        Ok(None)
+    }
+
+    /// Solves the current node in floats, and falls back on exact arithmetic where they cannot decide.
+    fn visit(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
+        if self.path.len() >= tree.deepest {
+            return self.hand_to_lenstra(tree, context);
+        }
+        let watch = context.watch();
+        watch.float_solves.fetch_add(1, Relaxed);
+        let cutoff = self.cutoff(tree, context);
+        let mut ending = self.solver.solve(cutoff + margin(cutoff), watch)?;
+        if let Some((choice, branch)) = self.origin.choice.take().zip(self.path.last()) {
+            self.brancher.learn(
+                &choice,
+                branch.up,
+                rise(&self.solver, ending, self.origin.objective, cutoff),
+            );
+        }
+        for is_last_try in [false, true] {
+            let bound = match ending {
+                Ending::Optimal | Ending::Cutoff => {
+                    self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach)
+                }
+                Ending::Infeasible(culprit) => {
+                    self.bounder.farkas_from(&self.solver, culprit).farkas_bound(tree.reach)
+                }
+                Ending::Unbounded(_) | Ending::Failed => f64::NEG_INFINITY,
+            };
+            let closes = bound > cutoff || bound == f64::INFINITY;
+            if bound > self.label.bound && tree.scribe.bound(self, ending, closes, context)? {
+                self.label.bound = bound;
+            }
+            if self.closes(self.label.bound, cutoff) {
+                return Ok(Verdict::Closed);
+            }
+            let objective = self.solver.objective();
+            let has_drifted = bound.is_finite() && bound < objective - 1e3 * margin(objective);
+            match ending {
+                Ending::Optimal if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) => {
+                    return self.branch(bound, tree, context);
+                }
+                // Refuted up to a huge objective value, which the first incumbent will be far below.
+                Ending::Infeasible(_)
+                    if cutoff.is_infinite()
+                        && self.label.estimate < self.label.bound
+                        && bound > 1e3 * (1.0 + self.highest.abs()) =>
+                {
+                    self.label.estimate = self.label.bound;
+                    let parked = self.open();
+                    tree.floor.with(|desk| desk.pool.push(parked));
+                    return Ok(Verdict::Closed);
+                }
+                _ if is_last_try => break,
+                _ => {
+                    let basis = self.solver.basis().to_vec();
+                    self.solver.start(&basis, watch)?;
+                    ending = self.solver.solve(f64::INFINITY, watch)?;
+                }
+            }
+        }
+        self.resolve_exactly_from(ending, tree, context)
+    }
+
+    /// Decides on a node whose float optimum is not above the cutoff.
+    fn branch(&mut self, bound: f64, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
+        let (objective, cutoff) = (self.solver.objective(), self.cutoff(tree, context));
+        self.highest = self.highest.max(objective);
+        if !self.brancher.survey(&self.solver, &tree.candidates) {
+            return self.integral_leaf(bound, tree, context);
+        }
+        // A tie with the incumbent stays one in the children, so only exact arithmetic can end it.
+        let is_open_ended = !self.level_is_inclusive || tree.floor.tentative_cutoff() == cutoff;
+        if cutoff.is_finite() && is_open_ended && objective > cutoff - 3.0 * margin(cutoff) {
+            return self.resolve_exactly_from(Ending::Optimal, tree, context);
+        }
+        self.solver.make_room(context.watch())?;
+        self.save();
+        let node = &mut self.snapshots[self.siblings.len()];
+        let choice = self.brancher.choose(
+            &mut self.solver,
+            node,
+            &tree.candidates,
+            cutoff + margin(cutoff),
+            context.watch(),
+        )?;
+        if choice.at.abs() > 1e12 {
+            return self.resolve_exactly_from(Ending::Optimal, tree, context);
+        }
+        let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
+        let constraint = tree.candidates[choice.candidate].constraint as u32;
+        Ok(Verdict::Split(Branch { constraint, up, at: choice.at as i64 }, Some(choice)))
+    }
+}
