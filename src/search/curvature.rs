@@ -64,13 +64,9 @@ pub fn split_curvature(problem: &Problem) -> Result<CurvatureSplit> {
     let too_large = |_: Stop| Error::TooLarge("the quadratic needs too much memory to be split".into());
     let (mut products, mut squares) = (Vec::new(), Vec::new());
     for block in Components::new(&objective.hessian).blocks() {
-        let row = |i| {
-            let mut row: SparseVec<Integer> =
-                block.row(i).map(|(j, value)| (j, value.clone() * sign)).collect();
-            row.sort_unstable_by_key(|(j, _)| *j);
-            row
-        };
-        let mut form = Form { rows: (0..block.len()).map(row).collect(), unit: objective.unit.clone() / 2 };
+        let all: Vec<usize> = (0..block.len()).collect();
+        let mut form = Form { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
+        form.rows.iter_mut().flatten().for_each(|(_, value)| *value *= sign);
         if form.concave_direction(&watch).map_err(too_large)?.is_some() {
             check_growth("variables in a nonconvex part of the quadratic", 0, block.len(), MAX_COMPONENT)?;
             let parts;

@@ -9,7 +9,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rug::{Integer, Rational};
 
-use super::text::denominator;
 use crate::error::Result;
 use crate::model::limits::{MAX_TERMS, check_growth};
 use crate::number::{SparseVec, numerator_over};
@@ -42,7 +41,7 @@ pub(super) fn is_semidefinite(rows: &[SparseVec<Integer>]) -> Result<bool> {
 /// Eliminates a shortest row at a time, while that keeps the matrix sparse.
 fn passes(mut matrix: Matrix, rounded: bool) -> Result<bool> {
     let mut queue: BTreeSet<(usize, usize)> = matrix.iter().map(|(i, row)| (row.len(), *i)).collect();
-    let mut entries = 0;
+    let (mut entries, mut pivots) = (0, Vec::new());
     while let Some((_, p)) = queue.pop_first().filter(|(length, _)| *length <= 4 + queue.len() / 4) {
         let mut row = matrix.remove(&p).unwrap_or_default();
         let pivot = row.remove(&p).unwrap_or_default();
@@ -67,23 +66,27 @@ fn passes(mut matrix: Matrix, rounded: bool) -> Result<bool> {
             entries += target.len().saturating_sub(length);
         }
         check_growth("entries of fill in the test of convexity", 0, entries, MAX_TERMS)?;
+        pivots.extend((!rounded && pivot > 0).then_some(pivot));
     }
-    let count = matrix.len().pow(2) / 2;
-    check_growth("entries in the test of convexity", 0, count, MAX_TERMS)?;
-    let denom = denominator(matrix.values().flat_map(BTreeMap::values), 1.into(), count / 4)?;
+    if matrix.is_empty() {
+        return Ok(true);
+    }
+    // The pivots multiply to a minor of the matrix, which clears the denominators of what is left.
+    let denom = pivots.into_iter().product::<Rational>().into_numer_denom().0;
+    check_growth("entries in the test of convexity", 0, matrix.len().pow(2) / 2, MAX_TERMS)?;
     let lower_part = |(i, row): (&usize, &BTreeMap<usize, Rational>)| {
         matrix
             .range(..=i)
             .map(|(j, _)| row.get(j).map_or(Integer::new(), |v| numerator_over(v, &denom)))
             .collect()
     };
-    Ok(passes_dense(matrix.iter().map(lower_part).collect(), rounded))
+    Ok(passes_dense(matrix.iter().map(lower_part).collect(), denom, rounded))
 }
 
 /// Eliminates a lower triangle from its last row up. Unless `rounded`, the entries are kept multiplied by
-/// the previous pivot, which makes every division exact (Bareiss).
-fn passes_dense(mut triangle: Vec<Vec<Integer>>, rounded: bool) -> bool {
-    let (mut previous, mut product) = (Integer::from(1), Integer::new());
+/// the minor of the `previous` pivots, which makes every division exact (Bareiss).
+fn passes_dense(mut triangle: Vec<Vec<Integer>>, mut previous: Integer, rounded: bool) -> bool {
+    let mut product = Integer::new();
     while let Some(mut row) = triangle.pop() {
         let pivot = row.pop().unwrap_or_default();
         if pivot == 0 && row.iter().all(Integer::is_zero) {

@@ -74,8 +74,21 @@ impl Block<'_> {
     }
 
     /// The entries of a row, in no particular order.
-    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, &Integer)> {
+    pub(super) fn row(&self, i: usize) -> impl Iterator<Item = (usize, &Integer)> {
         self.matrix[self.members[i]].iter().map(|(j, value)| (self.place[*j], value))
+    }
+
+    /// A copy of the submatrix on `rows` and `columns`, indexed by place in them.
+    pub fn part(&self, rows: &[usize], columns: &[usize]) -> Vec<SparseVec<Integer>> {
+        let mut place = vec![None; self.len()];
+        columns.iter().enumerate().for_each(|(at, j)| place[*j] = Some(at));
+        let row = |i: &usize| {
+            let mut row: SparseVec<Integer> =
+                self.row(*i).filter_map(|(j, value)| Some((place[j]?, value.clone()))).collect();
+            row.sort_unstable_by_key(|(j, _)| *j);
+            row
+        };
+        rows.iter().map(row).collect()
     }
 
     pub(super) fn diagonal(&self, i: usize) -> &Integer {
@@ -161,7 +174,7 @@ impl Block<'_> {
     }
 
     /// The value of the form at `x`.
-    pub fn curvature(&self, x: &[Integer]) -> Integer {
+    fn curvature(&self, x: &[Integer]) -> Integer {
         let mut sum = Integer::new();
         for (i, entry) in x.iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
             let mut slope = Integer::new();

@@ -75,6 +75,9 @@ impl Block<'_> {
 /// has no positive diagonal entry, and so has negative curvature in one or two coordinates.
 fn dense(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
     let exponents = block.exponents();
+    if cholesky::is_plainly_definite(block, &exponents, watch)? {
+        return Ok(Definiteness::Definite);
+    }
     let mut verdict = attempt(block, &exponents, &Float, watch)?;
     let mut bits = 124;
     loop {

@@ -1,8 +1,11 @@
-//! Proves that a Schur complement is zero, by elimination modulo enough primes.
+//! Proves that a Schur complement is zero: by elimination modulo enough primes, or if it is small, by
+//! finding a null vector for each of its columns.
 
 use rug::Integer;
 
 use super::Block;
+use crate::linalg::ExactSystem;
+use crate::number::SparseVec;
 use crate::watch::{Stop, Watch};
 
 /// Small enough for 2^16 products to add up in 128 bits.
@@ -32,10 +35,39 @@ pub(super) fn is_spanned_by(
         match elimination.vanishes(&Modulus::new(prime.to_u64_wrapping()), watch)? {
             Some(false) => return Ok(false),
             Some(true) if missing <= u64::from(PRIME_BITS) => return Ok(true),
+            Some(true) if 16 * rest.len() <= rank => return has_null_vectors(block, pivots, rest, watch),
             Some(true) => missing -= u64::from(PRIME_BITS),
             None => {}
         }
     }
+}
+
+/// Whether the submatrix on `pivots` is regular and each column of `rest` a combination of those columns.
+pub(super) fn has_null_vectors(
+    block: &Block,
+    pivots: &[usize],
+    rest: &[usize],
+    watch: &Watch,
+) -> Result<bool, Stop> {
+    let Ok(mut system) = ExactSystem::factor(block.part(pivots, pivots), watch)? else { return Ok(false) };
+    let (border, corner) = (block.part(rest, pivots), block.part(rest, rest));
+    let spread = |row: &SparseVec<Integer>, length: usize| {
+        let mut dense = vec![Integer::new(); length];
+        row.iter().for_each(|(j, value)| dense[*j].clone_from(value));
+        dense
+    };
+    for (side, own) in border.iter().zip(&corner) {
+        watch.check()?;
+        let x = system.solve(&spread(side, pivots.len()), watch)?;
+        if !border
+            .iter()
+            .zip(spread(own, rest.len()))
+            .all(|(row, entry)| x.dot_numer(row) == entry * &x.denom)
+        {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// A bound on the bits of every minor on the rows of `pivots` and one more.

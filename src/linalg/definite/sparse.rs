@@ -5,13 +5,40 @@ use std::collections::{BTreeMap, BTreeSet};
 use rug::{Integer, Rational};
 
 use super::arithmetic::{Arithmetic, Float};
-use super::{Block, Cholesky, Definiteness, by_component, dense};
+use super::rank::has_null_vectors;
+use super::{Block, Cholesky, Components, Definiteness, by_component, dense};
+use crate::linalg::ExactSystem;
 use crate::number::{RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::watch::{Stop, Watch};
 
 /// Classifies a block whose diagonal is positive.
 pub(super) fn classify(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
-    in_floats(block, watch)?.map_or_else(|| exactly(block, watch), Ok)
+    if let Some(verdict) = in_floats(block, watch)? {
+        Ok(verdict)
+    } else if is_barely_singular(block, watch)? {
+        Ok(Definiteness::Singular)
+    } else {
+        exactly(block, watch)
+    }
+}
+
+/// Looks for a few null vectors and a definite submatrix on all other indices, which spares the long
+/// numbers of exact elimination.
+fn is_barely_singular(block: &Block, watch: &Watch) -> Result<bool, Stop> {
+    const MAX_NULLITY: usize = 100;
+    let mut kept: Vec<usize> = (0..block.len()).collect();
+    let rest = match ExactSystem::factor(block.part(&kept, &kept), watch)? {
+        Err(rest) if rest.len() <= MAX_NULLITY => rest,
+        _ => return Ok(false),
+    };
+    kept.retain(|i| rest.binary_search(i).is_err());
+    for part in Components::new(&block.part(&kept, &kept)).blocks() {
+        let verdict = part.at_a_glance().map_or_else(|| in_floats(&part, watch), |seen| Ok(Some(seen)))?;
+        if verdict != Some(Definiteness::Definite) {
+            return Ok(false);
+        }
+    }
+    has_null_vectors(block, &kept, &rest, watch)
 }
 
 /// The error bound of [`Float`] holds for this order of elimination too.

@@ -75,6 +75,17 @@ fn sparse_matrices_of_known_inertia() {
 }
 
 #[test]
+fn one_weight_decides_a_large_matrix_of_nearly_full_rank() {
+    let mut rng = Rng::with_seed(3);
+    for round in 0..24 {
+        let mut weights = vec![Integer::from(1) << 70; 60];
+        weights[59] = Integer::new();
+        weights[58] = (round % 3 - 1).into();
+        check(&mut rng, &weights, [2, 20][round as usize % 2], 0);
+    }
+}
+
+#[test]
 fn a_zero_diagonal_in_the_schur_complement_hides_nothing() {
     let form = |entries: &[i32]| entries.iter().map(|v| Integer::from(*v)).enumerate().collect();
     for bits in [0u32, 45, 300] {
