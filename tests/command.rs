@@ -128,6 +128,13 @@ fn every_definite_answer_exits_with_zero() {
 }
 
 #[test]
+fn fractional_bounds_on_integers_round_inwards() {
+    let answer = solve("max x - y\nbounds\n x <= 2.5\n y >= -1.5\ngen x y\nend", &[]).json(0);
+    assert_eq!(answer["solution"], json!({"x": "2", "y": "-1"}));
+    assert_eq!(solve("min x\nbounds\n 0.2 <= x <= 0.8\ngen x\nend", &[]).json(0)["status"], "infeasible");
+}
+
+#[test]
 fn every_limit_exits_with_three() {
     for (flag, value, status) in [
         ("--time-limit", "0.05", "time_limit"),

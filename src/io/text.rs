@@ -63,9 +63,24 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String> {
     Ok(text)
 }
 
+/// Stray bytes in comments alone do not stop the names from being UTF-8.
 fn from_latin1(bytes: &[u8]) -> Result<String> {
     let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    collect(bytes.iter().map(|byte| Ok(char::from(*byte))))
+    let is_utf8_outside_comments = bytes.split(|byte| b"\r\n".contains(byte)).all(|line| {
+        line.starts_with(b"*")
+            || line.split(|byte| *byte == b'\\').take(1).all(|data| str::from_utf8(data).is_ok())
+    });
+    let widen = |byte: &u8| char::from(*byte);
+    if is_utf8_outside_comments {
+        collect(
+            bytes
+                .utf8_chunks()
+                .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(widen)))
+                .map(Ok),
+        )
+    } else {
+        collect(bytes.iter().map(widen).map(Ok))
+    }
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {

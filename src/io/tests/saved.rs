@@ -49,6 +49,13 @@ fn every_way_of_saving_gives_the_same_model_warnings_or_error() {
 }
 
 #[test]
+fn names_that_differ_in_their_bytes_stay_apart() {
+    let read = |bytes: &[u8]| describe(&Problem::read_from(bytes).unwrap().0);
+    assert_eq!(read(b"min \xc3\xa0 + \xc3\x85 \\ caf\xe9\nend"), "min 1 à 1 Å");
+    assert_eq!(read(b"min \xc3\xa9 + \xe9 + \xe8\nend"), "min 1 Ã© 1 é 1 è");
+}
+
+#[test]
 fn the_name_of_a_file_does_not_matter() {
     let folder = tempfile::tempdir().unwrap();
     for name in ["MODEL.LP", "model", "model.mps", "model.lp.txt", "model.gz"] {

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::{FORMATS, assert_reads, assert_reads_back, models, samples, written};
 use crate::io::outline::spell;
 use crate::io::replace_file;
-use crate::{Error, Format, Interval, Problem, Sense, parse_number};
+use crate::{Error, Format, Interval, Problem, Rational, Sense, parse_number};
 
 /// Every kind of bound, row and name, with only decimals or with numbers that need the extension.
 fn sample(extended: bool) -> Problem {
@@ -84,16 +84,18 @@ fn the_guard_stands_exactly_where_others_would_misread() {
         })
     };
     assert_eq!(has_guard(&sample(false)), [false; 2]);
-    let third = || parse_number("1/3").unwrap();
-    let edits: [&dyn Fn(&mut Problem) -> crate::Result<()>; 8] = [
-        &|problem| problem.set_cost(1, third()),
-        &|problem| problem.add_quadratic(2, 2, third()),
-        &|problem| problem.add_row([(0, third())], Interval::FREE).map(drop),
-        &|problem| problem.set_sides(0, Interval::between(0, third())),
-        &|problem| problem.set_sides(0, Interval::at_most(parse_number("1e20")?)),
-        &|problem| problem.set_bounds(0, Interval::at_least(parse_number("-3e25")?)),
-        &|problem| problem.set_cost(0, parse_number(&format!("0.{}", "3".repeat(300)))?),
-        &|problem| problem.set_variable_name(0, "x".repeat(300)),
+    fn third() -> Rational {
+        Rational::from((1, 3))
+    }
+    let edits: [fn(&mut Problem) -> _; 8] = [
+        |problem| problem.set_cost(1, third()),
+        |problem| problem.add_quadratic(2, 2, third()),
+        |problem| problem.add_row([(0, third())], Interval::FREE).map(drop),
+        |problem| problem.set_sides(0, Interval::between(0, third())),
+        |problem| problem.set_sides(0, Interval::at_most(parse_number("1e20")?)),
+        |problem| problem.set_bounds(0, Interval::at_least(parse_number("-3e25")?)),
+        |problem| problem.set_cost(0, parse_number(&format!("0.{}", "3".repeat(300)))?),
+        |problem| problem.set_variable_name(0, "x".repeat(300)),
     ];
     for edit in edits {
         let mut problem = sample(false);
