@@ -234,24 +234,6 @@
 #define MICQP_STATUS_INTERRUPTED 9
 
 /**
- * All exceptions masked, rounding to nearest, no flushing.
- */
-#define DEFAULT 8064
-
-#define DEFAULT 0
-
-#define DEFAULT 0
-
-/**
- * Bits that only record past exceptions.
- */
-#define FLAGS 63
-
-#define FLAGS 0
-
-#define FLAGS 0
-
-/**
  * A flag that stops the solves of every problem it is set on, for as long as it is raised.
  */
 typedef struct micqp_interrupt micqp_interrupt;
@@ -826,6 +808,13 @@ int micqp_problem_write(const micqp_problem *problem, const char *path);
  * the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
  */
 int micqp_problem_verify(const micqp_problem *problem, const char *path, micqp_report **report);
+
+/**
+ * Splits the problem into about `parts` independent problems in the same variables, along the directions
+ * that the search would choose. Together they hold every feasible point, so the best of their optima is the
+ * optimum. The report, of kind "split", holds them.
+ */
+int micqp_problem_split(const micqp_problem *problem, size_t parts, micqp_report **report);
 
 /**
  * Writes any objective exactly as a convex one minus the sum of `weights[k] * (directions[k]'x)^2`, with one

@@ -8,9 +8,9 @@ mod register {
     use std::arch::asm;
 
     /// All exceptions masked, rounding to nearest, no flushing.
-    pub const DEFAULT: u64 = 0x1f80;
+    pub(super) const DEFAULT: u64 = 0x1f80;
     /// Bits that only record past exceptions.
-    pub const FLAGS: u64 = 0x3f;
+    pub(super) const FLAGS: u64 = 0x3f;
 
     pub fn get() -> u64 {
         let mut word = 0u32;
@@ -29,8 +29,8 @@ mod register {
 mod register {
     use std::arch::asm;
 
-    pub const DEFAULT: u64 = 0;
-    pub const FLAGS: u64 = 0;
+    pub(super) const DEFAULT: u64 = 0;
+    pub(super) const FLAGS: u64 = 0;
 
     pub fn get() -> u64 {
         let word;
@@ -47,8 +47,8 @@ mod register {
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod register {
-    pub const DEFAULT: u64 = 0;
-    pub const FLAGS: u64 = 0;
+    pub(super) const DEFAULT: u64 = 0;
+    pub(super) const FLAGS: u64 = 0;
 
     pub fn get() -> u64 {
         DEFAULT

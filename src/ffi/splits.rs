@@ -7,7 +7,21 @@ use rug::Rational;
 use super::pointer::check_length;
 use super::problem::ProblemHandle;
 use super::report::{Report, ReportHandle};
-use crate::split_curvature;
+use crate::{split, split_curvature};
+
+/// Splits the problem into about `parts` independent problems in the same variables, along the directions
+/// that the search would choose. Together they hold every feasible point, so the best of their optima is the
+/// optimum. The report, of kind "split", holds them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_split(
+    problem: *const ProblemHandle,
+    parts: usize,
+    report: *mut *mut ReportHandle,
+) -> c_int {
+    Report::make(problem, report, |state| {
+        Ok(Report::new("split").problems(split(&state.model, parts, &state.options)?))
+    })
+}
 
 /// Writes any objective exactly as a convex one minus the sum of `weights[k] * (directions[k]'x)^2`, with one
 /// square for each eigenvalue of the wrong sign. When maximising, it is a concave one and the weights are negative.

@@ -56,6 +56,13 @@ fn the_recorded_abi_is_kept() {
 }
 
 #[test]
+fn every_name_has_the_prefix() {
+    for item in interface(GENERATED) {
+        assert!(item.starts_with("#define MICQP_") || item.contains("micqp_"), "{item}");
+    }
+}
+
+#[test]
 fn the_record_sees_types_and_values_but_not_wording() {
     let changes = |from: &str, to: &str| {
         assert!(GENERATED.contains(from));
