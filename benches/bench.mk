@@ -6,9 +6,9 @@
 
 SEED ?= 1
 BENCHMARKS = bench-growth bench-certificates bench-parallel bench-scip bench-memory bench-report
-BENCH = MICQP_LIBRARY=$(abspath target/release/libmicqp.so) PYTHONPATH=$(abspath python) OMP_NUM_THREADS=1 \
+BENCH = MICQP_LIBRARY=$(abspath $(OUT)/libmicqp.so) PYTHONPATH=$(abspath python) OMP_NUM_THREADS=1 \
 	$(VENV)/bin/python -m benches
-BENCH_OPTIONS = --seed $(SEED) --folders $(FOLDERS) $(ARGS)
+BENCH_OPTIONS = --command $(OUT)/micqp --seed $(SEED) --folders $(FOLDERS) $(ARGS)
 
 .PHONY: bench $(BENCHMARKS)
 
@@ -23,11 +23,8 @@ $(VENV)/peers-installed: benches/requirements.txt $(VENV)/tools-installed
 	touch $@
 
 target/bench/packages-installed:
-	@if ! { env time --version && echo '#include <CGAL/version.h>' | $(CXX) -E -x c++ -; } >/dev/null 2>&1; then \
-		echo "The benchmarks need CGAL and GNU time: installing libcgal-dev and time with apt-get."; \
-		sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
-		$$sudo apt-get update -qq && $$sudo apt-get install -y -qq --no-install-recommends libcgal-dev time; \
-	fi
+	@$(REQUIRE) install c++ time
+	@echo '#include <CGAL/version.h>' | $(CXX) -E -x c++ - >/dev/null 2>&1 || $(REQUIRE) install libcgal-dev
 	mkdir -p $(@D) && touch $@
 
 target/bench/cgal_qp: benches/cgal_qp.cpp target/bench/packages-installed

@@ -1,13 +1,12 @@
 # The Python package's virtual environment, tests, lints and wheel. Included by the Makefile.
 
-PYTHON ?= python3
 VENV ?= target/venv
-PYTHON_TEST_LIBRARY ?= target/debug/libmicqp.so
 PIP = $(VENV)/bin/python -m pip --disable-pip-version-check
 
 .PHONY: python-test python-lint wheel
 
 $(VENV)/tools-installed: python/requirements.txt
+	@$(REQUIRE) explain venv
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) install --quiet --no-compile --requirement $<
 	touch $@

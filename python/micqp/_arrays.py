@@ -19,7 +19,7 @@ class SparseMatrix(Protocol):
 
 
 Vector = Iterable[Number]
-Terms = Mapping[int, Number] | Vector
+Terms = Mapping[int, Number] | Vector | SparseMatrix
 """Coefficients by the index of their variable, or one for every variable."""
 Matrix = Iterable[Terms] | SparseMatrix
 Bounds = Number | Iterable[Number | None] | None
@@ -95,8 +95,10 @@ def flags(values: Any, count: int) -> bytes:
     return array("i", map(int, entries)).tobytes()
 
 
-def terms(coefficients: Terms, columns: int) -> tuple[list[int], list[Any]]:
+def terms(coefficients: Any, columns: int) -> tuple[list[int], list[Any]]:
     """The variables and the values of a row, without a dense row's zeros."""
+    if hasattr(coefficients, "tocsr"):
+        return compressed(coefficients.reshape((1, -1)), columns)[1:]
     if isinstance(coefficients, Mapping):
         return list(coefficients), list(coefficients.values())
     dense = vector(coefficients, columns, "a dense row")
@@ -121,7 +123,9 @@ def compressed(matrix: Any, columns: int) -> tuple[list[int], list[int], list[An
     return starts, variables, values
 
 
-def square_entries(matrix: Matrix, size: int) -> Entries:
+def square_entries(matrix: Any, size: int) -> Entries:
+    if isinstance(matrix, Mapping) and not hasattr(matrix, "tocsr"):
+        return dict(sorted(matrix.items()))
     starts, columns, values = compressed(matrix, size)
     if len(starts) != size + 1:
         raise InvalidError(f"the matrix has {len(starts) - 1} rows, but there are {size} variables")

@@ -152,7 +152,7 @@ class Model:
 
         There is no hidden half and no triangle rule: each entry adds `value * x[i] * x[j]`.
         """
-        entries = quadratic if isinstance(quadratic, Mapping) else arrays.square_entries(quadratic, self.num_variables)
+        entries = arrays.square_entries(quadratic, self.num_variables)
         pairs = arrays.indices([i for i, _ in entries]), arrays.indices([j for _, j in entries])
         self._handle.call("set_quadratic", len(entries), *pairs, *encode(self._decimal, list(entries.values())))
 

@@ -16,7 +16,8 @@ from models import contents
 import micqp
 from micqp import _native
 
-HEADER = re.sub(r"/\*.*?\*/", "", (Path(__file__).parents[2] / "include/micqp.h").read_text(), flags=re.S)
+DOCUMENTED = (Path(__file__).parents[2] / "include/micqp.h").read_text()
+HEADER = re.sub(r"/\*.*?\*/", "", DOCUMENTED, flags=re.S)
 HUGE = Fraction(-(7**9000), 3**9001)  # past Python's limit on converting integers to text
 
 
@@ -41,7 +42,7 @@ def test_signatures_and_constants_match_the_header():
 
 
 def test_every_option_of_the_library_is_offered():
-    names = _native.ProblemHandle.empty().text("get_option_names").split()
+    names = re.findall(r"^ \*   (\w+) ", re.search(r"name +default +value\n(.*?)\*/", DOCUMENTED, re.S)[1], re.M)
     assert {*names, "start", "log", "progress", "incumbent"} == set(micqp.Options.__annotations__)
 
 
@@ -102,6 +103,8 @@ def test_matrices_come_in_any_form(form):
     assert problem.add_rows(matrix, -1, np.array([4, np.inf, 6])) == range(3)
     assert problem.rows() == [({0: 2, 2: -1}, -1, 4, None), ({}, -1, None, None), ({0: -1, 2: 3}, -1, 6, None)]
     assert [(v.upper, v.integer) for v in problem.variables()] == [(1, True), (None, False), (2.5, True)]
+    problem.add_row(sp.csr_array(np.array(DENSE))[[2]])
+    assert problem.rows()[3].coefficients == {0: -1, 2: 3}
     problem.set_hessian(matrix)
     assert problem.objective().quadratic == {(0, 0): 1, (0, 2): -1, (2, 2): Fraction(3, 2)}
 
