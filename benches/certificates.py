@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .check import WRONG
+from .ours import CHECK_FACTOR
 from .runs import Run, figure, mean_ratio
 from .session import Results, Session, table
 
@@ -11,7 +12,7 @@ TARGETS = {"mixed": "3x", "singular": "3x"}
 
 
 def run(session: Session, results: Results) -> None:
-    results.setting["limit"] = f"{session.limit:g} s for each solve and each check"
+    results.setting["limit"] = f"{session.limit:g} s for each solve, {CHECK_FACTOR * session.limit:g} s for each check"
     for instance in session.instances(USUAL_GROUPS):
         plain = session.command.solve(instance.path, session.limit).run
         if not plain.solved or plain.convexified:

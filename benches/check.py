@@ -53,6 +53,15 @@ def contradicts(witness: Run, exact: bool, ours: Run, maximize: bool) -> bool:
     return witness.solved and ours.value is not None and sign * (witness.value - ours.value) > slack
 
 
+def verdict_on_repair(problem: micqp.Problem, answer: Answer, witnesses: list[Witness]) -> str:
+    """The witnesses solved the nonconvex model, so they can only say how good our point is in that one."""
+    best = next((run.value for _, run, _ in witnesses if run.solved and run.value is not None), None)
+    if best is None or answer.point is None:
+        return "point only"
+    value = problem.evaluate([answer.point[str(variable.name)] for variable in problem.variables()])
+    return f"point only; {float(abs(value - best) / max(Fraction(1), abs(best))):.0e} from the unrepaired optimum"
+
+
 def verdict(command: Command, instance: Instance, answer: Answer, peers: list[Witness], limit: float) -> str:
     """Names what confirms the answer, or starts with `WRONG`. A certificate settles what witnesses leave open."""
     ours = answer.run
@@ -65,9 +74,11 @@ def verdict(command: Command, instance: Instance, answer: Answer, peers: list[Wi
         return f"{WRONG}: {fault}"
     witnesses = [("reference", instance.reference, False), *peers] if instance.reference else peers
     maximize = problem.sense == "maximize"
+    if ours.convexified:
+        return verdict_on_repair(problem, answer, witnesses)
     against = [name for name, run, exact in witnesses if contradicts(run, exact, ours, maximize)]
     agreed = [name for name, run, _ in witnesses if run.solved and name not in against]
-    if not agreed and ours.solved and not ours.convexified:
+    if not agreed and ours.solved:
         proved, _, check = command.prove(instance.path, limit)
         if check is not None and (check.status == "invalid" or proved.value != ours.value):
             return f"{WRONG}: its certificate does not prove it"

@@ -66,12 +66,11 @@ def run(session: Session, results: Results) -> None:
             instance = session.generate(series.name(size), series.model(session.seed, size))
             answers = {name: session.command.solve(instance.path, limit, "--strategy", name) for name in strategies}
             runs = {name: answer.run for name, answer in answers.items()}
-            first, *others = strategies
-            witnesses = [(name, runs[name], True) for name in others]
-            checked = verdict(session.command, instance, answers[first], witnesses, session.limit)
-            if len({run.value for run in runs.values() if run.solved}) > 1:
-                checked = f"{WRONG}: the strategies differ"
-            results.add(instance, runs, checked)
+            verdicts = []
+            for name, answer in answers.items():
+                witnesses = [(other, run, True) for other, run in runs.items() if other != name]
+                verdicts.append(verdict(session.command, instance, answer, witnesses, session.limit))
+            results.add(instance, runs, next((each for each in verdicts if each.startswith(WRONG)), verdicts[0]))
             strategies = [name for name in strategies if runs[name].solved]
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from .runs import Run, timed
 
 BAD_INPUT = 2
+CHECK_FACTOR = 3  # a check may take this many times the solve's limit
 GRACE = 30  # seconds past its own limit at which the command is killed
 
 
@@ -38,7 +39,8 @@ class Command:
         if done.returncode == BAD_INPUT:
             return Answer(Run("refused", note=done.stderr.strip()))
         if not done.stdout:
-            return Answer(Run("crashed", limit, note=f"exit status {done.returncode}: {done.stderr.strip()}"))
+            cause = [line for line in done.stderr.splitlines() if line and not line.startswith("warning")][:2]
+            return Answer(Run("crashed", limit, note=" ".join([f"exit status {done.returncode}", *cause])))
         report: dict[str, Any] = json.loads(done.stdout)
         run = Run(report["status"], report["seconds"], report["objective"], report["bound"], report["stats"], megabytes)
         return Answer(replace(run, convexified="--convexify" in flags), report["solution"])
@@ -75,4 +77,4 @@ class Command:
             run = self.solve(model, limit, "--certificate", str(certificate)).run
             if not run.solved:
                 return run, 0, None
-            return run, certificate.stat().st_size, self.verify(model, certificate, limit)
+            return run, certificate.stat().st_size, self.verify(model, certificate, CHECK_FACTOR * limit)

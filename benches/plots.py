@@ -42,8 +42,8 @@ def performance_profile(path: Path, panels: dict[str, dict[str, Record]]) -> boo
         end = 2 * max([5.0, *curves[US], *curves[PEER]])
         for (solver, factors), style in zip(curves.items(), ("-", "--")):
             shares = [100 * count / len(records) for count in range(len(factors) + 1)]
-            axes.step([1, *factors, end], [*shares, shares[-1]], style, where="post", label=solver, linewidth=2)
-        axes.set(xscale="log", xlim=(1, end), ylim=(0, 102), title=f"{title} ({len(records)} models)")
+            axes.step([0.5, *factors, end], [*shares, shares[-1]], style, where="post", label=solver, linewidth=2)
+        axes.set(xscale="log", xlim=(0.9, end), ylim=(-2, 102), title=f"{title} ({len(records)} models)")
         axes.set(xlabel="time, as a multiple of the faster solver's", ylabel="models solved (%)")
         axes.grid(alpha=0.3)
         axes.legend(loc="lower right")
@@ -64,6 +64,7 @@ def growth(path: Path, columns: dict[tuple[str, str], dict[str, dict[str, Curve]
             axes.set_xticks(sizes, [f"{x:g}" for x in sizes], fontsize="small")
             axes.set_xticks([], minor=True)
             axes.grid(alpha=0.3)
+        column[1].set_ylim(1, 4 * column[1].get_ylim()[1])
         column[0].set_title(title)
         column[0].legend()
         column[1].set_xlabel(size)

@@ -15,7 +15,7 @@ from .runs import Run, mean_ratio
 from .session import Results, Session, table
 from .targets import US
 
-SETTINGS = {"plugin, 5 unfixed": 5, "plugin, 20 unfixed": 20}
+SETTINGS = {"plugin, 10 unfixed": 10, "plugin, 30 unfixed": 30}
 
 
 def with_plugin(instance: Instance, limit: float, max_integers: int) -> Run:
@@ -56,7 +56,7 @@ def report(session: Session, results: Results) -> None:
         "SCIP with and without the plugin",
         "bench-scip",
         results,
-        "The plugin takes a node once at most 5, or 20, integers are unfixed; a model with no more integers than that "
+        "The plugin takes a node once at most 10, or 30 (its default), integers are unfixed; a model with no more integers than that "
         "is taken at the root. Calls to micqp are in brackets. A time-out counts at its limit.",
         table(["Setting", "Solved", "Speed-up, geometric mean"], summary),
         table(["Model", "SCIP", *SETTINGS, "micqp alone", "Check"], details),

@@ -89,7 +89,7 @@ class Session:
         return Results(self.work / f"{benchmark}.json")
 
     def write_page(self, name: str, title: str, target: str, results: Results, *parts: str) -> None:
-        origin = f"Written by `make {target}`, seed {self.seed}. {'; '.join(results.setting.values())}."
+        origin = f"Written by `make {target}`: seed {self.seed}; {'; '.join(results.setting.values())}."
         self.pages.mkdir(parents=True, exist_ok=True)
         (self.pages / f"{name}.md").write_text("\n\n".join([f"# {title}", origin, *parts]) + "\n")
         print(f"wrote {self.pages / name}.md")

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from pyscipopt import SCIP_RESULT, Relax
+from pyscipopt import SCIP_RESULT
+from pyscipopt.scip import Relax
 
 from . import NotConvexError, Problem, Solution, Status
 
@@ -185,7 +186,7 @@ class Plugin(Relax):  # type: ignore[misc]
         return solution
 
 
-def include(model: Any, *, max_integers: int = 20) -> Plugin:
+def include(model: Any, *, max_integers: int = 30) -> Plugin:
     """Adds the plugin to a `pyscipopt.Model`. It takes each node with at most `max_integers` unfixed integers."""
     plugin = Plugin(max_integers)
     model.includeRelax(plugin, "micqp", "solves nodes with few unfixed integers exactly", priority=10_000, freq=1)
