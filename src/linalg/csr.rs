@@ -50,10 +50,10 @@ impl<T> Csr<T> {
         self.start.len() - 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, i: usize) -> (&[u32], &[T]) {
-        let range = self.start[i]..self.start[i + 1];
-        (&self.index[range.clone()], &self.value[range])
+        let (start, end) = (self.start[i], self.start[i + 1]);
+        (&self.index[start..end], &self.value[start..end])
     }
 
     /// The columns and values of row `i`.

@@ -2,42 +2,17 @@
 
 use super::simd::{LANES, Simd, vectorised};
 
-/// `y += sum of a[k] * x[k]`, over the shortest slice.
-#[inline(always)]
-fn add_multiples<S: Simd, const K: usize>(simd: S, y: &mut [f64], a: [f64; K], x: [&[f64]; K]) {
-    let len = x.iter().fold(y.len(), |len, x| len.min(x.len()));
-    let (groups, tail) = y[..len].as_chunks_mut::<LANES>();
-    let mut inputs = [(&[][..], &[][..]); K];
-    for k in 0..K {
-        inputs[k] = x[k][..len].as_chunks::<LANES>();
-    }
-    for (i, group) in groups.iter_mut().enumerate() {
-        let mut sum = simd.load(group);
-        for k in 0..K {
-            sum = simd.add_product(sum, simd.splat(a[k]), simd.load(&inputs[k].0[i]));
-        }
-        *group = simd.store(sum);
-    }
-    if !tail.is_empty() {
-        let mut sum = simd.load_short(tail);
-        for k in 0..K {
-            sum = simd.add_product(sum, simd.splat(a[k]), simd.load_short(inputs[k].1));
-        }
-        simd.store_short(tail, sum);
-    }
-}
-
 vectorised! {
     /// `y += a * x`, over the shorter of the two.
     pub(crate) fn axpy(simd, y: &mut [f64], a: f64, x: &[f64]) {
-        add_multiples(simd, y, [a], [x]);
-    }
-}
-
-vectorised! {
-    /// `y += a[0] * x[0] + .. + a[3] * x[3]`, over the shortest of the five.
-    pub(crate) fn axpy4(simd, y: &mut [f64], a: [f64; 4], x: [&[f64]; 4]) {
-        add_multiples(simd, y, a, x);
+        let (len, a) = (y.len().min(x.len()), simd.splat(a));
+        let ((y, y_tail), (x, x_tail)) = (y[..len].as_chunks_mut::<LANES>(), x[..len].as_chunks::<LANES>());
+        for i in 0..y.len() {
+            y[i] = simd.store(simd.add_product(simd.load(&y[i]), a, simd.load(&x[i])));
+        }
+        if !y_tail.is_empty() {
+            simd.store_short(y_tail, simd.add_product(simd.load_short(y_tail), a, simd.load_short(x_tail)));
+        }
     }
 }
 

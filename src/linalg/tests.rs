@@ -1,7 +1,7 @@
 //! The factorisations against plain rational arithmetic and their defining properties.
 
 use super::field::{Field, Residues};
-use super::{Csr, ExactSystem, FloatLu, add_columns, axpy, axpy4, dot};
+use super::{Csr, ExactSystem, FloatLu, add_columns, axpy, dot};
 use crate::number::SparseVec;
 use crate::watch::{Interrupt, Stop, Watch};
 use fastrand::Rng;
@@ -107,7 +107,7 @@ fn check_float(rng: &mut Rng, lu: &mut FloatLu, rows: &Rows) -> usize {
     let matrix = floats(rng, &without(rows, &dependent));
     assert_eq!(lu.factor(&matrix, &Watch::default()).unwrap(), [0usize; 0]);
     let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
-    for share in [0.05, 1.0] {
+    for share in [0.05, 1.0, 0.005] {
         let rhs: Vec<f64> =
             (0..matrix.rows()).map(|_| if rng.f64() < share { rng.f64() } else { 0.0 }).collect();
         let mut x = rhs.clone();
@@ -128,8 +128,7 @@ fn kernels_agree_with_loops_at_every_length() {
         let [y, a, b, c, d] = [(); 5].map(|()| Vec::from_iter((0..len).map(|_| f64::from(rng.i8(..)))));
         assert_eq!(dot(&a, &b), (0..len).map(|i| a[i] * b[i]).sum::<f64>());
         let mut sum = y.clone();
-        axpy(&mut sum, 3.0, &a);
-        axpy4(&mut sum, [1.0, -2.0, 5.0, 7.0], [&a, &b, &c, &d]);
+        [(4.0, &a), (-2.0, &b), (5.0, &c), (7.0, &d)].into_iter().for_each(|(w, x)| axpy(&mut sum, w, x));
         assert!((0..len).all(|i| sum[i] == y[i] + 4.0 * a[i] - 2.0 * b[i] + 5.0 * c[i] + 7.0 * d[i]));
         let mut fused = y.clone();
         let terms = [(4.0, 0), (-2.0, len), (5.0, 2 * len)].into_iter().chain([(1.0, 3 * len); 7]);

@@ -76,6 +76,15 @@ fn cut(
     Ok(())
 }
 
+#[inline(always)]
+fn row_product(pieces: &Csr<i64>, row: usize, digit: impl Fn(usize) -> i32) -> i128 {
+    let ((index, value), mut sum) = (pieces.row(row), 0);
+    for k in 0..index.len() {
+        sum += i128::from(value[k]) * i128::from(digit(index[k] as usize));
+    }
+    sum
+}
+
 /// The even number of digits at which to try again after failing with `done`. The gap balances steps taken in
 /// vain against attempts made in vain, and stretches or shrinks to meet the count that is likely to be `enough`.
 fn next_attempt(done: usize, enough: usize, step_work: usize) -> usize {
@@ -214,8 +223,8 @@ impl Lifting {
         }
         if !self.high.value.is_empty() {
             for (i, residual) in residual.iter_mut().enumerate() {
-                let digit = |back: usize| digits.get(known.wrapping_sub(back)).map_or(0, |&d| i128::from(d));
-                *residual -= self.high.entries(i).map(|(back, &a)| i128::from(a) * digit(back)).sum::<i128>();
+                let digit = |back: usize| digits.get(known.wrapping_sub(back)).map_or(0, |&d| d);
+                *residual -= row_product(&self.high, i, digit);
             }
         }
         vector.iter_mut().zip(&*residual).for_each(|(x, &r)| *x = self.field.of_double_word(r));
@@ -224,8 +233,7 @@ impl Lifting {
         let digits = &digits[known..];
         probe.push(digits.iter().zip(&*weights).map(|(&d, &w)| i64::from(d) * i64::from(w)).sum());
         for (i, residual) in residual.iter_mut().enumerate() {
-            let product: i128 =
-                self.low.entries(i).map(|(j, &a)| i128::from(a) * i128::from(digits[j])).sum();
+            let product = row_product(&self.low, i, |j| digits[j]);
             *residual = (*residual - product).wrapping_mul(self.inverse);
         }
         *steps += 1;

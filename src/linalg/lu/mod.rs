@@ -22,13 +22,17 @@ pub(crate) struct Lu<F> {
     field: F,
     /// The sparse steps, in order.
     pivots: Vec<Pivot>,
-    /// The multipliers of each sparse step.
+    /// The step, sparse or dense, that pivots on each row and on each column.
+    row_steps: Vec<u32>,
+    column_steps: Vec<u32>,
+    /// The multipliers of each sparse step. A solve names rows by their steps, here and in `upper_columns`.
     lower: Csr<f64>,
-    /// The pivot row of each sparse step, and the same entries by columns, which lets a solve skip zeros.
+    /// The pivot row of each sparse step, and the same entries by the steps of their columns.
     upper_rows: Csr<f64>,
     upper_columns: Csr<f64>,
     dense: DenseLu,
     active: Active,
+    /// Zero between solves, if there are sparse steps.
     vector: Vec<f64>,
     factor_work: usize,
 }
@@ -43,6 +47,28 @@ struct Pivot {
 /// Whether a dense step on `size` rows beats a sparse one of `cost` multiplications and some bookkeeping.
 fn prefers_dense(size: usize, cost: usize) -> bool {
     (cost + 16).saturating_mul(96) > size.saturating_mul(size)
+}
+
+/// A solve passes over this many zeros at once.
+const GROUP: usize = 8;
+
+#[inline(always)]
+fn is_blank(group: &[f64]) -> bool {
+    let mut bits = 0;
+    for x in &group[..GROUP] {
+        bits |= x.to_bits();
+    }
+    bits << 1 == 0
+}
+
+/// `vector -= factor * matrix[row]`.
+#[inline(always)]
+fn subtract(field: impl Field, vector: &mut [f64], factor: f64, matrix: &Csr<f64>, row: usize) {
+    let (index, value) = matrix.row(row);
+    for k in 0..index.len() {
+        let target = &mut vector[index[k] as usize];
+        *target = field.reduce(*target - factor * value[k]);
+    }
 }
 
 impl<F: Field> Lu<F> {
@@ -61,7 +87,8 @@ impl<F: Field> Lu<F> {
         self.upper_columns.clear();
         self.dense.rows.clear();
         self.dense.columns.clear();
-        self.vector.resize(n, 0.0);
+        self.vector.clear();
+        self.vector.resize(n.next_multiple_of(GROUP), 0.0);
         self.factor_work = matrix.value.len();
         if prefers_dense(n, 0) || matrix.value.len() / n > n / 6 {
             self.dense.rows.extend(0..n as u32);
@@ -73,10 +100,13 @@ impl<F: Field> Lu<F> {
         } else {
             self.eliminate_sparse(matrix, negligible, &mut dependent, watch)?;
             self.active.finish(&mut self.dense, watch)?;
-            self.transpose_upper(n);
         }
         self.factor_work += self.dense.rows.len().saturating_pow(3) / 3;
         self.dense.factor(self.field, negligible, &mut dependent, watch)?;
+        if dependent.is_empty() && !self.pivots.is_empty() {
+            self.number_by_steps(n);
+            self.transpose_upper(n);
+        }
         dependent.sort_unstable();
         Ok(dependent)
     }
@@ -116,6 +146,23 @@ impl<F: Field> Lu<F> {
         Ok(())
     }
 
+    fn number_by_steps(&mut self, n: usize) {
+        self.row_steps.resize(n, 0);
+        self.column_steps.resize(n, 0);
+        let sparse = self.pivots.iter().map(|pivot| (&pivot.row, &pivot.column));
+        for (step, (&row, &column)) in
+            (0..).zip(sparse.chain(self.dense.rows.iter().zip(&self.dense.columns)))
+        {
+            (self.row_steps[row as usize], self.column_steps[column as usize]) = (step, step);
+        }
+        self.lower
+            .index
+            .iter_mut()
+            .chain(&mut self.dense.rows)
+            .for_each(|i| *i = self.row_steps[*i as usize]);
+        self.upper_rows.index.iter_mut().for_each(|j| *j = self.column_steps[*j as usize]);
+    }
+
     fn transpose_upper(&mut self, n: usize) {
         let (rows, Csr { start, index, value }) = (&self.upper_rows, &mut self.upper_columns);
         // Counts are kept two places on, so that filling leaves each start where it belongs.
@@ -124,9 +171,9 @@ impl<F: Field> Lu<F> {
         (2..n + 2).for_each(|j| start[j] += start[j - 1]);
         index.resize(rows.index.len(), 0);
         value.resize(rows.index.len(), 0.0);
-        for (step, pivot) in self.pivots.iter().enumerate() {
+        for step in 0..rows.rows() {
             for (j, &entry) in rows.entries(step) {
-                (index[start[j + 1]], value[start[j + 1]]) = (pivot.row, entry);
+                (index[start[j + 1]], value[start[j + 1]]) = (step as u32, entry);
                 start[j + 1] += 1;
             }
         }
@@ -135,29 +182,47 @@ impl<F: Field> Lu<F> {
 
     /// Replaces `rhs` by the solution.
     pub fn solve(&mut self, rhs: &mut [f64]) {
-        let (field, vector) = (self.field, &mut self.vector[..]);
-        vector.copy_from_slice(rhs);
-        let subtract = |vector: &mut [f64], factor: f64, matrix: &Csr<f64>, row: usize| {
-            if factor != 0.0 {
-                matrix
-                    .entries(row)
-                    .for_each(|(i, entry)| vector[i] = field.reduce(vector[i] - factor * entry));
+        let (field, vector, n, sparse) = (self.field, &mut self.vector[..], rhs.len(), self.pivots.len());
+        if sparse == 0 {
+            vector[..n].copy_from_slice(rhs);
+            return self.dense.solve(field, vector, rhs);
+        }
+        for first in (0..n).step_by(GROUP) {
+            if first + GROUP > n || !is_blank(&rhs[first..]) {
+                for i in first..n.min(first + GROUP) {
+                    vector[self.row_steps[i] as usize] = std::mem::take(&mut rhs[i]);
+                }
             }
-        };
-        for (step, pivot) in self.pivots.iter().enumerate() {
-            subtract(vector, vector[pivot.row as usize], &self.lower, step);
         }
-        self.dense.solve(field, vector, rhs);
-        if self.pivots.is_empty() {
-            return;
+        for first in (0..sparse).step_by(GROUP) {
+            if !is_blank(&vector[first..]) {
+                for step in first..sparse.min(first + GROUP) {
+                    if vector[step] != 0.0 {
+                        subtract(field, vector, vector[step], &self.lower, step);
+                    }
+                }
+            }
         }
-        for &column in &self.dense.columns {
-            subtract(vector, rhs[column as usize], &self.upper_columns, column as usize);
+        if vector[sparse..].iter().any(|&x| x != 0.0) {
+            self.dense.solve(field, vector, rhs);
+            vector[sparse..].fill(0.0);
+            for (step, &column) in (sparse..).zip(&self.dense.columns) {
+                if rhs[column as usize] != 0.0 {
+                    subtract(field, vector, rhs[column as usize], &self.upper_columns, step);
+                }
+            }
         }
-        for pivot in self.pivots.iter().rev() {
-            let x = field.reduce(vector[pivot.row as usize] * pivot.inverse);
-            rhs[pivot.column as usize] = x;
-            subtract(vector, x, &self.upper_columns, pivot.column as usize);
+        for group in (0..sparse.div_ceil(GROUP)).rev() {
+            if !is_blank(&vector[group * GROUP..]) {
+                for step in (group * GROUP..sparse.min((group + 1) * GROUP)).rev() {
+                    if vector[step] != 0.0 {
+                        let pivot = self.pivots[step];
+                        let x = field.reduce(std::mem::take(&mut vector[step]) * pivot.inverse);
+                        rhs[pivot.column as usize] = x;
+                        subtract(field, vector, x, &self.upper_columns, step);
+                    }
+                }
+            }
         }
     }
 
