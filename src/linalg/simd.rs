@@ -165,6 +165,20 @@ mod x86 {
         true
     }
 
+    macro_rules! load_and_store {
+        () => {
+            #[inline(always)]
+            fn load(self, x: &[f64; LANES]) -> Self::Vector {
+                unsafe { transmute(*x) }
+            }
+
+            #[inline(always)]
+            fn store(self, x: Self::Vector) -> [f64; LANES] {
+                unsafe { transmute(x) }
+            }
+        };
+    }
+
     #[derive(Clone, Copy)]
     pub(crate) struct Avx512(());
 
@@ -189,15 +203,7 @@ mod x86 {
             unsafe { _mm512_set1_pd(x) }
         }
 
-        #[inline(always)]
-        fn load(self, x: &[f64; LANES]) -> Self::Vector {
-            unsafe { transmute(*x) }
-        }
-
-        #[inline(always)]
-        fn store(self, x: Self::Vector) -> [f64; LANES] {
-            unsafe { transmute(x) }
-        }
+        load_and_store!();
 
         operations! {
             add(a, b) => unsafe { _mm512_add_pd(a, b) };
@@ -266,15 +272,7 @@ mod x86 {
             [unsafe { _mm256_set1_pd(x) }; 2]
         }
 
-        #[inline(always)]
-        fn load(self, x: &[f64; LANES]) -> Self::Vector {
-            unsafe { transmute(*x) }
-        }
-
-        #[inline(always)]
-        fn store(self, x: Self::Vector) -> [f64; LANES] {
-            unsafe { transmute(x) }
-        }
+        load_and_store!();
 
         operations! {
             add(a, b) => halves!(_mm256_add_pd, a, b);
