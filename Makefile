@@ -42,11 +42,11 @@ $(DIST)/built: Cargo.toml Cargo.lock build.rs $(shell find src)
 	@mkdir -p $(DIST) && touch $@
 
 # Cargo's archive exposes GMP and the Rust runtime, which would mix with a host's own. So link what the
-# API needs into one object, and make every other symbol local.
+# API needs into one object, and make every other symbol local. Stripping drops the imports of unused code.
 $(DIST)/micqp.o: $(DIST)/built
 	$(LD) -r --gc-sections --force-group-allocation -o $@ $(OUT)/libmicqp.a \
 		$$(nm -D --defined-only $(OUT)/libmicqp.so | sed -n 's/.* \(micqp_.*\)/-u \1/p')
-	$(OBJCOPY) --wildcard --keep-global-symbol='micqp_*' --remove-section='.llvm*' --strip-debug $@
+	$(OBJCOPY) --wildcard --keep-global-symbol='micqp_*' --remove-section='.llvm*' --strip-unneeded $@
 
 $(DIST)/libmicqp.a: $(DIST)/micqp.o
 	$(AR) rcs $@ $<

@@ -7,7 +7,7 @@
 
 enum { CREWS = 3, OFFERS = 6 };
 
-static const int64_t caps[OFFERS][CREWS] = {{10, 10, 25}, {20, 8, 14},  {12, 12, 12},
+static const int64_t caps[OFFERS][CREWS] = {{10, 10, 25}, {20, 8, 14},  {13, 13, 14},
                                             {9, 30, 9},   {16, 15, 11}, {30, 5, 30}};
 
 int main(void) {

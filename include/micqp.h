@@ -810,7 +810,7 @@ int micqp_problem_write(const micqp_problem *problem, const char *path);
 int micqp_problem_verify(const micqp_problem *problem, const char *path, micqp_report **report);
 
 /**
- * Splits the problem into about `parts` independent problems in the same variables, along the directions
+ * Splits the problem into at most `parts` independent problems in the same variables, along the directions
  * that the search would choose. Together they hold every feasible point, so the best of their optima is the
  * optimum. The report, of kind "split", holds them.
  */

@@ -9,7 +9,7 @@ use super::problem::ProblemHandle;
 use super::report::{Report, ReportHandle};
 use crate::{split, split_curvature};
 
-/// Splits the problem into about `parts` independent problems in the same variables, along the directions
+/// Splits the problem into at most `parts` independent problems in the same variables, along the directions
 /// that the search would choose. Together they hold every feasible point, so the best of their optima is the
 /// optimum. The report, of kind "split", holds them.
 #[unsafe(no_mangle)]
