@@ -76,7 +76,10 @@ impl<'a> Rewrites<'a> {
             Some(row) => (self.problem.row(row)?.to_vec(), &self.problem.sides()[row]),
             None => (vec![(target, 1.into())], &self.bounds[target]),
         };
-        let side = limits.fixed().ok_or_else(|| invalid("the product's first factor is not an equality"))?;
+        // Limits that cross leave no feasible point at all.
+        let side =
+            limits.lower.as_ref().filter(|lower| limits.upper.as_ref().is_some_and(|upper| upper <= *lower));
+        let side = side.ok_or_else(|| invalid("the product's first factor is not an equality"))?;
         form.push((self.sum.one, (-side).into()));
         Ok(form)
     }
