@@ -56,8 +56,8 @@ def report(session: Session, results: Results) -> None:
         "SCIP with and without the plugin",
         "bench-scip",
         results,
-        "The plugin takes a node once at most 10, or 30 (its default), integers are unfixed; a model with no more integers than that "
-        "is taken at the root. Calls to micqp are in brackets. A time-out counts at its limit.",
+        "The plugin takes a node once at most 10, or 30 (its default), integers are unfixed; a model with no "
+        "more integers than that is taken at the root. Calls to micqp are in brackets. A time-out counts at its limit.",
         table(["Setting", "Solved", "Speed-up, geometric mean"], summary),
         table(["Model", "SCIP", *SETTINGS, "micqp alone", "Check"], details),
     )

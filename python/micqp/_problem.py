@@ -7,7 +7,7 @@ import warnings
 from ctypes import byref, c_int64, c_size_t
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 from . import _arrays as arrays
 from ._errors import Error, NotConvexError
@@ -17,9 +17,6 @@ from ._numbers import finite, get_number, get_vector
 from ._options import CALLBACKS, Options, Path, apply, c_path, listening
 from ._signals import interruptible
 from ._solution import Point, Solution, read_solution
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True)
@@ -120,7 +117,7 @@ class Problem(Model):
         return Proved(report.text("get_kind"), objective, bound, point, shift, nodes)
 
     def split(self, parts: int) -> list[Problem]:
-        """About `parts` problems in the same variables that together cover this one, cut as the search would cut."""
+        """Up to `parts` problems, cut as the search would cut. Each feasible point lies in exactly one."""
         report = self._report("split", arrays.count(parts))
         return [self._derived(report, "get_problem", k) for k in range(report.size("get_num_problems"))]
 

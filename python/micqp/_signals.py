@@ -53,7 +53,10 @@ def interruptible(call: Callable[[], T], interrupt: Callable[[], None]) -> T:
         _listeners.append(_Listener())
     listener = _listeners[0]
     outer = listener.interrupts
-    displaced = signal.set_wakeup_fd(listener.writer, warn_on_full_buffer=False)
+    try:
+        displaced = signal.set_wakeup_fd(listener.writer, warn_on_full_buffer=False)
+    except ValueError:  # in an embedded Python, the thread that handles signals may be another
+        return call()
     try:
         if displaced != listener.writer:
             listener.host = displaced

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ctypes import c_char_p, c_double, c_int, c_int64
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 from fractions import Fraction
 from functools import cache
 
@@ -14,7 +14,7 @@ from ._numbers import finite, get_number, get_vector
 Point = tuple[Fraction, ...]
 
 
-class Status(str, Enum):
+class Status(StrEnum):
     """How a solve ended. Each member equals its name in lower case, as in `solution.status == "optimal"`."""
 
     OPTIMAL = "optimal"
@@ -27,9 +27,6 @@ class Status(str, Enum):
     NODE_LIMIT = "node_limit"
     MEMORY_LIMIT = "memory_limit"
     INTERRUPTED = "interrupted"
-
-    def __str__(self) -> str:
-        return self.value
 
 
 @dataclass(frozen=True)

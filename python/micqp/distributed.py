@@ -10,14 +10,11 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Unpack
 
 from distributed import Client, Variable, as_completed
 
 from . import Options, Problem, Solution, Status
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 __all__ = ["solve_batch", "solve_best", "solve_split"]
 
@@ -35,7 +32,7 @@ def _refuse(options: Iterable[str], names: tuple[str, ...]) -> None:
 
 def _solve(problem: Problem, options: Options, best: Any = None, deadline: float | None = None) -> Solution:
     options = options.copy()
-    if best is not None and (cutoff := best.get()):
+    if best is not None and (cutoff := best.get(timeout=1)):  # it is gone only if the call has ended
         options["cutoff"] = Fraction(*(int(digits, 16) for digits in cutoff.split("/")))
     if deadline is not None:
         options["time_limit"] = max(0, deadline - time.time())
@@ -54,7 +51,7 @@ def solve_batch(client: Client, problems: Iterable[Problem], **options: Unpack[O
 
 
 def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Options]) -> tuple[int | None, Solution]:
-    """Finds the best point of any of the problems. Each starts with the best value so far as its cutoff.
+    """Finds the best point of any of the problems. They start in order, with the best value so far as cutoff.
 
     Returns the index of the problem that holds the point, if one does, and a result whose status, bound and statistics
     speak for them all. `time_limit` covers the whole call.
@@ -67,7 +64,11 @@ def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Op
     sign = -1 if "maximize" in senses else 1
     best = Variable(client=client)
     best.set("")
-    futures = client.map(_solve, problems, options=options, best=best, deadline=_deadline(options), pure=False)
+    deadline = _deadline(options)
+    futures = [
+        client.submit(_solve, problem, options, best, deadline, pure=False, priority=-index)
+        for index, problem in enumerate(problems)
+    ]
     indices = {future.key: index for index, future in enumerate(futures)}
     results: dict[int, Solution] = {}
     winner, record = None, None
@@ -126,7 +127,7 @@ def _prepare(problem: Problem, parts: int, options: Options) -> tuple[Solution, 
 
 
 def solve_split(client: Client, problem: Problem, parts: int | None = None, **options: Unpack[Options]) -> Solution:
-    """Splits the problem into about `parts` parts, by default four for each thread of the cluster, and solves them.
+    """Splits the problem into up to `parts` parts, by default four for each thread of the cluster, and solves them.
 
     Status and value are those of `problem.solve`. `time_limit` covers the whole call.
     """

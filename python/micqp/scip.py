@@ -101,7 +101,7 @@ def _translate(model: Any) -> _Translation:
     return _Translation(problem, list(variables.values()), defined)
 
 
-class Plugin(Relax):  # type: ignore[misc]
+class Plugin(Relax):
     """The relaxation handler that `include` adds.
 
     Attributes:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import time
+from fractions import Fraction
 
 import models
 import pytest
@@ -37,12 +39,18 @@ def test_the_best_of_many(client, sense, pick):
 
 
 def test_the_best_value_is_passed_on_as_a_cutoff(client):
-    """The last problem can only be finished with the cutoff from the first; those between hold it back a moment."""
-    hopeless = models.endless()
-    hopeless.set_constant(10**30)
-    problems = [micqp.Problem(), *(models.least_squares(seed, 5) for seed in range(40)), hopeless]
-    index, solution = solve_best(client, problems, time_limit=30)
-    assert (index, solution.status) == (0, "optimal")
+    huge = Fraction(7**9000, 3)
+
+    class Recorder:
+        """Stands in for a problem. Without a cutoff it is slow, which gives the driver time to pass one on."""
+
+        sense = "minimize"
+
+        def solve(self, cutoff=None):
+            time.sleep(0.3 if cutoff is None else 0)
+            return micqp.Solution(micqp.Status.OPTIMAL, huge, huge, (), statistics={"told": int(cutoff == huge)})
+
+    assert solve_best(client, [Recorder() for _ in range(20)])[1].statistics["told"] > 0
 
 
 def test_unbounded_and_infeasible_unions(client):
