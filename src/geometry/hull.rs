@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use super::AffineMap;
 use crate::lattice::{IntegerSolutions, solve_integer};
-use crate::linalg::rational::{ENTRY_BYTES, Echelon, dot, to_sparse};
+use crate::linalg::rational::{ENTRY_BYTES, Echelon, dot, scatter, to_sparse};
 use crate::number::{Interval, RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::qp::{self, Objective, Outcome, Qp};
 use crate::watch::{Stop, Watch};
@@ -74,32 +74,35 @@ impl Parametrisation {
     /// Proposition 1 for the equalities of `qp`; none if they have no mixed-integer solution.
     ///
     /// Elimination solves for as many continuous variables as it can. The equations that remain bind
-    /// only integers, and their solutions are a shifted lattice.
+    /// only integers, and their solutions are a shifted lattice. Variables in no equation are kept as they are.
     pub fn of_equalities(qp: &Qp, integer: &[bool], watch: &Watch) -> Result<Option<Self>, Stop> {
         let size = qp.variables();
         let equations: Vec<_> =
             qp.limits.iter().enumerate().filter_map(|(k, l)| Some((k, l.fixed()?))).collect();
-        watch.allow(equations.len().saturating_mul(size + 1).saturating_mul(ENTRY_BYTES))?;
-        let (integers, continuous): (Vec<_>, Vec<_>) = (0..size).partition(|j| integer[*j]);
+        let mut is_bound = vec![false; size];
+        equations.iter().flat_map(|(k, _)| normal(qp, *k)).for_each(|(j, _)| is_bound[j] = true);
+        let (integers, continuous): (Vec<_>, Vec<_>) =
+            (0..size).filter(|j| is_bound[*j]).partition(|j| integer[*j]);
+        let (split, width) = (continuous.len(), continuous.len() + integers.len());
+        watch.allow(equations.len().saturating_mul(width + 1).saturating_mul(2 * ENTRY_BYTES))?;
         let mut position = vec![0; size];
         continuous.iter().chain(&integers).enumerate().for_each(|(at, j)| position[*j] = at);
         let scale = common_denominator(equations.iter().map(|(_, value)| *value));
         let dense = |(k, value): &(usize, &Rational)| {
             watch.check()?;
-            let mut row = vec![Integer::new(); size + 1];
+            let mut row = vec![Integer::new(); width + 1];
             normal(qp, *k).into_iter().for_each(|(j, v)| row[position[j]] = v);
-            row[size] = numerator_over(value, &scale);
+            row[width] = numerator_over(value, &scale);
             Ok(row)
         };
-        let split = continuous.len();
         let rows = equations.iter().map(dense).collect::<Result<_, Stop>>()?;
         let Echelon { mut rows, pivots, denom } = Echelon::new(rows, split, watch)?;
 
         let (mut binding, mut rhs) = (Vec::new(), Vec::new());
         for mut row in rows.split_off(pivots.len()) {
-            let content = remove_content(&mut row[split..size]);
-            binding.push(to_sparse(&row[split..size]));
-            rhs.push(Rational::from((&row[size], &scale)) / content);
+            let content = remove_content(&mut row[split..width]);
+            binding.push(to_sparse(&row[split..width]));
+            rhs.push(Rational::from((&row[width], &scale)) / content);
         }
         let IntegerSolutions::Lattice { origin: start, basis, coordinates } =
             solve_integer(&binding, &rhs, integers.len(), watch)?
@@ -108,7 +111,6 @@ impl Parametrisation {
         };
 
         let solved = || pivots.iter().map(|at| continuous[*at]).zip(&rows);
-        let on_integers = |vector: &[Integer]| to_sparse(vector).into_iter().map(|(i, v)| (integers[i], v));
         let complete = |own: SparseVec<Integer>, effect: &dyn Fn(&[Integer]) -> Integer| {
             let dependent = solved().map(|(j, row)| (j, -Rational::from((effect(row), &denom))));
             let mut column: Vec<_> = own.into_iter().map(|(j, v)| (j, v.into())).chain(dependent).collect();
@@ -116,20 +118,24 @@ impl Parametrisation {
             column.sort_unstable_by_key(|(j, _)| *j);
             watch.check().map(|()| column)
         };
-        let along = |vector: &Vec<Integer>| {
-            complete(on_integers(vector).collect(), &|row| dot(&row[split..], vector))
-        };
+        let along =
+            |vector: &Vec<Integer>| complete(scatter(vector, &integers), &|row| dot(&row[split..], vector));
         let mut origin = vec![Rational::new(); size];
         along(&start)?.into_iter().for_each(|(j, v)| origin[j] = v);
-        solved().for_each(|(j, row)| origin[j] += Rational::from((&row[size], &denom)) / &scale);
+        solved().for_each(|(j, row)| origin[j] += Rational::from((&row[width], &denom)) / &scale);
         let mut columns = basis.iter().map(along).collect::<Result<Vec<_>, Stop>>()?;
         let mut coordinates: Vec<SparseVec<_>> =
-            coordinates.iter().map(|row| on_integers(row).collect()).collect();
-        for at in (0..split).filter(|at| pivots.binary_search(at).is_err()) {
-            let unit = normal(qp, continuous[at]);
-            columns.push(complete(unit.clone(), &|row| row[at].clone())?);
-            coordinates.push(unit);
+            coordinates.iter().map(|row| scatter(row, &integers)).collect();
+        let mut is_solved = vec![false; size];
+        solved().map(|(j, _)| j).chain(integers.iter().copied()).for_each(|j| is_solved[j] = true);
+        let (kept, free): (Vec<_>, Vec<_>) = (0..size).filter(|j| !is_solved[*j]).partition(|j| integer[*j]);
+        for &j in kept.iter().chain(&free) {
+            columns.push(match is_bound[j] {
+                true => complete(normal(qp, j), &|row| row[position[j]].clone())?,
+                false => vec![(j, Rational::from(1))],
+            });
+            coordinates.push(normal(qp, j));
         }
-        Ok(Some(Self { map: AffineMap { origin, columns }, integers: basis.len(), coordinates }))
+        Ok(Some(Self { map: AffineMap { origin, columns }, integers: basis.len() + kept.len(), coordinates }))
     }
 }

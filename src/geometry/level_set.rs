@@ -2,14 +2,14 @@
 
 use rug::{Integer, Rational};
 
-use crate::linalg::rational::{dot, to_sparse};
-use crate::number::{Interval, RatVec, SparseVec};
+use crate::linalg::rational::{dot, scatter, to_sparse};
+use crate::number::{Interval, RatVec, magnitude};
 use crate::qp::{self, Basis, Objective, Optimum, Outcome, Qp};
 use crate::watch::{Stop, Watch};
 
-/// `log2 |value|` to within 1, for a nonzero value.
+/// `log2 |value|` to within 1, as the type that shifts take.
 pub(crate) fn log2(value: &Rational) -> i32 {
-    value.numer().significant_bits() as i32 - value.denom().significant_bits() as i32
+    magnitude(value) as i32
 }
 
 /// The next number at or above `value` on the grid of step `2^exponent`.
@@ -28,13 +28,6 @@ pub(crate) fn towards(from: &RatVec, to: &RatVec, step: &Rational) -> RatVec {
 /// The entries of `point` at `variables`.
 pub(crate) fn project(point: &RatVec, variables: &[usize]) -> RatVec {
     RatVec { numer: variables.iter().map(|j| point.numer[*j].clone()).collect(), denom: point.denom.clone() }
-}
-
-/// The row that has `direction` at `variables`.
-pub(super) fn lift(direction: &[Integer], variables: &[usize]) -> SparseVec<Integer> {
-    let mut row: Vec<_> = to_sparse(direction).into_iter().map(|(i, v)| (variables[i], v)).collect();
-    row.sort_unstable_by_key(|(j, _)| *j);
-    row
 }
 
 /// The linear objective that maximises `row'x`.
@@ -112,7 +105,7 @@ impl<'a> LevelSet<'a> {
         direction: &[Integer],
         threshold: Option<&Rational>,
     ) -> Result<Option<RatVec>, Stop> {
-        let row = lift(direction, self.variables);
+        let row = scatter(direction, self.variables);
         let start = Rational::from((dot(direction, &self.anchor.numer), &self.anchor.denom));
         let mut basis = self.minimum.basis.clone();
         let Some(gap) = self.gap.clone() else {
@@ -130,6 +123,7 @@ impl<'a> LevelSet<'a> {
         };
         let (mut best, mut low, mut high) = (self.anchor.clone(), Rational::new(), None::<Rational>);
         for round in 0u32.. {
+            self.watch.check()?;
             let target =
                 required.cloned().unwrap_or_else(|| round_up(start.clone() + &step, log2(&step) - 5));
             let (point, is_extreme) = match self.probe(target, &mut basis)? {

@@ -2,8 +2,8 @@
 
 use rug::Integer;
 
-use super::level_set::lift;
-use crate::linalg::rational::{Echelon, to_sparse};
+use crate::linalg::rational::{ENTRY_BYTES, Echelon, scatter, to_sparse};
+use crate::linalg::{Definiteness, definiteness};
 use crate::number::Interval;
 use crate::qp::{self, Objective, Outcome, Qp};
 use crate::watch::{Stop, Watch};
@@ -21,7 +21,8 @@ pub(crate) fn recession_cone(qp: &Qp) -> Qp {
 /// that of every level set if `of_level_sets`, and otherwise that of the polyhedron.
 ///
 /// On the cone, `r'Qr / 2 - d'r` is unbounded just if some ray has `Qr = 0` and `d'r > 0`. Each `d` is
-/// orthogonal to the rays so far and to the directions found bounded, so it adds to one of the two.
+/// orthogonal to the rays so far and independent of the directions found bounded, so it adds to one of
+/// the two, and they end up spanning orthogonal complements.
 pub(crate) fn spanning_rays(
     qp: &Qp,
     of_level_sets: bool,
@@ -30,25 +31,30 @@ pub(crate) fn spanning_rays(
 ) -> Result<Vec<Vec<Integer>>, Stop> {
     let mut cone = recession_cone(qp);
     let open: Vec<_> = variables.iter().copied().filter(|j| cone.limits[*j].fixed().is_none()).collect();
-    if of_level_sets {
-        cone.push_row(to_sparse(&qp.objective.linear), Interval::at_most(0));
-    } else {
+    if !of_level_sets {
         cone.objective = Objective::zero(qp.variables());
+    } else if definiteness(&qp.objective.hessian, watch)? == Definiteness::Definite {
+        return Ok(Vec::new());
+    } else {
+        cone.push_row(to_sparse(&qp.objective.linear), Interval::at_most(0));
     }
+    watch.allow(3 * open.len() * open.len() * ENTRY_BYTES)?;
     let (mut rays, mut settled) = (Vec::new(), Vec::new());
-    for _ in &open {
-        let direction = Echelon::new(settled.clone(), open.len(), watch)?.kernel(open.len()).swap_remove(0);
-        let mut found = None;
-        for sign in [1, -1] {
-            cone.objective.linear.fill(Integer::new());
-            lift(&direction, &open).into_iter().for_each(|(j, v)| cone.objective.linear[j] = v * sign);
-            if let Outcome::Unbounded { ray, .. } = qp::solve(&cone, &[], watch)? {
-                found = Some(ray);
-                break;
+    'unsettled: while settled.len() < open.len() {
+        for direction in Echelon::new(settled.clone(), open.len(), watch)?.kernel(open.len()) {
+            for sign in [1, -1] {
+                cone.objective.linear.fill(Integer::new());
+                scatter::<Integer>(&direction, &open)
+                    .into_iter()
+                    .for_each(|(j, v)| cone.objective.linear[j] = v * sign);
+                if let Outcome::Unbounded { ray, .. } = qp::solve(&cone, &[], watch)? {
+                    settled.push(open.iter().map(|j| ray[*j].clone()).collect());
+                    rays.push(ray);
+                    continue 'unsettled;
+                }
             }
+            settled.push(direction);
         }
-        settled.push(found.as_ref().map_or(direction, |ray| open.iter().map(|j| ray[*j].clone()).collect()));
-        rays.extend(found);
     }
     Ok(rays)
 }

@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use super::level_set::LevelSet;
 use crate::lattice::Ellipsoid;
-use crate::linalg::rational::{Echelon, dot, invert};
+use crate::linalg::rational::{Echelon, dot, invert, most_bits};
 use crate::number::{RatVec, remove_content};
 use crate::watch::{Stop, Watch};
 
@@ -34,10 +34,6 @@ fn value(direction: &[Integer], point: &RatVec) -> Rational {
 
 fn negated(vector: &[Integer]) -> Vec<Integer> {
     vector.iter().map(|v| Integer::from(-v)).collect()
-}
-
-fn most_bits(vector: &[Integer]) -> u32 {
-    vector.iter().map(Integer::significant_bits).max().unwrap_or(0)
 }
 
 impl Span {

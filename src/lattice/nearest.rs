@@ -3,14 +3,10 @@
 use rug::Integer;
 
 use super::lll::ExactProfile;
-use super::proposal::{leading, rounded};
+use super::proposal::rounded;
 use super::words::{Profile, SIZE_REDUCED, add_scaled, inner};
-use crate::linalg::rational::{add_multiple, dot};
+use crate::linalg::rational::{add_multiple, dot, most_bits};
 use crate::watch::{Stop, Watch};
-
-fn bits(vector: &[Integer]) -> u32 {
-    vector.iter().map(Integer::significant_bits).max().unwrap_or(0)
-}
 
 /// Shortens each target by a vector of the lattice with the LLL-reduced `basis`.
 pub(super) fn shorten(
@@ -18,7 +14,7 @@ pub(super) fn shorten(
     basis: &[Vec<Integer>],
     watch: &Watch,
 ) -> Result<(), Stop> {
-    if basis.iter().chain(&*targets).any(|vector| bits(vector) > 40) {
+    if most_bits(basis.iter().chain(&*targets).flatten()) > 40 {
         let mut profile = ExactProfile::new();
         for (i, vector) in basis.iter().enumerate() {
             watch.check()?;
@@ -35,7 +31,7 @@ pub(super) fn shorten(
         }
         return Ok(());
     }
-    let floats = |vector: &Vec<Integer>| vector.iter().map(|v| leading(v, 0)).collect::<Vec<f64>>();
+    let floats = |vector: &Vec<Integer>| vector.iter().map(Integer::to_f64).collect::<Vec<f64>>();
     let mut orthogonal: Vec<_> = basis.iter().map(floats).collect();
     let Profile { mu, norms } = Profile::of_vectors(&mut orthogonal, watch)?;
     for target in targets {

@@ -5,24 +5,14 @@ use rug::Integer;
 use super::Unimodular;
 use super::words::{self, LOVASZ, Profile, SIZE_REDUCED, WordTransform, inner};
 use crate::linalg::rational::{identity, transpose};
+use crate::number::{integer_to_float, scale_by_power};
 use crate::watch::{Stop, Watch};
-
-/// `value * 2^exponent`, saturating.
-fn shifted(value: f64, exponent: i64) -> f64 {
-    let power = |e: i64| f64::from_bits(((e.clamp(-1022, 1023) + 1023) as u64) << 52);
-    value * power(exponent / 2) * power(exponent - exponent / 2)
-}
-
-/// About `value / 2^exponent`.
-pub(super) fn leading(value: &Integer, exponent: i64) -> f64 {
-    let (mantissa, own) = value.to_f64_exp();
-    shifted(mantissa, i64::from(own) - exponent)
-}
 
 /// An integer near `value * 2^exponent`, for a finite value.
 pub(super) fn rounded(value: f64, exponent: i64) -> Integer {
     let direct = exponent.min(100);
-    Integer::from_f64(shifted(value, direct).round()).unwrap_or_default() << (exponent - direct) as usize
+    Integer::from_f64(scale_by_power(value, direct).round()).unwrap_or_default()
+        << (exponent - direct) as usize
 }
 
 /// The sum of `weights[i] * rows[i]` for each row of weights, which are integers below 2^52.
@@ -94,8 +84,8 @@ impl Basis {
             let mut profile = Profile::default();
             for (i, row) in self.gram.iter().enumerate() {
                 watch.check()?;
-                let mut products: Vec<f64> = row[..=i].iter().map(|v| leading(v, top)).collect();
-                products[i] += shifted(products[i], -48) * size as f64 + shifted(1.0, -90);
+                let mut products: Vec<f64> = row[..=i].iter().map(|v| integer_to_float(v, -top)).collect();
+                products[i] += scale_by_power(products[i], -48) * size as f64 + scale_by_power(1.0, -90);
                 profile.push(products);
             }
             let mut step = WordTransform::identity(size);
@@ -126,7 +116,9 @@ impl Basis {
             exponents[k] = i64::from(self.gram[k][k].significant_bits() / 2);
             profile.mu.truncate(k);
             profile.norms.truncate(k);
-            profile.push((0..=k).map(|j| leading(&self.gram[k][j], exponents[k] + exponents[j])).collect());
+            profile.push(
+                (0..=k).map(|j| integer_to_float(&self.gram[k][j], -exponents[k] - exponents[j])).collect(),
+            );
             if !inner(&profile.mu[k], &profile.mu[k]).is_finite() {
                 break;
             }
@@ -137,7 +129,7 @@ impl Basis {
             stalls = 0;
             let is_shorter = |last: usize| {
                 let norm = profile.norms[k] + profile.mu[k][last].powi(2) * profile.norms[last];
-                shifted(norm, 2 * (exponents[k] - exponents[last])) < LOVASZ * profile.norms[last]
+                scale_by_power(norm, 2 * (exponents[k] - exponents[last])) < LOVASZ * profile.norms[last]
             };
             if k > 0 && is_shorter(k - 1) {
                 self.swap(k - 1, k);
@@ -156,9 +148,9 @@ impl Basis {
         let mut changed = false;
         for j in (0..k).rev() {
             let (mu, gap) = (own[0][j], exponents[k] - exponents[j]);
-            if shifted(mu.abs(), gap) > SIZE_REDUCED && mu.abs() > shifted(1.0, -30) {
+            if scale_by_power(mu.abs(), gap) > SIZE_REDUCED && mu.abs() > scale_by_power(1.0, -30) {
                 let factor = rounded(mu, gap);
-                words::add_scaled(&mut own[0], -leading(&factor, gap), &earlier[j]);
+                words::add_scaled(&mut own[0], -integer_to_float(&factor, -gap), &earlier[j]);
                 self.subtract(k, &factor, j);
                 changed = true;
             }

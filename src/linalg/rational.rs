@@ -45,6 +45,17 @@ pub(crate) fn to_sparse(dense: &[Integer]) -> SparseVec<Integer> {
     dense.iter().enumerate().filter(|(_, v)| !v.is_zero()).map(|(j, v)| (j, v.clone())).collect()
 }
 
+/// The sparse vector that has the entries of `dense` at `places`.
+pub(crate) fn scatter<T: From<Integer>>(dense: &[Integer], places: &[usize]) -> SparseVec<T> {
+    let mut sparse: Vec<_> = to_sparse(dense).into_iter().map(|(i, v)| (places[i], v.into())).collect();
+    sparse.sort_unstable_by_key(|(j, _)| *j);
+    sparse
+}
+
+pub(crate) fn most_bits<'a>(entries: impl IntoIterator<Item = &'a Integer>) -> u32 {
+    entries.into_iter().map(Integer::significant_bits).max().unwrap_or(0)
+}
+
 pub(crate) fn to_dense(sparse: &[(usize, Integer)], length: usize) -> Vec<Integer> {
     let mut dense = vec![Integer::new(); length];
     sparse.iter().for_each(|(j, v)| dense[*j].assign(v));

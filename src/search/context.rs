@@ -10,7 +10,6 @@ use super::proof::Proof;
 use super::referee::{Level, NodeId, Referee};
 use super::reporter::Report;
 use crate::number::RatVec;
-use crate::qp::{Outcome, Qp};
 use crate::watch::{Stop, Watch};
 
 pub(super) const ROOT: NodeId = 0;
@@ -123,9 +122,7 @@ impl Referee for Context<'_> {
         })
     }
 
-    fn record(&self, node: NodeId, _: &Qp, _: &Outcome) {
-        if let Err(stop) = self.prove(node) {
-            self.watch().halt(stop);
-        }
+    fn record(&self, node: NodeId) -> Result<(), Stop> {
+        self.prove(node)
     }
 }

@@ -3,7 +3,6 @@
 use rug::{Integer, Rational};
 
 use crate::number::RatVec;
-use crate::qp::{Outcome, Qp};
 use crate::watch::{Stop, Watch};
 
 /// Names a node in the proof. It means nothing when no proof is written.
@@ -40,7 +39,6 @@ pub(crate) trait Referee {
     /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, in that order.
     fn split(&self, node: NodeId, direction: &[(usize, Integer)], at: &Integer) -> (NodeId, NodeId);
 
-    /// Records the bound or infeasibility of `node`. The `relaxation` is the problem being searched,
-    /// followed by a row for each direction that was split on the way to the node.
-    fn record(&self, node: NodeId, relaxation: &Qp, outcome: &Outcome);
+    /// Proves the bound or infeasibility of `node`, which is closed.
+    fn record(&self, node: NodeId) -> Result<(), Stop>;
 }

@@ -4,9 +4,9 @@ use rug::{Integer, Rational};
 
 use crate::geometry::{AffineMap, normal};
 use crate::lattice::{KernelBasis, Unimodular, reduce_gram};
-use crate::linalg::rational::{ENTRY_BYTES, Echelon, combine, dot, identity, to_dense, to_sparse, transpose};
-use crate::number::{Interval, RatVec, SparseVec, merge_terms};
-use crate::qp::{Miqp, Optimum, Outcome, Qp, Side};
+use crate::linalg::rational::{ENTRY_BYTES, Echelon, dot, most_bits, scatter, to_dense, transpose};
+use crate::number::{RatVec, SparseVec, merge_terms};
+use crate::qp::{Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
 /// Coefficients of more bits than this suggest a skewed basis, which would defeat the float solver.
@@ -17,10 +17,9 @@ const MOST_SHEARED: usize = 64;
 /// The problem after an invertible change of variables that keeps the mixed-integer points.
 ///
 /// Variables and rows keep their indices, and the bounds of integer variables become further rows. The
-/// limits of an integer variable are then free to hold the branching on it, and a basis or a set of
-/// multipliers stays meaningful across changes.
+/// limits of an integer variable are then free to hold the branching on it, and a basis stays a good
+/// guess across changes.
 pub(super) struct Chart<'a> {
-    problem: &'a Miqp,
     pub qp: Qp,
     /// The integer variables on which the level sets are bounded. Branching takes them from the end.
     pub integers: Vec<usize>,
@@ -28,8 +27,6 @@ pub(super) struct Chart<'a> {
     map: AffineMap,
     /// Integer variable `j` here is `normals[j]'(x - origin)` in the problem's own variables.
     normals: Vec<SparseVec<Integer>>,
-    /// For each row, the problem's constraint and the factor by which its normal was multiplied.
-    sources: Vec<(usize, Rational)>,
     watch: &'a Watch,
 }
 
@@ -37,39 +34,30 @@ fn unit_columns(size: usize) -> Vec<SparseVec<Rational>> {
     (0..size).map(|j| vec![(j, Rational::from(1))]).collect()
 }
 
-fn scatter<T: From<Integer>>(vector: &[Integer], variables: &[usize]) -> SparseVec<T> {
-    let mut sparse: Vec<_> = to_sparse(vector).into_iter().map(|(i, v)| (variables[i], v.into())).collect();
-    sparse.sort_unstable_by_key(|(j, _)| *j);
-    sparse
-}
-
 impl<'a> Chart<'a> {
-    pub fn new(problem: &'a Miqp, watch: &'a Watch) -> Result<Self, Stop> {
+    pub fn new(problem: &Miqp, watch: &'a Watch) -> Result<Self, Stop> {
         let mut qp = problem.qp.clone();
         let size = qp.variables();
-        let integers: Vec<_> = (0..size).filter(|j| problem.integer[*j]).collect();
+        let integers = problem.integers();
         watch.allow(8 * integers.len() * integers.len() * ENTRY_BYTES)?;
-        let mut sources: Vec<_> = (size..qp.limits.len()).map(|k| (k, Rational::from(1))).collect();
         for &j in integers.iter().filter(|j| !problem.qp.limits[**j].is_free()) {
             let bounds = std::mem::take(&mut qp.limits[j]);
             qp.push_row(normal(&qp, j), bounds);
-            sources.push((j, Rational::from(1)));
         }
         let map = AffineMap { origin: vec![Rational::new(); size], columns: unit_columns(size) };
         let normals = (0..size).map(|j| normal(&qp, j)).collect();
-        let mut chart = Self { problem, qp, integers, map, normals, sources, watch };
-        chart.straighten()?;
+        let mut chart = Self { qp, integers, map, normals, watch };
+        chart.straighten(&problem.integer)?;
         Ok(chart)
     }
 
     /// Substitutes an integral map that moves only variables without limits.
     fn substitute(&mut self, step: &AffineMap) -> Result<(), Stop> {
         let size = self.qp.variables();
-        let (mut pulled, factors) = step.pull_back(&self.qp, self.watch)?;
+        let (mut pulled, _) = step.pull_back(&self.qp, self.watch)?;
         pulled.rows.drain(..size);
         pulled.limits.splice(..2 * size, self.qp.limits.drain(..size));
         self.qp = pulled;
-        self.sources.iter_mut().zip(&factors[size..]).for_each(|((_, factor), new)| *factor *= new);
         let compose = |column: &SparseVec<Rational>| {
             let term = |(j, weight): &(usize, Rational)| {
                 self.map.columns[*j].iter().map(|(i, v)| (*i, Rational::from(v * weight))).collect::<Vec<_>>()
@@ -120,21 +108,20 @@ impl<'a> Chart<'a> {
 
     /// Undoes a skewed basis, if coefficients are large: LLL in the form that adds up the Hessian and
     /// the squares of all rows, with the free continuous variables minimised out and then sheared to match.
-    fn straighten(&mut self) -> Result<(), Stop> {
+    fn straighten(&mut self, integer: &[bool]) -> Result<(), Stop> {
         let (qp, size) = (&self.qp, self.qp.variables());
-        let entries = qp.rows.iter().chain(&qp.objective.hessian).flatten();
-        if !entries.into_iter().any(|(j, v)| self.problem.integer[*j] && v.significant_bits() > LARGE_BITS) {
+        let mut entries = qp.rows.iter().chain(&qp.objective.hessian).flatten();
+        if !entries.any(|(j, v)| integer[*j] && v.significant_bits() > LARGE_BITS) {
             return Ok(());
         }
-        let mut free: Vec<_> =
-            (0..size).filter(|j| !self.problem.integer[*j] && qp.limits[*j].is_free()).collect();
+        let mut free: Vec<_> = (0..size).filter(|j| !integer[*j] && qp.limits[*j].is_free()).collect();
         if free.len() > MOST_SHEARED {
             free.clear();
         }
         let (split, count) = (free.len(), self.integers.len());
         let mut position = vec![None; size];
         free.iter().chain(&self.integers).enumerate().for_each(|(at, j)| position[*j] = Some(at));
-        let restrict = |row: &'_ SparseVec<Integer>| -> SparseVec<Integer> {
+        let restrict = |row: &SparseVec<Integer>| -> SparseVec<Integer> {
             row.iter().filter_map(|(j, v)| Some((position[*j]?, v.clone()))).collect()
         };
         let own = free.iter().chain(&self.integers).map(|j| restrict(&qp.objective.hessian[*j]));
@@ -145,10 +132,11 @@ impl<'a> Chart<'a> {
         }
         // With a definite leading block, elimination leaves a multiple of its Schur complement below it.
         let Echelon { rows, pivots, denom } = Echelon::new(form, split, self.watch)?;
-        let mut schur = vec![Vec::new(); count];
-        for (i, (row, unit)) in rows[split..].iter().zip(identity(count)).enumerate() {
-            schur[i] = combine(&[1.into(), denom.clone()], &[row[split..].to_vec(), unit], count);
-        }
+        let mut schur: Vec<_> = rows[split..].iter().map(|row| row[split..].to_vec()).collect();
+        // A faint multiple of the identity makes it definite.
+        let bits = most_bits(schur.iter().flatten());
+        schur.iter_mut().flatten().for_each(|v| *v <<= 2 * bits);
+        (0..count).for_each(|i| schur[i][i] += 1);
         let change = reduce_gram(&schur, self.watch)?;
         self.rebase(&change, &[])?;
         let mut shear = AffineMap { origin: vec![Rational::new(); size], columns: unit_columns(size) };
@@ -172,50 +160,5 @@ impl<'a> Chart<'a> {
     pub fn direction(&self, variable: usize) -> (&SparseVec<Integer>, Integer) {
         let normal = &self.normals[variable];
         (normal, normal.iter().fold(Integer::new(), |sum, (j, v)| sum + v * self.map.origin[*j].numer()))
-    }
-
-    /// The problem with a row for each variable that is branched on, and `outcome` in its terms. The
-    /// change of variables maps normals to normals, so multipliers need only be scaled.
-    pub fn original_outcome(&self, outcome: &Outcome) -> (Qp, Outcome) {
-        let mut relaxation = self.problem.qp.clone();
-        let one = Rational::from(1);
-        let mut targets: Vec<_> = (0..self.qp.variables()).map(|j| (j, &one)).collect();
-        for &j in self.integers.iter().rev() {
-            let mut sides = self.qp.limits[j].clone();
-            if sides != Interval::FREE {
-                let (direction, offset) = self.direction(j);
-                sides.subtract(&(-offset).into());
-                targets[j].0 = relaxation.push_row(direction.clone(), sides);
-            }
-        }
-        targets.extend(self.sources.iter().map(|(k, factor)| (*k, factor)));
-        let carry = |multipliers: &[Integer], scale: Rational| {
-            let mut carried = vec![Rational::new(); relaxation.limits.len()];
-            for (multiplier, (k, factor)) in multipliers.iter().zip(&targets) {
-                carried[*k] += *factor * Rational::from(multiplier);
-            }
-            let RatVec { numer, denom } = RatVec::from_rationals(&carried);
-            RatVec {
-                numer: numer.into_iter().map(|v| v * scale.numer()).collect(),
-                denom: denom * scale.denom(),
-            }
-        };
-        let outcome = match outcome {
-            Outcome::Optimal(optimum) => {
-                let scale =
-                    self.qp.objective.unit.clone() / &relaxation.objective.unit / &optimum.multipliers.denom;
-                let mut basis = vec![Side::Inactive; relaxation.limits.len()];
-                optimum.basis.iter().zip(&targets).for_each(|(side, (k, _))| basis[*k] = *side);
-                Outcome::Optimal(Optimum {
-                    point: self.original_point(&optimum.point),
-                    value: optimum.value.clone(),
-                    multipliers: carry(&optimum.multipliers.numer, scale),
-                    basis,
-                })
-            }
-            Outcome::Infeasible(farkas) => Outcome::Infeasible(carry(farkas, one.clone()).numer),
-            Outcome::Unbounded { .. } => unreachable!("the relaxation is bounded below"),
-        };
-        (relaxation, outcome)
     }
 }

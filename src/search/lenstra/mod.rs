@@ -76,7 +76,12 @@ struct Tree<'a> {
 impl<'a> Tree<'a> {
     fn new(problem: &'a Miqp, referee: &'a dyn Referee, has_level: bool) -> Result<Self, Stop> {
         let mut chart = Chart::new(problem, referee.watch())?;
-        let rays = Rays::factor_out(&mut chart, has_level, referee.watch())?;
+        let is_boxed = chart
+            .integers
+            .iter()
+            .map(|j| &problem.qp.limits[*j])
+            .all(|l| l.lower.is_some() && l.upper.is_some());
+        let rays = if is_boxed { None } else { Rays::factor_out(&mut chart, has_level, referee.watch())? };
         chart.isolate_equalities()?;
         Ok(Self { chart, rays, referee, is_proving: referee.is_proving(), is_scouting: false })
     }
@@ -121,11 +126,8 @@ impl<'a> Tree<'a> {
         }
     }
 
-    fn record(&self, node: NodeId, outcome: &Outcome) {
-        if self.is_proving {
-            let (relaxation, outcome) = self.chart.original_outcome(outcome);
-            self.referee.record(node, &relaxation, &outcome);
-        }
+    fn record(&self, node: NodeId) -> Result<(), Stop> {
+        if self.is_proving { self.referee.record(node) } else { Ok(()) }
     }
 
     /// The nodes below and above the gap between `at` and `at + 1`.
@@ -139,6 +141,9 @@ impl<'a> Tree<'a> {
 
     /// Reports a point that is integral in the variables of the chart.
     fn offer(&self, mut point: RatVec) -> Result<(), Stop> {
+        if self.has_scouted() {
+            return Ok(());
+        }
         if let Some(rays) = &self.rays {
             rays.complete(&mut point);
         }
@@ -146,9 +151,9 @@ impl<'a> Tree<'a> {
     }
 
     /// Closes a node with `open` unfixed integers, or splits it along a thin direction.
-    fn expand(&mut self, node: NodeId, mut outcome: Outcome, open: usize) -> Result<Option<Branching>, Stop> {
-        let Some(optimum) = self.step(&mut outcome, open)? else {
-            self.record(node, &outcome);
+    fn expand(&mut self, node: NodeId, outcome: Outcome, open: usize) -> Result<Option<Branching>, Stop> {
+        let Some(optimum) = self.step(outcome, open)? else {
+            self.record(node)?;
             return Ok(None);
         };
         let variable = self.chart.integers[open - 1];
@@ -175,7 +180,7 @@ impl<'a> Tree<'a> {
             basis[*variable] = [Side::Upper, Side::Lower][up];
             let outcome = self.solve(&basis)?;
             let Some(optimum) = self.open_optimum(&outcome) else {
-                self.record(node, &outcome);
+                self.record(node)?;
                 continue;
             };
             let nodes = self.split(node, *variable, &(next.clone() + up - 1));

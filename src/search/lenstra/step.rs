@@ -25,25 +25,27 @@ enum Finding {
 
 impl Tree<'_> {
     /// Offers points until the node closes, or until its last open variable is thin, and then returns
-    /// its relaxation's optimum. `outcome` follows the changes of coordinates.
+    /// its relaxation's optimum.
     ///
     /// With `L` the node's bound and `U` the level, it looks at the level `L + (U - L) / 2^depth`. A point
     /// there at least halves `U - L`. A direction that is thin at depth 1 is at most twice as wide at
     /// `U`, by convexity. The depth doubles while points keep coming, so a poor `U` costs few rounds.
-    pub(super) fn step(&mut self, outcome: &mut Outcome, open: usize) -> Result<Option<Optimum>, Stop> {
+    pub(super) fn step(&mut self, mut outcome: Outcome, open: usize) -> Result<Option<Optimum>, Stop> {
+        let variables = self.chart.integers[..open].to_vec();
         let (mut depth, mut successes) = (1, 0);
-        let mut has_full_sandwich = false;
+        let mut may_round = open == self.chart.integers.len() && self.referee.level().is_none();
+        // The first simplex usually gives a thin direction; only if it does not is it enlarged.
+        let mut wants_sandwich = false;
         loop {
-            let Some(optimum) = self.open_optimum(outcome) else { return Ok(None) };
-            let variables = self.chart.integers[..open].to_vec();
+            let Some(optimum) = self.open_optimum(&outcome) else { return Ok(None) };
             if variables.iter().all(|j| optimum.point.is_integer_at(*j)) {
                 self.offer(optimum.point.clone())?;
                 return Ok(None);
             }
-            if successes == 0 && open == self.chart.integers.len() && self.referee.level().is_none() {
+            if std::mem::take(&mut may_round) {
                 let rounded: Vec<_> =
-                    variables.iter().map(|j| optimum.point.get(*j).round().numer().clone()).collect();
-                if self.try_fibre(&rounded, optimum)? && !self.has_scouted() {
+                    variables.iter().map(|j| optimum.point.get(*j).round().into_numer_denom().0).collect();
+                if self.try_fibre(&rounded, optimum)? {
                     continue;
                 }
             }
@@ -51,20 +53,21 @@ impl Tree<'_> {
             if self.has_scouted() || open == 1 || self.is_thin(variables[open - 1], optimum)? {
                 return Ok(Some(optimum.clone()));
             }
-            let gap = self.referee.level().map(|level| (level.value - &optimum.value) >> depth);
+            // Another thread may just have lowered the level past the node's bound.
+            let gap = self.referee.level().map(|level| (level.value - &optimum.value).max(0.into()) >> depth);
             let is_wide_enough = depth == 1 || gap.as_ref().is_none_or(Rational::is_zero);
             let basis = optimum.basis.clone();
-            let finding = self.look(optimum, gap, &variables, has_full_sandwich && is_wide_enough)?;
-            *outcome = self.solve(&basis)?;
+            let finding = self.look(optimum, gap, &variables, wants_sandwich && is_wide_enough)?;
+            outcome = self.solve(&basis)?;
             match finding {
                 Finding::Point => {
                     successes += 1;
                     depth = if successes > 1 { 2 * depth } else { 1 };
-                    has_full_sandwich = false;
+                    wants_sandwich = false;
                 }
                 Finding::Direction if !is_wide_enough => depth = (depth / 4).max(1),
-                Finding::Direction if !has_full_sandwich => has_full_sandwich = true,
-                Finding::Direction | Finding::Flat => return Ok(self.open_optimum(outcome).cloned()),
+                Finding::Direction if !wants_sandwich => wants_sandwich = true,
+                Finding::Direction | Finding::Flat => return Ok(self.open_optimum(&outcome).cloned()),
             }
         }
     }

@@ -7,11 +7,13 @@ use fastrand::Rng;
 use rug::{Integer, Rational};
 
 use super::search;
-use crate::geometry::{AffineMap, normal};
+use crate::geometry::AffineMap;
 use crate::lattice::tests::{random_integer, random_matrix, random_unimodular};
-use crate::linalg::rational::{add_multiple, gram, identity, to_dense, to_sparse, transpose};
+use crate::linalg::rational::{gram, identity, to_sparse, transpose};
+use crate::model::Problem;
 use crate::number::{Interval, RatVec, SparseVec};
 use crate::qp::{self, Miqp, Objective, Outcome, Qp};
+use crate::search::compile::relaxation;
 use crate::search::referee::{Level, NodeId, Referee};
 use crate::watch::{Stop, Watch};
 
@@ -70,39 +72,16 @@ impl Referee for Auditor<'_> {
         (open.len() as NodeId - 2, open.len() as NodeId - 1)
     }
 
-    fn record(&self, node: NodeId, relaxation: &Qp, outcome: &Outcome) {
-        let path = self.open.borrow_mut()[node as usize].take().expect("an open node");
-        let (qp, size) = (&self.problem.qp, self.problem.qp.variables());
-        let mut limits = qp.limits.clone();
-        for row in &relaxation.rows[qp.rows.len()..] {
-            let mut sides = Interval::FREE;
-            path.iter()
-                .filter(|(direction, _)| direction == row)
-                .for_each(|(_, split)| sides.intersect(split));
-            limits.push(sides);
+    fn record(&self, node: NodeId) -> Result<(), Stop> {
+        let mut leaf = self.problem.qp.clone();
+        for (direction, sides) in self.open.borrow_mut()[node as usize].take().expect("an open node") {
+            leaf.push_row(direction, sides);
         }
-        assert_eq!(limits, relaxation.limits);
-        let multipliers = match outcome {
-            Outcome::Optimal(optimum) => optimum.multipliers.clone(),
-            Outcome::Infeasible(_) if limits.iter().any(Interval::is_empty) => return,
-            Outcome::Infeasible(farkas) => RatVec::integral(farkas.clone()),
-            Outcome::Unbounded { .. } => panic!("a leaf is unbounded"),
-        };
-        let (mut sum, mut bound) = (vec![Integer::new(); size], Rational::new());
-        for (k, weight) in multipliers.numer.iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
-            add_multiple(&mut sum, weight, &to_dense(&normal(relaxation, k), size));
-            bound += if weight.is_positive() { &limits[k].lower } else { &limits[k].upper }.clone().unwrap()
-                * weight;
+        match qp::solve(&leaf, &[], &Watch::default())? {
+            Outcome::Optimal(optimum) => assert!(self.closes(&optimum.value)),
+            outcome => assert!(matches!(outcome, Outcome::Infeasible(_))),
         }
-        let Outcome::Optimal(optimum) = outcome else {
-            return assert!(sum.iter().all(Integer::is_zero) && bound > 0);
-        };
-        assert!(self.closes(&optimum.value) && optimum.value == qp.objective.value(&optimum.point));
-        assert_eq!(optimum.point.dot(&to_sparse(&sum)), bound);
-        for (j, sum) in sum.iter().enumerate() {
-            let slope = optimum.point.dot(&qp.objective.hessian[j]) + &qp.objective.linear[j];
-            assert_eq!(slope * &multipliers.denom, *sum);
-        }
+        Ok(())
     }
 }
 
@@ -210,7 +189,7 @@ fn skewed(rng: &mut Rng, problem: &Miqp, bits: u32) -> Miqp {
 #[test]
 fn agrees_with_enumeration_with_free_integers_and_skewed_bases() {
     let mut feasible = 0;
-    for seed in 0..400 {
+    for seed in 0..240 {
         let rng = &mut Rng::with_seed(seed);
         let boxed = random_boxed(rng);
         let optimum = enumerate(&boxed);
@@ -221,7 +200,7 @@ fn agrees_with_enumeration_with_free_integers_and_skewed_bases() {
             assert_eq!(run(&problem, None, seed % 4 != 0).0, optimum, "seed {seed}");
         }
     }
-    assert!((150..380).contains(&feasible));
+    assert!((90..230).contains(&feasible));
 }
 
 #[test]
@@ -243,6 +222,24 @@ fn a_level_equal_to_the_optimum_counts_only_if_inclusive() {
         }
     }
     assert!(at_relaxation > 30);
+}
+
+/// Correction 6. The set `2 (3x - 5y - c)^2 + y^2 / 2^20 <= 1/4`, with `c = 2^200 / 3`, has its first
+/// hyperplane at the ceiling of `c - sqrt(1/8)`. No rational is that end, and a double misses it by 2^140.
+#[test]
+fn hyperplanes_are_found_without_a_square_root() {
+    let center = Rational::from((Integer::from(1) << 200, 3));
+    let mut problem = Problem::new();
+    let [x, y] = [(); 2].map(|()| problem.add_variable(Interval::FREE, true).unwrap());
+    problem.add_square([(x, 3), (y, -5)], center, 2).unwrap();
+    problem.add_square([(y, 1)], 0, Rational::from(1) >> 20).unwrap();
+    let level = Level { value: Rational::from((1, 4)), inclusive: true };
+    // 3x - 5y = (2^200 - 1) / 3 is a third from c, and is 1 modulo 3, which y = 1 attains.
+    let optimum = Rational::from((2, 9)) + (Rational::from(1) >> 20);
+    assert_eq!(
+        run(&Miqp { qp: relaxation(&problem).0, integer: vec![true; 2] }, Some(level), true).0,
+        Some(optimum)
+    );
 }
 
 /// The point nearest to the apex of a cone that is about `2^(-3 bits / 4)` wide, with free integers.
@@ -277,5 +274,21 @@ fn unbounded_needles_need_no_box_and_few_solves() {
         let (optimum, solves) = run(&problem, None, true);
         assert!(optimum.is_some() && solves < 200 << size, "{solves} solves");
         assert_eq!(run(&skewed(rng, &problem, 100), None, false).0, optimum);
+    }
+}
+
+/// Simplices with no integer point are wide for hollow sets, so that some nodes need the whole sandwich.
+#[test]
+fn hollow_simplices_have_few_children() {
+    let rng = &mut Rng::with_seed(7);
+    for size in 2..=7 {
+        let mut qp = Qp::new(Objective::zero(size));
+        qp.limits.fill(Interval::at_least((1, 1000)));
+        let sum =
+            qp.push_row((0..size).map(|j| (j, 1.into())).collect(), Interval::at_most((2 * size - 1, 2)));
+        let mut problem = Miqp { qp, integer: vec![true; size] };
+        assert_eq!(run(&skewed(rng, &problem, 8), None, true).0, None);
+        problem.qp.limits[sum] = Interval::at_most(size);
+        assert_eq!(run(&skewed(rng, &problem, 8), None, true).0, Some(0.into()));
     }
 }

@@ -24,7 +24,6 @@
 
 mod dimension;
 mod matrices;
-mod program;
 mod reduction;
 #[cfg(test)]
 mod tests;
@@ -33,14 +32,20 @@ use rug::Rational;
 
 pub use self::dimension::{Dimension, dimension};
 pub use self::matrices::{Flatness, GeneralizedInverse, flatness, generalized_inverse};
-use self::program::{convex_program, program, watch};
 pub use self::reduction::{Reduction, reduce, solve_equations};
+use super::compile::{Curvature, compile, oriented, relaxation};
+use super::solver::watch;
 use crate::error::{Error, Precondition, Result};
 use crate::geometry::{LevelSet, Span, recession_cone, spanning_rays};
 use crate::linalg::rational::dot;
-use crate::model::{Options, Problem, Sense, Status};
+use crate::model::{Options, Problem, Status};
 use crate::qp::{self, Objective, Outcome, Qp};
 use crate::watch::Watch;
+
+/// The relaxation with an objective that is convex everywhere and unchanged on the equalities.
+fn convex_program(problem: &Problem, watch: &Watch) -> Result<Qp> {
+    Ok(compile(problem, Curvature::MustBeConvex, watch)?.0.qp)
+}
 
 /// A set as the points of a program that cost at most `level`.
 struct Set {
@@ -51,10 +56,10 @@ struct Set {
 impl Set {
     fn new(problem: &Problem, eta: Option<&Rational>, watch: &Watch) -> Result<Self> {
         let Some(eta) = eta else {
-            let qp = Qp { objective: Objective::zero(problem.num_variables()), ..program(problem).0 };
+            let qp = Qp { objective: Objective::zero(problem.num_variables()), ..relaxation(problem).0 };
             return Ok(Self { qp, level: Rational::new() });
         };
-        let level = if problem.sense() == Sense::Maximize { -eta.clone() } else { eta.clone() };
+        let level = oriented(problem.sense(), eta.clone());
         Ok(Self { qp: convex_program(problem, watch)?, level })
     }
 }

@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::{Set, program, watch};
+use super::{Set, relaxation, watch};
 use crate::error::{Error, Result};
 use crate::geometry::{Parametrisation, expose_equalities, minimisers};
 use crate::model::limits::check_index;
@@ -28,7 +28,7 @@ impl Reduction {
         else {
             return Ok(None);
         };
-        let (qp, row_factors) = program(problem);
+        let (qp, row_factors) = relaxation(problem);
         let (pulled, factors) = parametrisation.map.pull_back(&qp, watch)?;
         let (old, new) = (qp.variables(), pulled.variables());
         let mut reduced = Problem::new();
@@ -99,7 +99,7 @@ impl Reduction {
 /// Proposition 1: all solutions of the equality rows and fixed variables, or none if no solution is
 /// mixed-integer. The other constraints and the objective are carried along.
 pub fn solve_equations(problem: &Problem, options: &Options) -> Result<Option<Reduction>> {
-    Reduction::new(problem, &program(problem).0, &watch(options))
+    Reduction::new(problem, &relaxation(problem).0, &watch(options))
 }
 
 /// Theorems 1 and 2: reduces a set to a full-dimensional one. None means that it has no mixed-integer

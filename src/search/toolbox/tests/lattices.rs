@@ -93,7 +93,18 @@ fn only_a_nonzero_equality_removes_an_integer_and_numbers_stay_small() {
     assert!(solve_equations(&problem, &options).unwrap().is_none());
 }
 
-/// Includes correction 6: widths are compared as squares, since `|d|` is irrational.
+#[test]
+fn variables_in_no_equation_stay_as_they_are() {
+    let mut problem = with_variables(&[false, true].repeat(10_000), &Interval::FREE);
+    problem.add_row([(0, 2), (1, 3)], Interval::exactly(1)).unwrap();
+    let reduction = solve_equations(&problem, &Options::default()).unwrap().unwrap();
+    assert_eq!(reduction.problem().num_variables(), 19_999);
+    assert_eq!(reduction.column(0).unwrap(), [(0, (-3, 2).into()), (1, 1.into())]);
+    assert_eq!(reduction.column(1).unwrap(), [(3, 1.into())]);
+    assert_eq!(reduction.column(10_000).unwrap(), [(2, 1.into())]);
+}
+
+/// Widths are compared as squares, since `|d|` is irrational.
 #[test]
 fn flatness_gives_a_point_or_a_thin_direction() {
     let (rng, mut points, mut directions) = (&mut Rng::with_seed(4), 0, 0);
