@@ -105,6 +105,13 @@ def check_refusal(model: Model, result: subprocess.CompletedProcess[str]) -> Non
         raise Failure(f"expected an error with '{model.objective}', got {last_words(result)}")
 
 
+def stated_objective(answer: Answer) -> str:
+    """The value of the solution in the model as stated, without what --convexify added."""
+    shift, point = answer["shift"] or {}, answer["solution"]
+    added = sum(Fraction(weight) * Fraction(point[name]) ** 2 for name, weight in shift.items())
+    return str(Fraction(answer["objective"]) - added)
+
+
 def check_definite(model: Model, answer: Answer) -> None:
     status = answer["status"]
     if model.status not in (status, "unknown"):
@@ -116,9 +123,9 @@ def check_definite(model: Model, answer: Answer) -> None:
     if status == "optimal" and answer["bound"] != answer["objective"]:
         raise Failure("optimal, but the bound is not the objective")
     if model.status == "optimal":
-        error = Fraction(answer["objective"]) - Fraction(model.objective)
-        if abs(error) > model.slack():
-            raise Failure(f"objective {brief(answer['objective'])}, but the reference is {model.objective}")
+        value = stated_objective(answer)
+        if abs(Fraction(value) - Fraction(model.objective)) > model.slack():
+            raise Failure(f"objective {brief(value)}, but the reference is {model.objective}")
 
 
 def check_stopped(model: Model, answer: Answer) -> None:
@@ -129,9 +136,15 @@ def check_stopped(model: Model, answer: Answer) -> None:
     if model.status != "optimal":
         return
     low, high = ("objective", "bound") if answer["sense"] == "maximize" else ("bound", "objective")
+    values = {
+        "objective": answer["objective"] and stated_objective(answer),
+        # A bound on a shifted model says nothing about the reference.
+        "bound": None if answer["shift"] else answer["bound"],
+    }
     for key, sign in ((low, 1), (high, -1)):
-        if answer[key] is not None and sign * (Fraction(answer[key]) - Fraction(model.objective)) > model.slack():
-            raise Failure(f"{key} {brief(answer[key])} is on the wrong side of the reference {model.objective}")
+        value = values[key]
+        if value and sign * (Fraction(value) - Fraction(model.objective)) > model.slack():
+            raise Failure(f"{key} {brief(value)} is on the wrong side of {model.objective}")
 
 
 def brief(exact: str | None) -> str:
