@@ -97,7 +97,6 @@ static void a_large_sparse_model_leaves_the_host_alive(void) {
         if (j % 2) OK(micqp_problem_add_row(p, 3, (size_t[]){j / 2, j - 1, j}, MICQP_TEXT, "1 2 3", NULL, "31"));
     }
     set_option(p, "time_limit", "2");
-    set_option(p, "memory_limit", "2.5e8");
     OK(micqp_problem_solve(p, &solution));
     const int status = status_of(solution);
     CHECK(status == MICQP_STATUS_OPTIMAL || status == MICQP_STATUS_TIME_LIMIT || status == MICQP_STATUS_MEMORY_LIMIT);

@@ -59,6 +59,7 @@ class Number {
     Number(T value) : text_(std::to_string(value)) {}
     Number(std::string text) : text_(std::move(text)) {}
     Number(const char *text) : text_(text ? text : "") {}
+    Number(long double) = delete; // It would be rounded.
     Number(double value) {
         int exponent = 0; // A double is a multiple of 2^(exponent - 53), which has that many decimals.
         if (std::isfinite(value)) std::frexp(value, &exponent);
