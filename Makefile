@@ -96,6 +96,7 @@ c-test: stage
 
 # The long runs of every fuzzer and randomised test.
 fuzz: export MICQP_FUZZ_ROUNDS ?= 100000
+fuzz: export MICQP_EFFORT ?= 20
 fuzz: stage
 	$(CARGO) test
 	$(MAKE) -C c_tests STAGE=$(STAGE) fuzz

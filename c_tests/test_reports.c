@@ -38,7 +38,7 @@ static void reading_warns_or_fails_without_loss(void) {
     write_text("model.lp", "min\n x\nsubject to\n c: x >= 7.5\n");
     OK(micqp_problem_read(p, "model.lp"));
     OK(micqp_problem_get_warnings(p, &warnings));
-    CHECK(strlen(warnings) > 1 && warnings[strlen(warnings) - 1] == '\n');
+    CHECK(strstr(warnings, "End") && warnings[strlen(warnings) - 1] == '\n');
     GIVES("77", micqp_problem_get_option, p, "node_limit");
     check_optimum(p, "15/2");
     CHECK(remove("model.lp") == 0);
