@@ -7,11 +7,11 @@ from .runs import figure
 from .session import Results, Session, table
 from .targets import US
 
-NAME = "singular/p150-n200"
+NAME = "singular/p100-n120"
 
 
 def run(session: Session, results: Results) -> None:
-    instance = session.generate(NAME, families.mixed(families.stream(session.seed, NAME), 150, 200, rank=100))
+    instance = session.generate(NAME, families.mixed(families.stream(session.seed, NAME), 100, 120, rank=100))
     runs = {
         key: session.command.solve_once(instance.path, factor * session.limit).run
         for key, factor in (("short", 1), (US, 60))

@@ -64,14 +64,14 @@ def replay_cluster(session: Session, instance: Instance, whole: Run, workers: in
     serial = time.perf_counter() - start
     found: list[tuple[float, Fraction]] = [] if first is None else [(0.0, first)]
     free_at = [0.0] * workers
-    times = []
+    times, budget = [], 10 * session.limit
     for part in parts:
-        remaining = 4 * session.limit - (time.perf_counter() - start)
+        remaining = budget - (time.perf_counter() - start)
         now = heapq.heappop(free_at)
         cutoff = min((value for known_at, value in found if known_at <= now), default=None)
         result = part.solve(cutoff=cutoff, time_limit=max(remaining, 0))
         if result.status == "time_limit":
-            print(f"{instance.name} is left out for {workers} workers: its parts passed {4 * session.limit:g} s")
+            print(f"{instance.name} is left out for {workers} workers: its parts passed {budget:g} s")
             return None
         times.append(result.seconds)
         heapq.heappush(free_at, now + result.seconds)
