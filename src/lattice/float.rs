@@ -8,6 +8,27 @@ use crate::watch::{Stop, Watch};
 const LARGEST_ENTRY: f64 = (1u64 << 40) as f64;
 const LOVASZ: f64 = 0.99;
 
+fn identity(size: usize) -> Vec<Vec<f64>> {
+    (0..size).map(|i| (0..size).map(|j| f64::from(i == j)).collect()).collect()
+}
+
+/// Takes up to `count` of the variables with this covariance, each time the one of least variance given
+/// those taken before, and returns them with those variances. Determined ones are passed over.
+pub(crate) fn by_least_variance(mut covariance: Vec<Vec<f64>>, count: usize) -> Vec<(usize, f64)> {
+    let floors: Vec<f64> = (0..covariance.len()).map(|i| 1e-9 * covariance[i][i]).collect();
+    let (mut left, mut taken): (Vec<usize>, _) = ((0..covariance.len()).collect(), Vec::new());
+    while taken.len() < count {
+        left.retain(|&i| covariance[i][i] > floors[i]);
+        let least = (0..left.len())
+            .min_by(|&a, &b| covariance[left[a]][left[a]].total_cmp(&covariance[left[b]][left[b]]));
+        let Some(chosen) = least.map(|at| left.swap_remove(at)) else { break };
+        let pivot = std::mem::take(&mut covariance[chosen]);
+        left.iter().for_each(|&i| axpy(&mut covariance[i], -pivot[i] / pivot[chosen], &pivot));
+        taken.push((chosen, pivot[chosen]));
+    }
+    taken
+}
+
 /// Rows `b_i` with `b_i'b_j` as given, lower triangular.
 #[derive(Clone)]
 pub(crate) struct Cholesky {
@@ -43,16 +64,18 @@ impl Cholesky {
         self.rows[i][i] * self.rows[i][i]
     }
 
-    /// The squared length of vector `i`.
-    pub fn square(&self, i: usize) -> f64 {
-        dot(&self.rows[i], &self.rows[i])
-    }
-
     /// Solves `B x = rhs` in place.
     pub fn solve_lower(&self, rhs: &mut [f64]) {
         for (i, row) in self.rows.iter().enumerate() {
             rhs[i] = (rhs[i] - dot(&row[..i], &rhs[..i])) / row[i];
         }
+    }
+
+    /// The inverse of `B B'`.
+    pub fn inverse(&self) -> Vec<Vec<f64>> {
+        let mut inverse = identity(self.size());
+        inverse.iter_mut().for_each(|column| self.solve(column));
+        inverse
     }
 
     /// Solves `B B' x = rhs` in place.
@@ -76,8 +99,7 @@ pub(crate) struct FloatBasis {
 
 impl FloatBasis {
     pub fn new(factor: Cholesky) -> Self {
-        let size = factor.size();
-        Self { factor, vectors: (0..size).map(|i| (0..size).map(|j| f64::from(i == j)).collect()).collect() }
+        Self { vectors: identity(factor.size()), factor }
     }
 
     /// Adds an integer multiple of vector `from` to a later one, unless that could round.

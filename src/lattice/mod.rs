@@ -14,5 +14,5 @@ mod words;
 pub(crate) use enumerate::{SquareSum, Visitor};
 pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
 pub(crate) use flatness::{Ellipsoid, FlatBasis};
-pub(crate) use float::{Cholesky, FloatBasis};
+pub(crate) use float::{Cholesky, FloatBasis, by_least_variance};
 pub(crate) use lll::{Unimodular, reduce_gram};

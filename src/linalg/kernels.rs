@@ -93,7 +93,7 @@ vectorised! {
 
 vectorised! {
     /// The largest magnitude, ignoring NaN.
-    pub(super) fn largest(simd, x: &[f64]) -> f64 {
+    pub(crate) fn largest(simd, x: &[f64]) -> f64 {
         let (groups, tail) = x.as_chunks::<LANES>();
         let mut most = simd.splat(0.0);
         for group in groups {

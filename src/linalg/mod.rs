@@ -15,5 +15,5 @@ mod tests;
 pub(crate) use csr::Csr;
 pub(crate) use definite::{Components, Definiteness, definiteness};
 pub(crate) use exact::ExactSystem;
-pub(crate) use kernels::{add_columns, axpy, dot};
+pub(crate) use kernels::{add_columns, axpy, dot, largest};
 pub(crate) use lu::FloatLu;

@@ -18,6 +18,7 @@ pub(crate) trait Simd: Copy {
     fn store(self, x: Self::Vector) -> [f64; LANES];
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn div(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `c + a * b`, rounded once or twice.
     fn add_product(self, c: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// `c - a * b`, rounded once or twice.
@@ -137,6 +138,7 @@ impl Simd for Plain {
     operations! {
         add(a, b) => std::array::from_fn(|i| a[i] + b[i]);
         mul(a, b) => std::array::from_fn(|i| a[i] * b[i]);
+        div(a, b) => std::array::from_fn(|i| a[i] / b[i]);
         add_product(c, a, b) => std::array::from_fn(|i| c[i] + a[i] * b[i]);
         sub_product(c, a, b) => std::array::from_fn(|i| c[i] - a[i] * b[i]);
         abs(x) => x.map(f64::abs);
@@ -208,6 +210,7 @@ mod x86 {
         operations! {
             add(a, b) => unsafe { _mm512_add_pd(a, b) };
             mul(a, b) => unsafe { _mm512_mul_pd(a, b) };
+            div(a, b) => unsafe { _mm512_div_pd(a, b) };
             add_product(c, a, b) => unsafe { _mm512_fmadd_pd(a, b, c) };
             sub_product(c, a, b) => unsafe { _mm512_fnmadd_pd(a, b, c) };
             abs(x) => unsafe { _mm512_abs_pd(x) };
@@ -277,6 +280,7 @@ mod x86 {
         operations! {
             add(a, b) => halves!(_mm256_add_pd, a, b);
             mul(a, b) => halves!(_mm256_mul_pd, a, b);
+            div(a, b) => halves!(_mm256_div_pd, a, b);
             add_product(c, a, b) => halves!(_mm256_fmadd_pd, a, b, c);
             sub_product(c, a, b) => halves!(_mm256_fnmadd_pd, a, b, c);
             abs(x) => halves!(_mm256_andnot_pd, [_mm256_set1_pd(-0.0); 2], x);

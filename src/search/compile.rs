@@ -59,8 +59,8 @@ pub(super) enum Curvature {
 pub(super) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) -> Result<(Miqp, Translation)> {
     let (mut qp, row_factors) = relaxation(problem);
     let mut translation = Translation { row_factors, ..Translation::default() };
-    while curvature != Curvature::KnownConvex {
-        match examine(&qp, watch)? {
+    loop {
+        match if curvature == Curvature::KnownConvex { Convexity::Convex } else { examine(&qp, watch)? } {
             Convexity::Convex => break,
             Convexity::OnEqualities { objective, products } => {
                 (qp.objective, translation.products) = (objective, products);

@@ -15,7 +15,7 @@ use rug::{Integer, Rational};
 use super::context::Context;
 use super::referee::Referee;
 use crate::geometry::AffineMap;
-use crate::lattice::{Cholesky, FloatBasis, SquareSum, Visitor};
+use crate::lattice::{Cholesky, FloatBasis, SquareSum, Visitor, by_least_variance};
 use crate::number::{Interval, RatVec, enclose, float_to_rational, integer_to_float};
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
@@ -49,25 +49,9 @@ fn dense(objective: &Objective) -> (Vec<Vec<f64>>, i64) {
 }
 
 /// An order of the variables in which the last, which a walk fixes first, are the best determined.
-fn best_order(factor: &Cholesky) -> Vec<usize> {
-    let size = factor.size();
-    let column = |i: usize| {
-        let mut column: Vec<f64> = (0..size).map(|j| f64::from(i == j)).collect();
-        factor.solve(&mut column);
-        column
-    };
-    let mut inverse: Vec<Vec<f64>> = (0..size).map(column).collect();
-    let mut order: Vec<usize> = (0..size).collect();
-    for left in (1..size).rev() {
-        let best =
-            (0..=left).min_by(|&a, &b| inverse[order[a]][order[a]].total_cmp(&inverse[order[b]][order[b]]));
-        order.swap(best.unwrap_or(left), left);
-        let (chosen, pivot) = (order[left], inverse[order[left]].clone());
-        order[..left]
-            .iter()
-            .for_each(|&i| crate::linalg::axpy(&mut inverse[i], -pivot[i] / pivot[chosen], &pivot));
-    }
-    order
+fn best_order(factor: &Cholesky) -> Option<Vec<usize>> {
+    let order = by_least_variance(factor.inverse(), factor.size());
+    (order.len() == factor.size()).then(|| order.into_iter().rev().map(|(j, _)| j).collect())
 }
 
 /// Reduces the basis for as long as that promises to save more than it costs.
@@ -123,7 +107,7 @@ impl<'a> Enumeration<'a> {
         let is_narrow = |limits: &Interval| matches!((&limits.lower, &limits.upper), (Some(l), Some(u)) if Rational::from(u - l) <= 4);
         let keeps_axes =
             qp.rows.is_empty() && 2 * qp.limits.iter().filter(|limits| is_narrow(limits)).count() > size;
-        let order = keeps_axes.then(|| best_order(&factor));
+        let order = keeps_axes.then(|| best_order(&factor)).flatten();
         let columns = match &order {
             Some(order) => order.iter().map(|&j| vec![(j, Rational::from(1))]).collect(),
             None => {

@@ -6,6 +6,7 @@ use super::context::{Context, ROOT, Shared};
 use super::enumeration::Enumeration;
 use super::keeper::{Grid, Keeper};
 use super::lenstra;
+use super::perspective::Perspective;
 use super::presolve::{Exit, Stage};
 use super::proof::Proof;
 use super::referee::Referee;
@@ -113,17 +114,11 @@ impl Search<'_> {
             if let Some(enumeration) = Enumeration::plan(&problem.qp, &origin, &relaxed, context)? {
                 // Limits can make the tree far smaller, so it gets a tenth of the time first.
                 let most_nodes = (enumeration.expected_nodes(context) / 1e4).min(2e5) as u64;
-                if most_nodes > 200 && !problem.qp.limits.iter().all(Interval::is_free) {
-                    let copy = Root { solver: root.solver.clone(), ending: root.ending };
-                    match (Plan { most_nodes, ..plan }).search(
-                        &mut problem.clone(),
-                        copy,
-                        &mut memory.clone(),
-                        context,
-                    ) {
-                        Err(Halt::Paused | Halt::Lost) => {}
-                        ended => return ended,
-                    }
+                let is_limited = most_nodes > 200 && !problem.qp.limits.iter().all(Interval::is_free);
+                if is_limited
+                    && self.try_tree(Plan { most_nodes, ..plan }, problem, &root, memory, context)?
+                {
+                    return Ok(());
                 }
                 self.keeper.say(|| "Enumerating the lattice points of an ellipsoid.".into());
                 if enumeration.run(self.threads, context)? {
@@ -131,8 +126,32 @@ impl Search<'_> {
                 }
             }
         }
-        root = super::perspective::strengthen(problem, root, context)?;
+        if let Some(perspective) = Perspective::find(problem, context) {
+            // Splitting a dense objective costs about as much as this many nodes.
+            if !perspective.is_separable
+                && self.try_tree(Plan { most_nodes: 200, ..plan }, problem, &root, memory, context)?
+            {
+                return Ok(());
+            }
+            root = perspective.apply(problem, root, context)?;
+        }
         plan.search(problem, root, memory, context)
+    }
+
+    /// Runs a tree on a budget, and says if it finished. If not, only its incumbent remains.
+    fn try_tree(
+        &self,
+        plan: Plan,
+        problem: &Miqp,
+        root: &Root,
+        memory: &Memory,
+        context: Context,
+    ) -> Result<bool, Halt> {
+        match plan.search(&mut problem.clone(), root.clone(), &mut memory.clone(), context) {
+            Err(Halt::Paused | Halt::Lost) => context.restart(),
+            ended => return ended.map(|()| true),
+        }
+        Ok(false)
     }
 
     /// Solves the relaxation exactly, and goes on by the Lenstra recursion if that is not the end.

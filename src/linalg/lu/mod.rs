@@ -79,7 +79,12 @@ impl<F: Field> Lu<F> {
     /// Factors a matrix given by both triangles, with a symmetric pattern and no position repeated. Returns the
     /// complement of a maximal independent set of columns, in increasing order; `solve` needs it to be empty.
     pub fn factor(&mut self, matrix: &Csr<f64>, watch: &Watch) -> Result<Vec<usize>, Stop> {
-        let (n, negligible) = (matrix.rows(), F::negligible(&matrix.value));
+        self.factor_above(matrix, 0.0, watch)
+    }
+
+    /// As `factor`, but pivots up to `least` count as zero too.
+    pub fn factor_above(&mut self, matrix: &Csr<f64>, least: f64, watch: &Watch) -> Result<Vec<usize>, Stop> {
+        let (n, negligible) = (matrix.rows(), F::negligible(&matrix.value).max(least));
         let mut dependent = Vec::new();
         self.pivots.clear();
         self.lower.clear();

@@ -45,7 +45,7 @@ fn compare(numer: &Integer, denom: &Integer, limit: &Rational) -> Ordering {
 }
 
 impl<'a> Kkt<'a> {
-    /// Factorises the regular basis nearest to `guess`. Only free variables are held, at zero.
+    /// Factorises the regular basis nearest to `guess`. Variables are held at zero.
     pub fn new(qp: &'a Qp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
         let n = qp.variables();
         let fallback = |k: usize| if k < n { resting_side(qp, k) } else { Side::Inactive };
@@ -53,6 +53,7 @@ impl<'a> Kkt<'a> {
             Some(Side::Inactive) => Side::Inactive,
             Some(Side::Lower) if qp.limits[k].lower.is_some() => Side::Lower,
             Some(Side::Upper) if qp.limits[k].upper.is_some() => Side::Upper,
+            Some(Side::Held) if k < n && qp.limits[k].contains(Rational::ZERO) => Side::Held,
             _ => fallback(k),
         };
         let mut basis: Basis = (0..qp.limits.len()).map(side).collect();

@@ -48,10 +48,8 @@ pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, S
     if qp.limits.iter().any(Interval::is_empty) {
         return finish(qp, guess, Ending::Failed, watch);
     }
-    watch.float_solves.fetch_add(1, Relaxed);
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
-    solver.start(guess, watch)?;
-    let ending = solver.solve(f64::INFINITY, watch)?;
+    let ending = solver.solve_from(guess, watch)?;
     finish(qp, solver.basis(), ending, watch)
 }
 

@@ -5,18 +5,22 @@
 //! procedure. With no curvature they are the dual and the primal simplex method.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::Scaled;
-use super::scan::{Guards, Motion, first_blocker, worst_violation};
+use super::scaled::{FAR, Scaled};
+use super::scan::{Guards, Motion, first_blocker, raise_weights, worst_violation};
 use super::tableau::Tableau;
-use crate::linalg::axpy;
+use crate::linalg::simd::LANES;
+use crate::linalg::{axpy, largest};
 use crate::qp::Side;
 use crate::watch::{Stop, Watch};
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const VALUE_TOLERANCE: f64 = 1e-9;
-/// A diagonal entry of the tableau below this is taken for zero.
-const LEAST_CURVATURE: f64 = 1e-11;
+/// Relative to the largest entry of its column, an entry of the tableau is zero below the first of these,
+/// and may be mere rounding below the second.
+const LEAST_PIVOT: f64 = 1e-10;
+const DOUBTFUL_PIVOT: f64 = 1e-7;
 
 /// What the method believes when it stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +54,10 @@ struct State {
     /// Constraints whose input may be off its limit, or off zero.
     unsettled: Vec<usize>,
     objective: f64,
+    /// Whether the multipliers are known to be in order, which spares a pass over them.
+    is_dual_feasible: bool,
+    /// Whether the outputs are for other costs or another origin than the data has.
+    is_detached: bool,
 }
 
 impl State {
@@ -61,8 +69,9 @@ impl State {
         self.upper.clone_from(&other.upper);
         self.values.copy_from(&other.values);
         self.multipliers.copy_from(&other.multipliers);
+        self.is_detached = other.is_detached;
         self.unsettled.clone_from(&other.unsettled);
-        self.objective = other.objective;
+        (self.objective, self.is_dual_feasible) = (other.objective, other.is_dual_feasible);
     }
 }
 
@@ -87,7 +96,10 @@ pub(crate) struct ActiveSet {
     tableau: Tableau,
     column: Vec<f64>,
     other_column: Vec<f64>,
-    candidates: Vec<(usize, f64)>,
+    steps: Vec<f64>,
+    /// Estimates of how far the other outputs move when one is repaired by one unit, squared.
+    weights: Vec<f64>,
+    devex: bool,
     multiplier_tolerance: f64,
     /// Whether guards were widened in this solve, so that the objective is not tracked.
     perturbed: bool,
@@ -101,8 +113,8 @@ pub(crate) struct ActiveSet {
 impl ActiveSet {
     /// A solver with the limits of `data`. It needs a `start`.
     pub fn new(data: Arc<Scaled>) -> Self {
-        let size = data.constraints();
-        let guards = Guards { lower: vec![0.0; size], upper: vec![0.0; size] };
+        let size = data.constraints().next_multiple_of(LANES);
+        let guards = Guards::free(size);
         let state = State {
             inputs: vec![0.0; size],
             outputs: vec![0.0; size],
@@ -119,7 +131,9 @@ impl ActiveSet {
             tableau: Tableau::default(),
             column: vec![0.0; size],
             other_column: vec![0.0; size],
-            candidates: Vec::new(),
+            steps: vec![0.0; size],
+            weights: vec![1.0; size],
+            devex: std::env::var("NODEVEX").is_err(),
             multiplier_tolerance: 1e-9 + 1e-12 * mean_cost,
             perturbed: false,
             stalled_steps: 0,
@@ -184,12 +198,14 @@ impl ActiveSet {
 
     /// Factorises for `guess`, or for a basis of its own if that is empty, and computes its point.
     pub fn start(&mut self, guess: &[Side], watch: &Watch) -> Result<(), Stop> {
+        self.state.is_detached = false;
         self.state.sides.clear();
         for k in 0..self.data.constraints() {
             let (lower, upper) = (self.state.lower[k], self.state.upper[k]);
             let side = match guess.get(k) {
                 Some(Side::Lower) if lower.is_finite() => Side::Lower,
                 Some(Side::Upper) if upper.is_finite() => Side::Upper,
+                Some(Side::Held) if k < self.data.variables && lower < 0.0 && 0.0 < upper => Side::Held,
                 Some(Side::Held) if k < self.data.variables => self.resting_side(k),
                 None if self.is_equality(k) => Side::Lower,
                 None if k < self.data.variables
@@ -202,7 +218,11 @@ impl ActiveSet {
             };
             self.state.sides.push(side);
         }
-        while let dependent @ [_, ..] = &self.tableau.factor(&self.data, &self.state.sides, watch)?[..] {
+        // A basis of our own need not be kept at the price of precision.
+        let least_pivot = if guess.is_empty() { 1e-4 } else { 0.0 };
+        while let dependent @ [_, ..] =
+            &self.tableau.factor(&self.data, &self.state.sides, least_pivot, watch)?[..]
+        {
             for &k in dependent {
                 self.state.sides[k] =
                     if k < self.data.variables { self.resting_side(k) } else { Side::Inactive };
@@ -212,13 +232,14 @@ impl ActiveSet {
         for k in 0..self.data.constraints() {
             self.state.inputs[k] = self.target(k);
         }
+        self.reset_guards();
         self.recompute_outputs();
         Ok(())
     }
 
     /// Where a variable waits if it cannot be inactive.
     fn resting_side(&self, j: usize) -> Side {
-        match (self.state.lower[j].is_finite(), self.state.upper[j].is_finite()) {
+        match (self.state.lower[j] > -FAR, self.state.upper[j] < FAR) {
             (true, true) if self.data.cost[j] < 0.0 => Side::Upper,
             (true, _) => Side::Lower,
             (false, true) => Side::Upper,
@@ -244,7 +265,7 @@ impl ActiveSet {
     fn recompute_outputs(&mut self) {
         let inputs = self.state.inputs.iter().copied().enumerate();
         self.tableau.respond(&self.data, inputs, &self.data.cost, &mut self.state.outputs);
-        self.reset_guards();
+        self.state.is_dual_feasible = false;
         self.recompute_objective();
     }
 
@@ -287,6 +308,7 @@ impl ActiveSet {
 
     /// Adds `change` to the cost of a variable until the next `start` or `restore`.
     pub fn tilt(&mut self, variable: usize, change: f64) {
+        (self.state.is_dual_feasible, self.state.is_detached) = (false, true);
         if self.is_active(variable) {
             self.state.outputs[variable] += change;
         } else {
@@ -298,6 +320,7 @@ impl ActiveSet {
     /// After a `start`, moves the origin to the basis's own point and sets the active multipliers,
     /// as when the caller knows them exactly. The limits must be relative to that point already.
     pub fn recentre(&mut self, multiplier: impl Fn(usize) -> f64) {
+        self.state.is_detached = true;
         self.state.inputs.fill(0.0);
         for k in 0..self.data.constraints() {
             self.state.outputs[k] = if self.is_active(k) { multiplier(k) } else { 0.0 };
@@ -322,23 +345,22 @@ impl ActiveSet {
         Ok(())
     }
 
-    /// Factorises for the current basis, which keeps its point.
-    pub fn refactor(&mut self, watch: &Watch) -> Result<(), Stop> {
-        while let dependent @ [_, ..] = &self.tableau.factor(&self.data, &self.state.sides, watch)?[..] {
+    /// Factorises for the current basis, which keeps its point but sheds the rounding gathered in it.
+    fn refactor(&mut self, watch: &Watch) -> Result<(), Stop> {
+        while let dependent @ [_, ..] = &self.tableau.factor(&self.data, &self.state.sides, 0.0, watch)?[..] {
             for &k in dependent {
                 self.switch(k, if k < self.data.variables { Side::Held } else { Side::Inactive });
             }
+        }
+        if !self.state.is_detached {
+            self.recompute_outputs();
         }
         Ok(())
     }
 
     /// Refactorises if the pivots since the last factorisation are more than a few.
     pub fn rebase(&mut self, watch: &Watch) -> Result<(), Stop> {
-        if self.tableau.height() > 24 {
-            self.refactor(watch)?;
-            self.recompute_outputs();
-        }
-        Ok(())
+        if self.tableau.height() > 24 { self.refactor(watch) } else { Ok(()) }
     }
 
     /// Refactorises if the next solves would otherwise have to, each time they start from here.
@@ -372,10 +394,33 @@ impl ActiveSet {
         self.solve_within(200 + 25 * self.data.constraints(), cutoff, watch)
     }
 
+    /// Starts from `guess` and solves. If that fails or ends in doubt, tries again from the plainest basis there is.
+    pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<Ending, Stop> {
+        watch.float_solves.fetch_add(1, Relaxed);
+        self.start(guess, watch)?;
+        let e = self.solve(f64::INFINITY, watch)?;
+        if std::env::var("W").is_ok() {
+            eprintln!(
+                "root {e:?} obj {:e} steps {} max {:e}",
+                self.state.objective,
+                200 + 25 * self.data.constraints() - self.steps_left,
+                largest(&self.state.outputs)
+            );
+        }
+        match e {
+            Ending::Infeasible(_) | Ending::Unbounded(_) if largest(&self.column) > 1e4 => {}
+            Ending::Failed => {}
+            ending => return Ok(ending),
+        }
+        self.start(&vec![Side::Held; self.data.constraints()], watch)?;
+        self.solve(f64::INFINITY, watch)
+    }
+
     /// As `solve`, but fails after `steps` steps.
     pub fn solve_within(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<Ending, Stop> {
         (self.steps_left, self.perturbed) = (steps, false);
-        if self.choose(Phase::Primal).is_some() {
+        if !std::mem::replace(&mut self.state.is_dual_feasible, false) && self.choose(Phase::Primal).is_some()
+        {
             self.perturb(Phase::Dual);
         }
         loop {
@@ -394,12 +439,14 @@ impl ActiveSet {
             if self.perturbed {
                 self.recompute_objective();
             }
+            self.state.is_dual_feasible = true;
             return Ok(if self.state.objective.is_finite() { Ending::Optimal } else { Ending::Failed });
         }
     }
 
     fn run(&mut self, phase: Phase, cutoff: f64, watch: &Watch) -> Result<Option<Ending>, Stop> {
         self.stalled_steps = 0;
+        self.weights.fill(1.0);
         let mut ending = None;
         while ending.is_none()
             && let Some(k) = self.choose(phase)
@@ -426,10 +473,15 @@ impl ActiveSet {
             }
         }
         match phase {
-            Phase::Dual => worst_violation(&self.state.outputs, &self.state.values, VALUE_TOLERANCE),
-            Phase::Primal => {
-                worst_violation(&self.state.outputs, &self.state.multipliers, self.multiplier_tolerance)
+            Phase::Dual => {
+                worst_violation(&self.state.outputs, &self.state.values, &self.weights, VALUE_TOLERANCE)
             }
+            Phase::Primal => worst_violation(
+                &self.state.outputs,
+                &self.state.multipliers,
+                &self.weights,
+                self.multiplier_tolerance,
+            ),
         }
     }
 
@@ -481,8 +533,8 @@ impl ActiveSet {
             let wrong_output = self.is_active(k) != dual;
             let (input, output) = (self.state.inputs[k], self.state.outputs[k]);
             let (lower, upper) = (self.state.lower[k], self.state.upper[k]);
-            let curvature = if self.is_active(k) { self.column[k] } else { -self.column[k] };
-            let curvature = if curvature > LEAST_CURVATURE { curvature } else { 0.0 };
+            let size = largest(&self.column).max(1.0);
+            let curvature = self.curvature(k, size);
             let goal = match (wrong_output, dual) {
                 (true, true) => output.max(lower).min(upper),
                 (true, false) => 0.0,
@@ -509,11 +561,25 @@ impl ActiveSet {
                 rates: &self.column,
                 direction,
                 limit: full.min(flip),
+                least_rate: LEAST_PIVOT * size,
             };
-            let blocker = first_blocker(&motion, guards, tolerance, &mut self.candidates);
+            let blocker = first_blocker(&motion, guards, tolerance, &mut self.steps);
             let step = blocker.map_or(motion.limit, |(_, step)| step);
             if step == f64::INFINITY {
                 return Ok(Some(if dual { Ending::Infeasible(k) } else { Ending::Unbounded(k) }));
+            }
+            if blocker.is_some_and(|(j, _)| self.column[j].abs() < DOUBTFUL_PIVOT * size)
+                && self.tableau.height() > 0
+            {
+                if std::env::var("W").is_ok() {
+                    eprintln!(
+                        "doubt {:e} {size:e} h {}",
+                        self.column[blocker.unwrap().0],
+                        self.tableau.height()
+                    );
+                }
+                self.refactor(watch)?;
+                return Ok(None);
             }
             self.stalled_steps = if step > tolerance { 0 } else { self.stalled_steps + 1 };
             self.advance(k, direction * step);
@@ -534,6 +600,11 @@ impl ActiveSet {
                 }
                 Some((j, _)) => {
                     self.tableau.column(&self.data, j, &mut self.other_column);
+                    if wrong_output && self.devex {
+                        let weight = (self.weights[k] / self.column[j].powi(2)).min(1e12);
+                        raise_weights(&mut self.weights, &self.other_column, weight);
+                        self.weights[j] = weight.max(1.0);
+                    }
                     let (own, other) = ((k, &self.column[..]), (j, &self.other_column[..]));
                     match (wrong_output, dual) {
                         (true, true) => self.tableau.exchange(own, other),
@@ -559,6 +630,31 @@ impl ActiveSet {
                 return Ok(None);
             }
         }
+    }
+
+    /// The magnitude of the diagonal entry of the column at hand, whose largest entry is `size`.
+    ///
+    /// It equals `d'Qd` for the motion `d` of the variables. Where the entry may be mere rounding that
+    /// form decides, since errors in `d` enter it squared.
+    fn curvature(&mut self, k: usize, size: f64) -> f64 {
+        let sign = if self.is_active(k) { 1.0 } else { -1.0 };
+        let mut curvature = sign * self.column[k];
+        if curvature < LEAST_PIVOT * 1e-2 * size {
+            curvature = 0.0;
+        } else if curvature < DOUBTFUL_PIVOT * size {
+            let motion = |j: usize| if self.is_active(j) { f64::from(j == k) } else { self.column[j] };
+            let (mut sum, mut scale) = (0.0, 0.0);
+            for i in (0..self.data.variables).filter(|&i| motion(i) != 0.0) {
+                let (index, value) = self.data.hessian_row(i);
+                for term in index.iter().zip(value).map(|(&j, value)| motion(i) * value * motion(j as usize))
+                {
+                    (sum, scale) = (sum + term, scale + term.abs());
+                }
+            }
+            curvature = if sum > 1e-13 * scale && sum > 0.5 * curvature { sum } else { 0.0 };
+        }
+        self.column[k] = sign * curvature;
+        curvature
     }
 
     /// Changes the input of `k`, whose column is at hand.

@@ -2,7 +2,7 @@
 //! otherwise cost an infinite amount.
 
 use super::safe::{Estimate, slack};
-use super::scaled::RANGE;
+use super::scaled::{FAR, RANGE};
 use super::{ActiveSet, Bounder, Ending, Reach, Scaled, Snapshot};
 use crate::watch::{Stop, Watch};
 
@@ -30,9 +30,9 @@ impl Bounder {
         (self.implied.0[variable], self.implied.1[variable])
     }
 
-    /// Whether some variable has no finite limit on some side.
+    /// Whether some variable has no limit on some side, or only a distant one.
     pub fn has_open_side(&self) -> bool {
-        self.implied.0.iter().chain(&self.implied.1).any(|limit| limit.is_infinite())
+        self.implied.0.iter().any(|lower| *lower < -FAR) || self.implied.1.iter().any(|upper| *upper > FAR)
     }
 
     /// Closes open sides with what single rows imply.
@@ -40,7 +40,6 @@ impl Bounder {
     /// A row `a'x <= b` gives `a_j x_j <= b - (least value of the other terms)`. The right side is off
     /// by less than `slack` times its terms' magnitudes, and the division adds a relative error.
     pub fn imply_limits(&mut self, data: &Scaled) {
-        const USEFUL: f64 = 1e9;
         let (lower, upper) = &mut self.implied;
         for _ in 0..if data.in_range() { 50 } else { 0 } {
             let mut changed = false;
@@ -68,7 +67,7 @@ impl Bounder {
                         let room = room + if open == 0 { own } else { 0.0 };
                         let limit = (room + size * slack(index.len() + 4) + 1.0 / RANGE) / a;
                         let end = if a > 0.0 { &mut upper[j] } else { &mut lower[j] };
-                        if end.is_infinite() && limit.abs() < USEFUL {
+                        if *end * a.signum() > FAR && limit.abs() < FAR {
                             (*end, changed) = (limit, true);
                         }
                     }
@@ -93,7 +92,7 @@ impl Bounder {
         let mut probes = Vec::new();
         let mut depth = 0.0;
         for (j, (&lower, &upper)) in self.implied.0.iter().zip(&self.implied.1).enumerate() {
-            match (lower.is_finite(), upper.is_finite()) {
+            match (lower >= -FAR, upper <= FAR) {
                 (true, true) => {}
                 (true, false) => (_, depth) = (one_sided.push((j, -1.0)), depth - lower.min(0.0)),
                 (false, true) => (_, depth) = (one_sided.push((j, 1.0)), depth + upper.max(0.0)),
@@ -102,6 +101,7 @@ impl Bounder {
         }
         probes.insert(0, (one_sided, depth * (1.0 + slack(self.point.len()))));
 
+        self.far = FAR;
         'sizes: for size in [2f64.powi(-4), 2f64.powi(-11), 2f64.powi(-18)] {
             let (mut floor, mut leak) = (f64::INFINITY, 0.0f64);
             for (signs, depth) in &probes {
@@ -119,6 +119,7 @@ impl Bounder {
             }
             return Ok(Some(Reach { floor, slope: (size - leak).next_down() }));
         }
+        self.far = f64::MAX;
         Ok(None)
     }
 }

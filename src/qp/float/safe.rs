@@ -23,7 +23,7 @@ pub(super) fn slack(terms: usize) -> f64 {
 }
 
 /// Says that every feasible `x` has `f(x) >= floor + slope * R(x)`, where the *reach* `R(x)` is the
-/// largest magnitude of a variable on a side that has no finite limit, or zero.
+/// largest magnitude of a variable on an open side, or zero.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reach {
     pub floor: f64,
@@ -78,6 +78,8 @@ pub(crate) struct Bounder {
     pub multipliers: Vec<f64>,
     /// Limits of the variables that hold at every feasible point, used where they are tighter.
     pub(super) implied: (Vec<f64>, Vec<f64>),
+    /// A side whose limit is beyond this counts as open.
+    pub(super) far: f64,
     /// `Q` by rows, if it is dense enough to gain from vector instructions.
     dense_hessian: Vec<f64>,
     hessian_norms: Vec<f64>,
@@ -105,6 +107,7 @@ impl Bounder {
             point: vec![0.0; n],
             multipliers: vec![0.0; data.constraints() - n],
             implied: (data.lower[..n].to_vec(), data.upper[..n].to_vec()),
+            far: f64::MAX,
             dense_hessian,
             hessian_norms: (0..n).map(|j| data.hessian_row(j).1.iter().map(|v| v.abs()).sum()).collect(),
             residual: vec![0.0; n],
@@ -179,11 +182,11 @@ impl Bounder {
             let (least, most) = self.reduced_cost(j);
             let (mut from, mut to) = (lower[j].max(self.implied.0[j]), upper[j].min(self.implied.1[j]));
             // Past zero on an open side, r x falls by at most the reach times r's wrong-signed part.
-            if from == f64::NEG_INFINITY {
+            if from < -self.far {
                 from = to.min(0.0);
                 leak += most.max(0.0);
             }
-            if to == f64::INFINITY {
+            if to > self.far {
                 to = from.max(0.0);
                 leak += (-least).max(0.0);
             }

@@ -9,6 +9,9 @@ use crate::qp::{Objective, Qp};
 /// Safe bounds need every nonzero datum within this factor of 1, which keeps products of three normal.
 pub(super) const RANGE: f64 = 1e60;
 
+/// A scaled limit beyond this is too far out to rest at, or to multiply rounding errors by.
+pub(super) const FAR: f64 = 1e7;
+
 /// Minimise `x'Qx / 2 + c'x`. Each matrix entry and cost is the scaled exact one rounded towards zero,
 /// and limits are rounded outwards.
 #[derive(Clone, Debug)]

@@ -1,8 +1,11 @@
 //! The two passes over all constraints that each pivot makes: pricing and the ratio test.
+//!
+//! Both are free of branches. The slices have whole vectors; entries past the last constraint are
+//! zeros with infinite guards.
 
-use multiversion::multiversion;
+use crate::linalg::simd::{LANES, Simd, vectorised};
 
-const LANES: usize = 8;
+const FIRST_PLACES: [f64; LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 /// An interval for each output. Both ends are infinite where it does not apply.
 #[derive(Clone, Default)]
@@ -12,6 +15,10 @@ pub(super) struct Guards {
 }
 
 impl Guards {
+    pub fn free(size: usize) -> Self {
+        Self { lower: vec![f64::NEG_INFINITY; size], upper: vec![f64::INFINITY; size] }
+    }
+
     pub fn set(&mut self, k: usize, (lower, upper): (f64, f64)) {
         (self.lower[k], self.upper[k]) = (lower, upper);
     }
@@ -23,38 +30,59 @@ impl Guards {
 }
 
 #[inline(always)]
-fn excess(output: f64, lower: f64, upper: f64) -> f64 {
-    let (below, above) = (lower - output, output - upper);
-    // Large outputs are allowed their rounding noise.
-    (if below > above { below } else { above }) - 1e-13 * output.abs()
+fn vectors(values: &[f64], count: usize) -> &[[f64; LANES]] {
+    &values.as_chunks().0[..count]
 }
 
-/// The output furthest outside its guard, if by more than `tolerance`.
-#[multiversion(targets("x86_64+avx2+fma"))]
-pub(super) fn worst_violation(outputs: &[f64], guards: &Guards, tolerance: f64) -> Option<usize> {
-    let (lower, upper) = (&guards.lower[..outputs.len()], &guards.upper[..outputs.len()]);
-    let (mut worst, mut found) = (tolerance, None);
-    let mut inspect = |range: std::ops::Range<usize>, worst: &mut f64| {
-        for k in range {
-            let excess = excess(outputs[k], lower[k], upper[k]);
-            if excess > *worst {
-                (*worst, found) = (excess, Some(k));
-            }
-        }
-    };
-    let blocks = outputs
-        .as_chunks::<LANES>()
-        .0
-        .iter()
-        .zip(lower.as_chunks::<LANES>().0)
-        .zip(upper.as_chunks::<LANES>().0);
-    for (block, ((outputs, lower), upper)) in blocks.enumerate() {
-        if (0..LANES).fold(false, |any, i| any | (excess(outputs[i], lower[i], upper[i]) > worst)) {
-            inspect(block * LANES..(block + 1) * LANES, &mut worst);
-        }
+/// Follows the largest score in each lane, and where it was.
+struct Largest<S: Simd> {
+    scores: S::Vector,
+    places: S::Vector,
+    next: S::Vector,
+}
+
+impl<S: Simd> Largest<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self { scores: simd.splat(0.0), places: simd.splat(0.0), next: simd.load(&FIRST_PLACES) }
     }
-    inspect(outputs.len() / LANES * LANES..outputs.len(), &mut worst);
-    found
+
+    #[inline(always)]
+    fn see(&mut self, simd: S, scores: S::Vector) {
+        self.places = simd.if_greater(scores, self.scores, self.next, self.places);
+        self.scores = simd.if_greater(scores, self.scores, scores, self.scores);
+        self.next = simd.add(self.next, simd.splat(LANES as f64));
+    }
+
+    /// The place of the largest score, if any was positive.
+    #[inline(always)]
+    fn place(&self, simd: S) -> Option<usize> {
+        let (scores, places) = (simd.store(self.scores), simd.store(self.places));
+        let lane = (1..LANES).fold(0, |best, lane| if scores[lane] > scores[best] { lane } else { best });
+        (scores[lane] > 0.0).then(|| places[lane] as usize)
+    }
+}
+
+vectorised! {
+    /// The output whose squared distance from its guard, over its weight, is largest. Distances up to
+    /// `tolerance`, and the rounding noise of large outputs, do not count.
+    pub(super) fn worst_violation(simd, outputs: &[f64], guards: &Guards, weights: &[f64], tolerance: f64) -> Option<usize> {
+        let count = outputs.len() / LANES;
+        let (outputs, weights) = (vectors(outputs, count), vectors(weights, count));
+        let (lower, upper) = (vectors(&guards.lower, count), vectors(&guards.upper, count));
+        let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
+        let mut largest = Largest::new(simd);
+        for at in 0..count {
+            let output = simd.load(&outputs[at]);
+            let below = simd.sub_product(simd.load(&lower[at]), output, one);
+            let above = simd.sub_product(output, simd.load(&upper[at]), one);
+            let excess = simd.if_greater(below, above, below, above);
+            let allowed = simd.add_product(simd.splat(tolerance), simd.abs(output), simd.splat(1e-13));
+            let excess = simd.if_greater(excess, allowed, excess, zero);
+            largest.see(simd, simd.div(simd.mul(excess, excess), simd.load(&weights[at])));
+        }
+        largest.place(simd)
+    }
 }
 
 /// A ray of outputs: `outputs + step * direction * rates` for steps from zero to `limit`.
@@ -63,50 +91,51 @@ pub(super) struct Motion<'a> {
     pub rates: &'a [f64],
     pub direction: f64,
     pub limit: f64,
+    /// Rates up to this count as zero.
+    pub least_rate: f64,
 }
 
-/// The output that stops the motion, and the step at which it does, by Harris's rule: the largest
-/// rate among those that reach their guard before any passes it by `tolerance`.
-#[multiversion(targets("x86_64+avx2+fma"))]
-pub(super) fn first_blocker(
-    motion: &Motion,
-    guards: &Guards,
-    tolerance: f64,
-    candidates: &mut Vec<(usize, f64)>,
-) -> Option<(usize, f64)> {
-    const LEAST_RATE: f64 = 1e-10;
-    let (outputs, size) = (motion.outputs, motion.outputs.len());
-    let (rates, lower, upper) = (&motion.rates[..size], &guards.lower[..size], &guards.upper[..size]);
-    let start = motion.limit.min(1e100);
-    let mut reach = start;
-    candidates.clear();
-    let mut inspect = |range: std::ops::Range<usize>, reach: &mut f64| {
-        for k in range {
-            let rate = motion.direction * rates[k];
-            let room = if rate > 0.0 { upper[k] - outputs[k] } else { outputs[k] - lower[k] };
-            if room <= rate.abs() * *reach && rate.abs() > LEAST_RATE {
-                let inverse = 1.0 / rate.abs();
-                candidates.push((k, room.max(0.0) * inverse));
-                *reach = reach.min((room + tolerance).max(0.1 * tolerance) * inverse);
-            }
+vectorised! {
+    /// The output that stops the motion, and the step at which it does, by Harris's rule: the largest
+    /// rate among those that reach their guard before any passes it by `tolerance`.
+    pub(super) fn first_blocker(simd, motion: &Motion, guards: &Guards, tolerance: f64, steps: &mut [f64]) -> Option<(usize, f64)> {
+        let count = motion.outputs.len() / LANES;
+        let (outputs, rates) = (vectors(motion.outputs, count), vectors(motion.rates, count));
+        let (lower, upper) = (vectors(&guards.lower, count), vectors(&guards.upper, count));
+        let stored = &mut steps.as_chunks_mut::<LANES>().0[..count];
+        let (zero, one, never) = (simd.splat(0.0), simd.splat(1.0), simd.splat(f64::INFINITY));
+        let mut reach = never;
+        for at in 0..count {
+            let (output, rate) = (simd.load(&outputs[at]), simd.mul(simd.load(&rates[at]), simd.splat(motion.direction)));
+            let above = simd.sub_product(simd.load(&upper[at]), output, one);
+            let room = simd.if_greater(rate, zero, above, simd.sub_product(output, simd.load(&lower[at]), one));
+            let inverse = simd.if_greater(simd.abs(rate), simd.splat(motion.least_rate), simd.div(one, simd.abs(rate)), never);
+            let (relaxed, least) = (simd.add(room, simd.splat(tolerance)), simd.splat(0.1 * tolerance));
+            let relaxed = simd.mul(simd.if_greater(relaxed, least, relaxed, least), inverse);
+            reach = simd.if_greater(reach, relaxed, relaxed, reach);
+            // Where nothing blocks this is infinite or NaN, and either fails the comparison below.
+            stored[at] = simd.store(simd.mul(simd.if_greater(room, zero, room, zero), inverse));
         }
-    };
-    for block in (0..size / LANES).map(|block| block * LANES..(block + 1) * LANES) {
-        let (outputs, rates) = (&outputs[block.clone()], &rates[block.clone()]);
-        let (lower, upper) = (&lower[block.clone()], &upper[block.clone()]);
-        let step = motion.direction * reach;
-        let leaves = |i: usize| {
-            let moved = outputs[i] + step * rates[i];
-            ((moved <= lower[i]) | (moved >= upper[i])) & (rates[i].abs() > LEAST_RATE)
-        };
-        if (0..LANES).fold(false, |any, i| any | leaves(i)) {
-            inspect(block, &mut reach);
+        let reach = simd.store(reach).into_iter().fold(f64::INFINITY, |least, x| if x < least { x } else { least });
+        if reach >= motion.limit {
+            return None;
+        }
+        let mut largest = Largest::new(simd);
+        for at in 0..count {
+            let size = simd.abs(simd.load(&rates[at]));
+            largest.see(simd, simd.if_greater(simd.splat(reach.next_up()), simd.load(&stored[at]), size, zero));
+        }
+        largest.place(simd).map(|k| (k, steps[k]))
+    }
+}
+
+vectorised! {
+    /// Raises each weight to `factor` times the square of its rate, as Devex pricing does.
+    pub(super) fn raise_weights(simd, weights: &mut [f64], rates: &[f64], factor: f64) {
+        for (weights, rates) in weights.as_chunks_mut::<LANES>().0.iter_mut().zip(rates.as_chunks::<LANES>().0) {
+            let (old, rate) = (simd.load(weights), simd.load(rates));
+            let new = simd.mul(simd.mul(rate, rate), simd.splat(factor));
+            *weights = simd.store(simd.if_greater(new, old, new, old));
         }
     }
-    inspect(size / LANES * LANES..size, &mut reach);
-    if reach == start {
-        return None;
-    }
-    let within = candidates.iter().copied().filter(|(_, step)| *step <= reach);
-    within.max_by(|(j, _), (k, _)| rates[*j].abs().total_cmp(&rates[*k].abs()))
 }

@@ -7,6 +7,7 @@
 //! pivoting only stores columns, and backtracking only forgets them.
 
 use super::Scaled;
+use crate::linalg::simd::LANES;
 use crate::linalg::{Csr, FloatLu, add_columns};
 use crate::qp::Side;
 use crate::watch::{Stop, Watch};
@@ -31,6 +32,7 @@ struct Pivot {
 
 #[derive(Clone, Default)]
 pub(super) struct Tableau {
+    /// The length of a column, which is padded to whole vectors.
     size: usize,
     /// The inactive variables and active rows at the last factorisation, and each one's place among them.
     core: Vec<usize>,
@@ -53,15 +55,21 @@ pub(super) struct Tableau {
 impl Tableau {
     /// Factorises for `sides` and empties the stack. If the KKT matrix is singular, returns the
     /// constraints to move: variables to make active and rows to make inactive.
-    pub fn factor(&mut self, data: &Scaled, sides: &[Side], watch: &Watch) -> Result<Vec<usize>, Stop> {
-        self.size = sides.len();
+    pub fn factor(
+        &mut self,
+        data: &Scaled,
+        sides: &[Side],
+        least_pivot: f64,
+        watch: &Watch,
+    ) -> Result<Vec<usize>, Stop> {
+        self.size = sides.len().next_multiple_of(LANES);
         self.epoch += 1;
         self.truncate(0);
         self.cache.clear();
         self.cache_slot.clear();
         self.cache_slot.resize(self.size, ABSENT);
         self.core.clear();
-        self.core.extend((0..self.size).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables)));
+        self.core.extend((0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables)));
         self.place.clear();
         self.place.resize(self.size, ABSENT);
         for (place, &k) in self.core.iter().enumerate() {
@@ -80,7 +88,7 @@ impl Tableau {
             self.matrix.finish_row();
             self.border.finish_row();
         }
-        let dependent = self.lu.factor(&self.matrix, watch)?;
+        let dependent = self.lu.factor_above(&self.matrix, least_pivot, watch)?;
         let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
         self.capacity = (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8);
         Ok(dependent.into_iter().map(|place| self.core[place]).collect())

@@ -10,11 +10,12 @@ use rug::{Integer, Rational};
 use super::{Exit, Stage, Step};
 use crate::lattice::{Cholesky, reduce_gram};
 use crate::linalg::ExactSystem;
-use crate::number::{RatVec, integer_to_float};
+use crate::number::{RatVec, integer_to_float, magnitude};
 use crate::watch::{Stop, Watch};
 
 const MOST_VARIABLES: usize = 300;
 const MOST_INTEGERS: usize = 80;
+const FEW_INTEGERS: usize = 10;
 /// Floats cope as long as each integer column keeps this share of its square off the other columns.
 const LEAST_SHARE: f64 = 1e-5;
 
@@ -32,10 +33,14 @@ impl Stage {
             return Ok(());
         }
         let continuous: Vec<usize> = (0..n).filter(|&j| !problem.integer[j]).collect();
-        let form = self.invariant_form(watch)?;
-        if !is_skewed(&form, &[&continuous[..], &integers[..]].concat(), p) {
+        let order = [&continuous[..], &integers[..]].concat();
+        // With few integers it also pays to straighten a polyhedron that is thin by itself.
+        let is_thin =
+            || p <= FEW_INTEGERS && !problem.qp.rows.is_empty() && self.is_skewed(&order, p, false, 1e-9);
+        if !self.is_skewed(&order, p, true, LEAST_SHARE) && !is_thin() {
             return Ok(());
         }
+        let form = self.invariant_form(watch)?;
 
         // Column i of `followers` is how far the continuous variables move back when integer i moves.
         let block = |i: usize| continuous.iter().map(|&j| form[i][j].clone()).collect::<Vec<_>>();
@@ -99,17 +104,35 @@ impl Stage {
         (0..n).for_each(|i| form[i][i] += 1);
         Ok(form)
     }
-}
 
-/// Whether one of the last `count` variables in `order` nearly depends on those before it.
-fn is_skewed(form: &[Vec<Integer>], order: &[usize], count: usize) -> bool {
-    let half = |i: usize| i64::from(form[i][i].significant_bits() / 2);
-    let entry = |i: usize, j: usize| {
-        let value = integer_to_float(&form[order[i]][order[j]], -half(order[i]) - half(order[j]));
+    /// Whether one of the last `count` variables in `order` keeps less than `share` of its square off those
+    /// before it, in the form as floats see it: with each row, and the objective, of size 1.
+    fn is_skewed(&self, order: &[usize], count: usize, with_objective: bool, share: f64) -> bool {
+        let (qp, n) = (&self.problem.qp, order.len());
+        let bits = |row: &[(usize, Integer)]| {
+            i64::from(row.iter().map(|(_, v)| v.significant_bits()).max().unwrap_or(0))
+        };
+        let objective_bits = qp.objective.hessian.iter().map(|row| bits(row)).max().unwrap_or(0);
+        let mut form = vec![vec![0.0; n]; n];
+        for (i, row) in qp.objective.hessian.iter().enumerate() {
+            row.iter()
+                .filter(|_| with_objective)
+                .for_each(|(j, v)| form[i][*j] = integer_to_float(v, -objective_bits));
+            let ends = [&qp.limits[i].lower, &qp.limits[i].upper];
+            form[i][i] += f64::from(ends.into_iter().flatten().any(|end| magnitude(end) < 14));
+        }
+        for row in &qp.rows {
+            let exponent = -bits(row);
+            let terms: Vec<_> =
+                row.iter().map(|(j, value)| (*j, integer_to_float(value, exponent))).collect();
+            terms.iter().for_each(|(i, a)| terms.iter().for_each(|(j, b)| form[*i][*j] += a * b));
+        }
         // Dependence among the continuous variables alone is no fault of the lattice.
-        if i == j { value * (1.0 + 1e-9) } else { value }
-    };
-    Cholesky::new(order.len(), entry).is_none_or(|factor| {
-        (order.len() - count..order.len()).any(|i| factor.pivot(i) < LEAST_SHARE * entry(i, i))
-    })
+        let entry = |i: usize, j: usize| {
+            form[order[i]][order[j]] * if i == j { 1.0 + 1e-12 } else { 1.0 }
+                + if i == j { 1e-300 } else { 0.0 }
+        };
+        Cholesky::new(n, entry)
+            .is_none_or(|factor| (n - count..n).any(|i| factor.pivot(i) < share * entry(i, i)))
+    }
 }

@@ -5,8 +5,9 @@ use rug::{Integer, Rational};
 
 use super::substitute::{Equation, eliminate, equation};
 use super::{Exit, Stage, Step};
-use crate::lattice::{IntegerSolutions, solve_integer};
-use crate::number::SparseVec;
+use crate::lattice::{Cholesky, IntegerSolutions, solve_integer};
+use crate::linalg::dot;
+use crate::number::{Interval, SparseVec, scale_by_power};
 use crate::watch::{Stop, Watch};
 
 /// The dense lattice algebra is not worth its cost on more variables.
@@ -41,11 +42,19 @@ impl Stage {
                 Err(if direction.is_empty() { Exit::Infeasible } else { Exit::Refuted { direction, at } })
             }
             IntegerSolutions::Lattice { origin, basis, coordinates } => {
+                let bounds = places.iter().zip(&origin).map(|(&j, origin)| {
+                    let mut bounds = self.problem.qp.limits[j].clone();
+                    bounds.subtract(&origin.into());
+                    bounds
+                });
+                let ranges = coordinate_ranges(&rows, &coordinates, &bounds.collect::<Vec<_>>());
                 self.rebased = true;
-                self.change_variables(
+                self.pull_back(
                     Step::lattice(&self.problem.integer, &places, &origin, &basis, &coordinates),
                     watch,
-                )
+                )?;
+                self.problem.qp.limits.iter_mut().zip(ranges).for_each(|(limits, range)| *limits = range);
+                self.simplify(watch)
             }
         }
     }
@@ -78,4 +87,45 @@ impl Stage {
         });
         Ok(equations)
     }
+}
+
+/// The range of each of the `forms` over the solutions of `rows x = 0` within `bounds`, if all those are
+/// finite. Safe bounds work best on variables with such a box. Any multiple of the rows may be taken off
+/// a form; floats choose the one that leaves it shortest.
+fn coordinate_ranges(
+    rows: &[SparseVec<Integer>],
+    forms: &[Vec<Integer>],
+    bounds: &[Interval],
+) -> Vec<Interval> {
+    const FRACTION_BITS: u32 = 60;
+    let ends =
+        bounds.iter().map(|bounds| Some([bounds.lower.clone()?.floor(), bounds.upper.clone()?.ceil()]));
+    let Some(ends) = ends.collect::<Option<Vec<_>>>() else { return Vec::new() };
+    let mut dense = vec![vec![0.0; bounds.len()]; rows.len()];
+    dense
+        .iter_mut()
+        .zip(rows)
+        .for_each(|(dense, row)| row.iter().for_each(|(j, value)| dense[*j] = value.to_f64()));
+    let gram = |i: usize, j: usize| dot(&dense[i], &dense[j]) * if i == j { 1.0 + 1e-13 } else { 1.0 };
+    let Some(factor) = Cholesky::new(rows.len(), gram) else { return Vec::new() };
+    let range = |form: &Vec<Integer>| {
+        let floats: Vec<f64> = form.iter().map(Integer::to_f64).collect();
+        let mut weights: Vec<f64> = dense.iter().map(|row| dot(row, &floats)).collect();
+        factor.solve(&mut weights);
+        let mut short: Vec<Integer> =
+            form.iter().map(|value| Integer::from(value << FRACTION_BITS)).collect();
+        for (row, weight) in rows.iter().zip(weights) {
+            let weight = Integer::from_f64(scale_by_power(weight, FRACTION_BITS.into())).unwrap_or_default();
+            row.iter().for_each(|(j, value)| short[*j] -= &weight * value);
+        }
+        let end = |upper: bool| {
+            let terms = short
+                .iter()
+                .zip(&ends)
+                .map(|(value, ends)| value * ends[usize::from(value.is_positive() == upper)].numer());
+            terms.sum::<Integer>() >> FRACTION_BITS
+        };
+        Interval::between(end(false), end(true) + 1u32)
+    };
+    forms.iter().map(range).collect()
 }

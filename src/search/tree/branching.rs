@@ -5,7 +5,7 @@ use crate::qp::Miqp;
 use crate::qp::float::{ActiveSet, Ending, Snapshot};
 use crate::watch::{Stop, Watch};
 
-pub(super) fn knob(name: &str, default: f64) -> f64 {
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
@@ -90,7 +90,7 @@ impl Brancher {
         self.choices.clear();
         for (candidate, &Candidate { constraint, step }) in candidates.iter().enumerate() {
             let value = solver.value(constraint) / step;
-            let at = (value as i64 - i64::from(value < 0.0)) as f64;
+            let at = (value as i64) as f64 - f64::from(value < 0.0);
             let distances = [value - at, at + 1.0 - value];
             // A violation of this size is one that the solver will not overlook in the child.
             let least = (2e-8 / step).min(1e-3) + 1e-12 * value.abs();

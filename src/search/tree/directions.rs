@@ -1,16 +1,20 @@
 //! Chooses integer directions in which the level set is thin.
 //!
-//! Near the relaxed optimum the level set `gap` above it is taken for the ellipsoid
-//! `d'Qd / (2 gap) + sum of (a_k'd / radius_k)^2 <= 1`, where `radius_k` is how far constraint `k` can move.
-//! Its squared width along `c` is `c'Gc`, with `G` the inverse of that form, so short vectors for `G` are
-//! the thin directions. This is all heuristic: any integral direction makes a valid split.
+//! The points that the search will meet are modelled as a Gaussian cloud round the relaxed optimum, at a
+//! *temperature* that puts its typical objective value at the incumbent's. Its precision matrix is
+//! `Q / temperature`, plus a term for each constraint whose range or multiplier confines it. With `G` the
+//! covariance of the integer variables, the variance along `c` is `c'Gc`, so short vectors for `G` are the
+//! thin directions. This is all heuristic: any integral direction makes a valid split.
+
+use std::f64::consts::{E, TAU};
 
 use rug::Integer;
 
 use super::relaxation::Candidate;
-use crate::lattice::{Cholesky, FloatBasis};
-use crate::linalg::{Csr, FloatLu};
-use crate::number::SparseVec;
+use crate::lattice::{Cholesky, FloatBasis, by_least_variance};
+use crate::linalg::{Csr, FloatLu, axpy};
+use crate::number::{SparseVec, scale_by_power};
+use crate::qp::Miqp;
 use crate::qp::float::{Bounder, Scaled};
 use crate::watch::{Stop, Watch};
 
@@ -23,11 +27,11 @@ pub(super) struct Widths(Vec<Vec<f64>>);
 
 impl Widths {
     pub fn new(
-        data: &Scaled,
+        (problem, data): (&Miqp, &Scaled),
         multipliers: &[f64],
         bounder: &Bounder,
         integers: &[Candidate],
-        gap: f64,
+        temperature: f64,
         watch: &Watch,
     ) -> Result<Option<Self>, Stop> {
         let step = integers[integers.len() / 2].step;
@@ -35,7 +39,11 @@ impl Widths {
         let radius = |k: usize| {
             let (lower, upper) =
                 if k < n { bounder.implied_limits(k) } else { (data.lower[k], data.upper[k]) };
-            let radius = ((upper - lower) / 2.0).min(gap / (2.0 * multipliers[k].abs()));
+            // The deviation of a uniform choice among the integers of a range, or of an exponential slack.
+            let spacing = if problem.is_integral(k) { scale_by_power(1.0, -data.exponent[k]) } else { 0.0 };
+            let radius = ((upper - lower) * (upper - lower + 2.0 * spacing) / 12.0)
+                .sqrt()
+                .min(temperature / multipliers[k].abs());
             radius.max(LEAST_RADIUS * step.min(1.0))
         };
         let radii: Vec<f64> = (0..data.constraints()).map(radius).collect();
@@ -49,9 +57,9 @@ impl Widths {
                 if k < n { radii[k].min(LARGEST_RADIUS * step).powi(-2) } else { -radii[k].powi(2) };
             for (j, &value) in data.kkt.row(k).0.iter().map(|&j| j as usize).zip(data.kkt.row(k).1) {
                 if j == k {
-                    diagonal += value / (2.0 * gap);
+                    diagonal += value / temperature;
                 } else if place[j] != usize::MAX {
-                    matrix.push(place[j], if j < n && k < n { value / (2.0 * gap) } else { value });
+                    matrix.push(place[j], if j < n && k < n { value / temperature } else { value });
                 }
             }
             matrix.push(place[k], diagonal);
@@ -82,9 +90,33 @@ impl Widths {
         Ok(Some(Self(rows)))
     }
 
-    /// The squared width along a direction, given by places among the integer variables.
-    pub fn square(&self, terms: &[(usize, f64)]) -> f64 {
-        terms.iter().map(|(i, a)| a * terms.iter().map(|(j, b)| b * self.0[*i][*j]).sum::<f64>()).sum()
+    /// The factor by which the variances exceed those of a cloud that holds about one lattice point, or 1.
+    /// A deviation `s` spans about `sqrt(2 pi e) s` integers.
+    pub fn excess(&self) -> f64 {
+        let variances = by_least_variance(self.0.clone(), self.0.len());
+        let logs = variances.iter().map(|(_, variance)| (TAU * E * variance).max(1e-2).ln());
+        (logs.sum::<f64>() / self.0.len() as f64).exp().max(1.0)
+    }
+
+    /// The logarithm of the expected size of a tree that branches on the variables and on `directions`,
+    /// given by places among the integer variables. Relaxations see projections of the level set, and
+    /// that of a ball on `k` of its `p` dimensions is the wider for it by `sqrt(p / k)`.
+    pub fn tree_size(&self, directions: &[SparseVec<f64>]) -> f64 {
+        let mut covariance = self.0.clone();
+        for terms in directions {
+            let mut row = vec![0.0; covariance.len()];
+            terms.iter().for_each(|(i, weight)| axpy(&mut row, *weight, &covariance[*i]));
+            covariance.iter_mut().zip(&row).for_each(|(other, entry)| other.push(*entry));
+            row.push(terms.iter().map(|(i, weight)| weight * row[*i]).sum());
+            covariance.push(row);
+        }
+        let scale = TAU * self.0.len() as f64 / self.excess();
+        let (mut nodes, mut total) = (1.0, 1.0);
+        for (depth, (_, variance)) in by_least_variance(covariance, self.0.len()).into_iter().enumerate() {
+            nodes = f64::max(nodes * (variance * scale / (depth + 1) as f64).sqrt(), 1.0);
+            total += nodes;
+        }
+        f64::ln(total)
     }
 
     /// A reduced basis of directions, thinnest first.

@@ -8,7 +8,7 @@ use super::branching::{Brancher, knob};
 use super::directions::{Widths, as_row};
 use super::floor::{Floor, Halt};
 use super::pool::Open;
-use super::relaxation::{Root, candidates};
+use super::relaxation::{Candidate, Root, candidates};
 use super::scribe::Scribe;
 use super::{Tree, Worker};
 use crate::number::{Interval, SparseVec};
@@ -100,10 +100,11 @@ impl Plan {
         memory.basis = solver.basis().to_vec();
         solver.rebase(watch)?;
         let mut bounder = Bounder::new(&data);
-        if bounder.has_open_side() {
+        let scribe = Scribe::new(problem, &data, context);
+        if bounder.has_open_side() && !scribe.is_direct() {
             bounder.imply_limits(&data);
         }
-        let needs_reach = bounder.has_open_side() && ending == Ending::Optimal;
+        let needs_reach = bounder.has_open_side() && !scribe.is_direct() && ending == Ending::Optimal;
         let reach = if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None };
 
         let p = problem.integers().len();
@@ -118,7 +119,7 @@ impl Plan {
             most_exact_nodes: 2u64.saturating_pow(p as u32).saturating_mul(10),
             pause_at: AtomicU64::new(0),
             floor: Floor::new(Open::root(memory.basis.clone()), watch.memory_limit),
-            scribe: Scribe::new(problem, &data, context),
+            scribe,
             data,
         };
         let brancher = memory.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
@@ -183,54 +184,57 @@ impl Plan {
         } else {
             2.0 * (worker.highest - shape.objective)
         };
-        let gap = if gap > 1e-9 { gap * knob("GAPF", 1.0) } else { 1.0 };
+        let gap = if gap > 1e-9 { gap } else { 1.0 };
         if memory.gap.is_some_and(|old| gap < 2.0 * old && old < 2.0 * gap) {
             return Ok(None);
         }
         memory.gap = Some(gap);
         let integers = &tree.candidates[..tree.integers];
-        let widths =
-            Widths::new(&tree.data, &shape.multipliers, &worker.bounder, integers, gap, context.watch())?;
+        let mut temperature = knob("GAPF", 2.0) * gap / tree.integers as f64;
+        let mut tries = 0..knob("COOL", 3.0) as usize;
+        // A poor incumbent says little, and the optimum's level set holds few lattice points.
+        let widths = loop {
+            let model = (tree.problem, &*tree.data);
+            let widths = Widths::new(
+                model,
+                &shape.multipliers,
+                &worker.bounder,
+                integers,
+                temperature,
+                context.watch(),
+            )?;
+            match widths.as_ref().map(Widths::excess) {
+                Some(excess) if excess > 4.0 && tries.next().is_some() => temperature /= excess.powf(0.7),
+                _ => break widths,
+            }
+        };
         let Some(widths) = widths else { return Ok(None) };
         let Some(basis) = widths.thin_directions(round > 1 || knob("DEEP", 0.0) > 0.0, context.watch())?
         else {
             return Ok(None);
         };
 
-        // A width below one step is as good as any, and equations have none.
-        let cost = |terms: &[(usize, f64)]| (4.0 * widths.square(terms)).max(knob("FLOORW", 0.01)).ln() / 2.0;
-        let place = |j: usize| integers.partition_point(|c| c.constraint < j);
-        let mut old: Vec<f64> = (0..tree.integers).map(|i| cost(&[(i, 1.0)])).collect();
-        let n = tree.problem.integer.len();
-        for row in tree.candidates[tree.integers..].iter().map(|c| &tree.problem.qp.rows[c.constraint - n]) {
-            old.push(cost(&row.iter().map(|(j, value)| (place(*j), value.to_f64())).collect::<Vec<_>>()));
-        }
-        old.sort_by(f64::total_cmp);
-        let is_new = |terms: &&SparseVec<f64>| {
-            let row = as_row(terms, integers);
-            let mut rows = tree.problem.qp.rows[..self.base_rows].iter().zip(&tree.problem.qp.limits[n..]);
-            terms.len() > 1
-                && !rows
-                    .any(|(known, sides)| *known == row && (self.branches_on_rows || sides.fixed().is_some()))
+        let (qp, n) = (&tree.problem.qp, tree.problem.integer.len());
+        let local = |candidate: &Candidate| {
+            let place = |j: usize| integers.partition_point(|c| c.constraint < j);
+            qp.rows[candidate.constraint - n].iter().map(|(j, value)| (place(*j), value.to_f64())).collect()
         };
-        let fresh: Vec<&SparseVec<f64>> = basis.iter().filter(is_new).collect();
-        let mut new: Vec<f64> = basis
-            .iter()
-            .filter(|terms| terms.len() == 1 || is_new(terms) || self.branches_on_rows)
-            .map(|terms| cost(terms))
-            .collect();
-        new.sort_by(f64::total_cmp);
-        let saving: f64 = old.iter().zip(&new).map(|(old, new)| old - new).sum();
+        let old: Vec<SparseVec<f64>> =
+            tree.candidates[tree.integers..].iter().take(3 * MOST_REDUCED).map(local).collect();
+        let basis: Vec<_> = basis.into_iter().filter(|terms| terms.len() > 1).collect();
+        let (before, after) = (widths.tree_size(&old), widths.tree_size(&basis));
         if knob("V", 0.0) > 0.0 {
             eprintln!(
-                "round {round} gap {gap:.3e} saving {saving:.2} fresh {} old {:.2?} new {:.2?}",
-                fresh.len(),
-                &old[..4.min(old.len())],
-                &new[..4.min(new.len())]
+                "round {round} gap {gap:.3e} before {before:.2} after {after:.2} fresh {}",
+                basis.len()
             );
         }
-        let is_worth = saving > knob("SAVE", 0.08) * tree.integers as f64 && !fresh.is_empty();
-        Ok(is_worth.then(|| fresh.into_iter().map(|terms| as_row(terms, integers)).collect()))
+        let is_new = |row: &SparseVec<Integer>| {
+            let mut rows = qp.rows[..self.base_rows].iter().zip(&qp.limits[n..]);
+            !rows.any(|(known, sides)| known == row && (self.branches_on_rows || sides.fixed().is_some()))
+        };
+        let rows: Vec<_> = basis.iter().map(|terms| as_row(terms, integers)).filter(is_new).collect();
+        Ok((before - after > knob("SAVE", 0.5) && !rows.is_empty()).then_some(rows))
     }
 }
 

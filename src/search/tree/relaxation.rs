@@ -1,7 +1,6 @@
 //! The root relaxation in floating point, and all that the nodes below it share.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use rug::Integer;
 
@@ -11,6 +10,7 @@ use crate::qp::{Miqp, Side};
 use crate::watch::{Stop, Watch};
 
 /// A solver that has been run on the root.
+#[derive(Clone)]
 pub(in crate::search) struct Root {
     pub solver: ActiveSet,
     pub ending: Ending,
@@ -18,14 +18,8 @@ pub(in crate::search) struct Root {
 
 impl Root {
     pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        Self::with_data(Scaled::new(&problem.qp, &problem.integer), guess, watch)
-    }
-
-    pub fn with_data(data: Scaled, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        watch.float_solves.fetch_add(1, Relaxed);
-        let mut solver = ActiveSet::new(Arc::new(data));
-        solver.start(guess, watch)?;
-        let ending = solver.solve(f64::INFINITY, watch)?;
+        let mut solver = ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer)));
+        let ending = solver.solve_from(guess, watch)?;
         Ok(Self { solver, ending })
     }
 

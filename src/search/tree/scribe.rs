@@ -42,6 +42,11 @@ impl Scribe {
         Self { targets: Some((0..data.constraints()).map(name).collect()) }
     }
 
+    /// Whether float bounds go to the proof as they are.
+    pub fn is_direct(&self) -> bool {
+        self.targets.is_some()
+    }
+
     pub fn split(&self, node: NodeId, branch: Branch, problem: &Miqp, context: Context) -> (NodeId, NodeId) {
         let k = branch.constraint as usize;
         match (context.shared.proof, &self.targets) {

@@ -54,6 +54,7 @@ pub(super) struct Worker {
     /// Whether the solver still stands at the root.
     pub at_root: bool,
     jump_nodes: u64,
+    debug: bool,
     jump_share: f64,
 }
 
@@ -75,6 +76,7 @@ impl Worker {
             snapshots: Vec::new(),
             origin: Origin { choice: None, objective: 0.0 },
             at_root: true,
+            debug: knob("W", 0.0) > 0.0,
             jump_nodes: knob("JN", 60.0) as u64,
             jump_share: knob("JS", 0.3),
         }
@@ -322,6 +324,15 @@ impl Worker {
                 return Ok(Verdict::Closed);
             }
             let objective = self.solver.objective();
+            if self.debug
+                && (is_last_try || ending != Ending::Optimal || bound < objective - 1e3 * margin(objective))
+            {
+                eprintln!(
+                    "{ending:?} last {is_last_try} obj {objective:e} bound {bound:e} cutoff {cutoff:e} reach {:?} depth {}",
+                    tree.reach,
+                    self.path.len()
+                );
+            }
             let has_drifted = bound.is_finite() && bound < objective - 1e3 * margin(objective);
             match ending {
                 Ending::Optimal if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) => {
@@ -338,6 +349,8 @@ impl Worker {
                     tree.floor.with(|desk| desk.pool.push(parked));
                     return Ok(Verdict::Closed);
                 }
+                // The ray may be sound, with only an open side in the way of its bound.
+                Ending::Infeasible(_) if self.bounder.has_open_side() => break,
                 _ if is_last_try => break,
                 _ => {
                     let basis = self.solver.basis().to_vec();
@@ -352,7 +365,7 @@ impl Worker {
     /// Decides on a node whose float optimum is not above the cutoff.
     fn branch(&mut self, bound: f64, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
         let (objective, cutoff) = (self.solver.objective(), self.cutoff(tree, context));
-        self.highest = self.highest.max(objective);
+        self.highest = self.highest.max(objective.min(if bound.is_finite() { bound } else { objective }));
         if !self.brancher.survey(&self.solver, &tree.candidates) {
             return self.integral_leaf(bound, tree, context);
         }

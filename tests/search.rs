@@ -1,0 +1,9 @@
+//! The solver against brute force, and its options against what they promise.
+
+mod search {
+    mod agreement;
+    mod options;
+    mod oracle;
+    mod random;
+    mod stopping;
+}
