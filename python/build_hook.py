@@ -20,7 +20,8 @@ TOOLS = {
 }
 
 
-def build_library(root: str) -> Path:
+def build_library(root: str) -> tuple[Path, list[Path]]:
+    """The library, and the licence texts of the GMP that is linked into it."""
     missing = [f"  {tool} is missing: {remedy}" for tool, remedy in TOOLS.items() if not shutil.which(tool)]
     if missing:
         raise SystemExit("\n".join(["micqp cannot be built from source:", *missing]))
@@ -30,16 +31,21 @@ def build_library(root: str) -> Path:
         raise SystemExit("cargo could not build micqp; its messages are above")
     messages = [json.loads(line) for line in built.stdout.splitlines() if line.startswith("{")]
     files = [Path(name) for message in messages for name in message.get("filenames", ())]
-    return next(file for file in files if file.name in ("libmicqp.so", "libmicqp.dylib"))
+    library = next(file for file in files if file.name in ("libmicqp.so", "libmicqp.dylib"))
+    crates = [Path(message["manifest_path"]).parent for message in messages if "manifest_path" in message]
+    gmp = next(crate for crate in crates if crate.name.startswith("gmp-mpfr-sys"))
+    return library, sorted(gmp.glob("LICENSE*"))
 
 
 class LibraryHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        library = os.environ.get("MICQP_LIBRARY") or build_library(self.root)
+        given = os.environ.get("MICQP_LIBRARY")
+        library, licences = (Path(given), []) if given else build_library(self.root)
+        build_data["extra_metadata"] |= {str(licence): f"gmp/{licence.name}" for licence in licences}
         if version == "editable":
             shutil.copy(library, Path(self.root, "python/micqp/libmicqp.so"))
         else:
-            build_data["force_include"][str(Path(library).resolve())] = "micqp/libmicqp.so"
+            build_data["force_include"][str(library.resolve())] = "micqp/libmicqp.so"
         # ctypes loads the library, so one wheel serves every Python 3 on the platform.
         build_data["pure_python"] = False
         build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
