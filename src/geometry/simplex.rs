@@ -1,16 +1,18 @@
 //! Proposition 3: a large simplex in the projection of a convex quadratic set, and the balls it gives.
 
+use std::ops::Range;
+
 use rug::{Integer, Rational};
 
 use super::level_set::LevelSet;
 use crate::lattice::Ellipsoid;
 use crate::linalg::rational::{Echelon, dot, invert, most_bits};
-use crate::number::{RatVec, remove_content};
+use crate::number::{RatVec, magnitude, remove_content};
 use crate::watch::{Stop, Watch};
 
 /// A full-dimensional simplex.
 pub(crate) struct Simplex {
-    pub(super) vertices: Vec<RatVec>,
+    vertices: Vec<RatVec>,
     /// The barycentric coordinate `i` of `y` is `facets[i]'(y, 1) / denom`.
     facets: Vec<Vec<Integer>>,
     denom: Integer,
@@ -36,88 +38,137 @@ fn negated(vector: &[Integer]) -> Vec<Integer> {
     vector.iter().map(|v| Integer::from(-v)).collect()
 }
 
+/// The point to within `2^-bits` in each entry; the point itself if its denominator is that short.
+fn truncated(point: &RatVec, bits: u32) -> RatVec {
+    if point.denom.significant_bits() <= bits { point.clone() } else { on_grid(point, bits) }
+}
+
+fn on_grid(point: &RatVec, bits: u32) -> RatVec {
+    let numer = point.numer.iter().map(|v| Integer::from(v << bits) / &point.denom).collect();
+    RatVec { numer, denom: Integer::from(1) << bits }
+}
+
+/// A primitive normal of a hyperplane through at most as many points as there are dimensions.
+fn normal_through(points: &[RatVec], watch: &Watch) -> Result<Vec<Integer>, Stop> {
+    let size = points[0].numer.len();
+    let mut normal = match points.len() {
+        1 => (0..size).map(|j| Integer::from(j == 0)).collect(),
+        _ => Echelon::new(points.iter().map(homogeneous).collect(), size + 1, watch)?
+            .kernel(size + 1)
+            .swap_remove(0),
+    };
+    normal.truncate(size);
+    remove_content(&mut normal);
+    Ok(normal)
+}
+
 impl Span {
     /// Claim 1, greedily: each new vertex is about the furthest from the affine hull of the earlier ones.
     ///
-    /// Exact normals would multiply the sizes at every step, so only their leading bits are used. More
-    /// are taken whenever the cut-off part matters, and flatness is concluded from the exact normal only.
+    /// Exact normals would multiply the sizes at every step, so only leading bits of vertices and
+    /// normals are used, and more are taken whenever the rest could matter. Both answers are exact: the
+    /// simplex is proved inside, and a normal is flat only if the set reaches nowhere along it.
     pub fn of(set: &mut LevelSet) -> Result<Self, Stop> {
         let size = set.anchor.numer.len();
         let mut vertices = vec![set.anchor.clone()];
         let mut precision = 24;
-        while vertices.len() <= size {
-            let hull = Echelon::new(vertices.iter().map(homogeneous).collect(), size + 1, set.watch)?;
-            let mut normal = match vertices.len() {
-                1 => (0..size).map(|j| Integer::from(j == 0)).collect(),
-                _ => hull.kernel(size + 1).swap_remove(0),
+        loop {
+            let rough: Vec<_> = vertices.iter().map(|vertex| truncated(vertex, 2 * precision)).collect();
+            let normal = normal_through(&rough, set.watch)?;
+            let dropped = most_bits(&normal).saturating_sub(precision);
+            let mut leading: Vec<_> =
+                normal.iter().map(|v| v.clone() / (Integer::from(1) << dropped)).collect();
+            let common = remove_content(&mut leading);
+            let mut ends = Vec::new();
+            for direction in [negated(&leading), leading.clone()] {
+                ends.extend(set.reach(&direction, None)?);
+            }
+            if vertices.len() == 1 {
+                vertices[0] = ends.swap_remove(0);
+            }
+            let offset = |normal: &[Integer], point: &RatVec| {
+                (value(normal, point) - value(normal, &vertices[0])).abs()
             };
-            normal.truncate(size);
-            remove_content(&mut normal);
-            loop {
-                let dropped = most_bits(&normal).saturating_sub(precision);
-                let mut leading: Vec<_> =
-                    normal.iter().map(|v| v.clone() / (Integer::from(1) << dropped)).collect();
-                let common = remove_content(&mut leading);
-                let mut ends = Vec::new();
-                for direction in [negated(&leading), leading.clone()] {
-                    ends.extend(set.reach(&direction, None)?);
+            let spread =
+                ends.iter().chain(&vertices).map(|point| offset(&leading, point)).max().unwrap_or_default();
+            if spread.is_zero() {
+                return Ok(Self::Flat(leading));
+            }
+            let furthest = ends.into_iter().max_by_key(|end| offset(&normal, end)).expect("an end");
+            let height = offset(&normal, &furthest);
+            let thinness = u32::try_from(i64::from(most_bits(&normal)) - magnitude(&height)).unwrap_or(0);
+            let is_exact = vertices.iter().all(|vertex| vertex.denom.significant_bits() <= 2 * precision);
+            if height << 1 <= (spread * common) << dropped || (thinness > precision && !is_exact) {
+                precision *= 3;
+                continue;
+            }
+            precision = precision.max(thinness);
+            vertices.push(furthest);
+            if vertices.len() > size {
+                if let Some(simplex) = Simplex::inside(&vertices, 0..size + 1, set.watch)? {
+                    return Ok(Self::Full(simplex));
                 }
-                if vertices.len() == 1 {
-                    vertices[0] = ends.swap_remove(0);
-                }
-                let offset =
-                    |normal: &[Integer], point: &RatVec| value(normal, point) - value(normal, &vertices[0]);
-                let furthest = ends.iter().max_by_key(|end| offset(&normal, end).abs()).expect("an end");
-                let height = offset(&normal, furthest).abs();
-                if dropped == 0 && height.is_zero() {
-                    return Ok(Self::Flat(normal));
-                }
-                let spread = ends.iter().chain(&vertices).map(|point| offset(&leading, point).abs()).max();
-                if height.clone() << 1 > (spread.unwrap_or_default() * common) << dropped {
-                    vertices.push(furthest.clone());
-                    break;
-                }
+                vertices = vec![set.anchor.clone()];
                 precision *= 3;
             }
         }
-        Ok(Self::Full(Simplex::new(vertices, set.watch)?.rounded(0..size + 1, set.watch)?))
     }
 }
 
 impl Simplex {
-    fn new(vertices: Vec<RatVec>, watch: &Watch) -> Result<Self, Stop> {
+    /// None if the vertices are affinely dependent.
+    fn new(vertices: Vec<RatVec>, watch: &Watch) -> Result<Option<Self>, Stop> {
         let rows: Vec<_> = vertices.iter().map(homogeneous).collect();
-        let (inverse, mut denom) = invert(&rows, watch)?.expect("the vertices are affinely independent");
+        let Some((inverse, mut denom)) = invert(&rows, watch)? else { return Ok(None) };
         let facet = |(i, vertex): (usize, &RatVec)| {
             inverse.iter().map(|row| row[i].clone() * &vertex.denom).collect()
         };
         let mut facets: Vec<Vec<Integer>> = vertices.iter().enumerate().map(facet).collect();
         remove_content(facets.iter_mut().flatten().chain([&mut denom]));
-        Ok(Self { vertices, facets, denom })
+        Ok(Some(Self { vertices, facets, denom }))
     }
 
-    /// Moves some vertices 1/16 of the way to the centroid and rounds them to a dyadic grid, which keeps
-    /// sizes from compounding. The move leaves every barycentric coordinate at least 1/(16(p + 1)), and
-    /// the rounding changes each by less than a quarter of that, so the new simplex is inside the old.
-    fn rounded(mut self, moving: std::ops::Range<usize>, watch: &Watch) -> Result<Self, Stop> {
+    /// The bits of a grid on which one step in every entry changes each barycentric coordinate by less
+    /// than 1/(64(p + 1)).
+    fn grid_bits(&self) -> u32 {
         let size = self.vertices.len() - 1;
-        let steepest = self.facets.iter().map(|facet| most_bits(&facet[..size])).max().unwrap_or(0);
-        let margin = (64 * size * (size + 1)).ilog2() + 2;
-        let bits = (steepest + margin).saturating_sub(self.denom.significant_bits());
-        // Each vertex is read to 8 more bits, so the errors add up to less than one step of the grid.
-        let fine = |vertex: &RatVec| -> Vec<Integer> {
-            vertex.numer.iter().map(|v| Integer::from(v << (bits + 8)) / &vertex.denom).collect()
+        let steepest = most_bits(self.facets.iter().flat_map(|facet| &facet[..size]));
+        (steepest + (64 * size * (size + 1)).ilog2() + 2).saturating_sub(self.denom.significant_bits())
+    }
+
+    /// A simplex in the hull of `points` whose `moving` vertices are short dyadics, which keeps sizes from
+    /// compounding; none if the points are affinely dependent.
+    ///
+    /// The points are first cut to 8 bits more than the grid of the simplex that they then form. Each
+    /// moves 1/16 of the way to the centroid, which leaves its barycentric coordinates at least
+    /// m = 1/(16(p + 1)). Rounding to the grid takes less than m/4 from that, and the cut less than m/64.
+    fn inside(points: &[RatVec], moving: Range<usize>, watch: &Watch) -> Result<Option<Self>, Stop> {
+        let size = points.len() - 1;
+        let mut precision = 48;
+        let bits = loop {
+            let is_exact =
+                points[moving.clone()].iter().all(|point| point.denom.significant_bits() <= precision);
+            let mut rough = points.to_vec();
+            rough[moving.clone()].iter_mut().for_each(|point| *point = truncated(point, precision));
+            match Self::new(rough, watch)?.map(|simplex| simplex.grid_bits()) {
+                Some(bits) if is_exact || bits + 8 <= precision => break bits,
+                None if is_exact => return Ok(None),
+                _ => precision *= 3,
+            }
         };
-        let points: Vec<_> = self.vertices.iter().map(fine).collect();
-        let sum: Vec<Integer> = (0..size).map(|j| points.iter().map(|point| &point[j]).sum()).collect();
+        let fine: Vec<_> = points.iter().map(|point| on_grid(point, bits + 8).numer).collect();
+        let sum: Vec<Integer> = (0..size).map(|j| fine.iter().map(|point| &point[j]).sum()).collect();
+        let entry = |(own, sum): (&Integer, &Integer)| {
+            (own.clone() * (15 * (size + 1)) + sum).div_rem_round(Integer::from(size + 1) << 12).0
+        };
+        let mut vertices = points.to_vec();
         for i in moving {
-            let entry = |(own, sum): (&Integer, &Integer)| {
-                (own.clone() * (15 * (size + 1)) + sum).div_rem_round(Integer::from(size + 1) << 12).0
+            vertices[i] = RatVec {
+                numer: fine[i].iter().zip(&sum).map(entry).collect(),
+                denom: Integer::from(1) << bits,
             };
-            let numer = points[i].iter().zip(&sum).map(entry).collect();
-            self.vertices[i] = RatVec { numer, denom: Integer::from(1) << bits };
         }
-        Self::new(self.vertices, watch)
+        Self::new(vertices, watch)
     }
 
     /// Claim 2: replaces vertices until no point of the set has a barycentric coordinate of 3/2 or more
@@ -133,7 +184,7 @@ impl Simplex {
                 (Rational::from((self.denom.clone() * 3, 2)) - constant) / remove_content(&mut normal);
             if let Some(point) = set.reach(&normal, Some(&threshold))? {
                 self.vertices[i] = point;
-                self = Self::new(self.vertices, set.watch)?.rounded(i..i + 1, set.watch)?;
+                self = Self::inside(&self.vertices, i..i + 1, set.watch)?.expect("the volume has grown");
                 passed = 0;
             } else {
                 passed += 1;
@@ -160,6 +211,36 @@ impl Simplex {
             matrix: self.facets[1..].iter().map(|facet| facet[..size].to_vec()).collect(),
             center: RatVec::from_rationals(&(0..size).map(entry).collect::<Vec<_>>()),
             radius: radius * &self.denom,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lattice::tests::{random_integer, random_matrix};
+
+    #[test]
+    fn a_rounded_simplex_lies_in_the_exact_one_and_keeps_its_volume() {
+        let (rng, watch) = (&mut fastrand::Rng::with_seed(1), &Watch::default());
+        for case in 0..200 {
+            // Points with long denominators, squeezed towards the hyperplane y0 = y1.
+            let (size, squeeze) = (2 + case % 3, [0, 30, 45, 150, 500][case % 5]);
+            let numerators = random_matrix(rng, size + 1, size, 600);
+            let point = |mut numer: Vec<Integer>| {
+                numer[0] = (numer[0].clone() >> squeeze) + &numer[1];
+                RatVec { numer, denom: random_integer(rng, 590).abs() + 1 }
+            };
+            let points: Vec<_> = numerators.into_iter().map(point).collect();
+            let rounded = Simplex::inside(&points, 0..size + 1, watch).unwrap().unwrap();
+            let exact = Simplex::new(points, watch).unwrap().unwrap();
+            for (i, vertex) in rounded.vertices.iter().enumerate() {
+                assert!(vertex.denom.significant_bits() < squeeze + 30);
+                let weights: Vec<_> =
+                    exact.facets.iter().map(|facet| dot(facet, &homogeneous(vertex))).collect();
+                assert!(weights.iter().all(Integer::is_positive));
+                assert!(weights[i].clone() * 16 > exact.denom.clone() * &vertex.denom * 15);
+            }
         }
     }
 }
