@@ -64,6 +64,24 @@ fn random_problem(rng: &mut Rng) -> Problem {
     problem
 }
 
+/// Nudges the curvature, perhaps the wrong way, and stretches the objective and some costs by up to 1e300.
+fn distort(problem: &mut Problem, rng: &mut Rng) {
+    let power = |rng: &mut Rng| {
+        let exponent = [0, 0, 9, 17, 40, 300][rng.usize(..6)];
+        micqp::parse_number(&format!("1e{}", rng.i32(-exponent..=exponent))).unwrap()
+    };
+    let (size, unit) = (problem.num_variables(), power(rng));
+    let products: Vec<_> = problem.quadratic().map(|(i, j, value)| (i, j, unit.clone() * value)).collect();
+    problem.set_quadratic(products).unwrap();
+    for j in 0..size {
+        problem.set_cost(j, power(rng) * &unit * &problem.costs()[j]).unwrap();
+        if rng.u8(..3) == 0 {
+            let nudge = power(rng).min(1.into()) * &unit * fraction(rng, 2);
+            problem.add_quadratic(j, rng.usize(..size), nudge).unwrap();
+        }
+    }
+}
+
 fn assert_proves(problem: &Problem, solution: &Solution, proof: &str) -> Proved {
     let proved = verify(problem, proof.as_bytes()).unwrap_or_else(|error| {
         let mut text = Vec::new();
@@ -109,6 +127,21 @@ fn every_answer_comes_with_a_proof_and_is_the_answer_without_one() {
         claims.insert(assert_proves(&problem, &solution, &proof).claim.name());
     }
     assert_eq!(claims.len(), 5, "{claims:?}");
+}
+
+#[test]
+fn answers_on_extreme_and_repaired_data_are_proved() {
+    let mut shifted = 0;
+    for seed in 0..rounds(300) {
+        let rng = &mut Rng::with_seed(seed);
+        let (mut problem, mut options) = (random_problem(rng), Options::default());
+        distort(&mut problem, rng);
+        options.convexify = true;
+        options.time_limit = Some(std::time::Duration::from_secs(2));
+        let (solution, proof) = prove(&problem, options).unwrap();
+        shifted += u64::from(assert_proves(&problem, &solution, &proof).shift.is_some());
+    }
+    assert!(shifted > 30);
 }
 
 #[test]
