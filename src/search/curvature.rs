@@ -235,13 +235,10 @@ fn negative_eigenvectors(rows: &[SparseVec<Integer>]) -> Vec<Vec<f64>> {
                 continue;
             }
             let (sin, cos) = ((2.0 * b / (c - a)).atan() / 2.0).sin_cos();
+            let rotate = |x: f64, y: f64| (cos * x - sin * y, sin * x + cos * y);
             let (head, tail) = work.split_at_mut(q);
-            for (x, y) in head[p].iter_mut().zip(&mut tail[0]) {
-                (*x, *y) = (cos * *x - sin * *y, sin * *x + cos * *y);
-            }
-            for i in 0..size {
-                (work[i][p], work[i][q]) = (work[p][i], work[q][i]);
-            }
+            head[p].iter_mut().zip(&mut tail[0]).for_each(|(x, y)| (*x, *y) = rotate(*x, *y));
+            work.iter_mut().for_each(|row| (row[p], row[q]) = rotate(row[p], row[q]));
             (work[p][p], work[q][q], work[p][q], work[q][p]) =
                 (a - b * sin / cos, c + b * sin / cos, 0.0, 0.0);
         }
