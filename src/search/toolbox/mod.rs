@@ -113,7 +113,8 @@ pub fn sandwich(problem: &Problem, eta: Option<&Rational>, options: &Options) ->
 }
 
 /// Proposition 4: a mixed-integer point of a set, or none if there is none. An objective equal to `eta`
-/// counts. The strategy, threads, node limit and certificate of `options` apply too.
+/// counts. The strategy, threads and node limit of `options` apply too. For a proof that there is no
+/// point, [`solve`](crate::solve) with `eta` as the cutoff.
 pub fn find_point(
     problem: &Problem,
     eta: Option<&Rational>,
@@ -125,7 +126,6 @@ pub fn find_point(
         time_limit: options.time_limit,
         node_limit: options.node_limit,
         memory_limit: options.memory_limit,
-        certificate: options.certificate.clone(),
         interrupt: options.interrupt.clone(),
         cutoff: eta.cloned(),
         ..Options::default()
@@ -167,7 +167,7 @@ pub fn boundedness(problem: &Problem, options: &Options) -> Result<Boundedness> 
     let (start, watch) = (std::time::Instant::now(), &watch(options));
     let cone = qp::solve(&recession_cone(&convex_program(problem, watch)?), &[], watch)?;
     let time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
-    let rest = Options { time_limit, certificate: None, ..options.clone() };
+    let rest = Options { time_limit, ..options.clone() };
     Ok(match (find_point(problem, None, &rest)?, cone) {
         (None, _) => Boundedness::Infeasible,
         (Some(point), Outcome::Unbounded { ray, .. }) => {
