@@ -8,5 +8,5 @@ mod program;
 #[cfg(test)]
 pub(crate) mod samples;
 
-pub(crate) use exact::{Optimum, Outcome, finish, solve};
+pub(crate) use exact::{Factorisation, Optimum, Outcome, finish, finish_within, solve};
 pub(crate) use program::{Basis, Miqp, Objective, Qp, Side};

@@ -5,10 +5,9 @@ use rug::{Integer, Rational};
 use super::compile::Translation;
 use super::fibre::best_in_fibre;
 use super::keeper::{Goal, Grid, Keeper};
-use super::optimise::{Ray, Search};
+use super::optimise::{Legacy, Ray, Search};
 use super::proof::Proof;
 use super::reporter::{Report, Reporter};
-use super::tree::Memory;
 use crate::certificate::Writer;
 use crate::model::{Options, Status};
 use crate::number::RatVec;
@@ -39,7 +38,7 @@ pub(super) struct Session<'a, 'b> {
 }
 
 impl Session<'_, '_> {
-    fn search(&self, program: Miqp, keeper: &Keeper, memory: &mut Memory) -> Result<Option<Ray>, Stop> {
+    fn search(&self, program: Miqp, keeper: &Keeper, legacy: &mut Legacy) -> Result<Option<Ray>, Stop> {
         let proof = self.writer.map(|(writer, translation)| {
             if translation.is_plain() {
                 keeper.set_grid(Grid::of(&program, true));
@@ -49,7 +48,7 @@ impl Session<'_, '_> {
         let reporter = self.reporter.map(|reporter| reporter as &dyn Report);
         let Options { strategy, threads, .. } = *self.options;
         let outcome =
-            Search { keeper, proof: proof.as_ref(), reporter, strategy, threads }.run(program, memory);
+            Search { keeper, proof: proof.as_ref(), reporter, strategy, threads }.run(program, legacy);
         // A halt may have cut the proof short even if the search ran to its end.
         let outcome = self.watch.halted.get().map_or(outcome, |stop| Err(*stop));
         reporter.inspect(|reporter| reporter.report(keeper));
@@ -67,14 +66,14 @@ impl Session<'_, '_> {
         rebuild: impl FnOnce() -> Miqp,
         goal: Goal,
         start: Option<&[Rational]>,
-        memory: &mut Memory,
+        legacy: &mut Legacy,
     ) -> Answer {
         let keeper = self.keeper(goal);
         let started = start.map_or(Ok(()), |start| match best_in_fibre(&program, start, self.watch)? {
             Some(optimum) => keeper.offer(&optimum.value, || optimum.point),
             None => Ok(()),
         });
-        let outcome = started.and_then(|()| self.search(program, &keeper, memory));
+        let outcome = started.and_then(|()| self.search(program, &keeper, legacy));
         let mut standing = keeper.standing();
         let (bound, incumbent) = (standing.bound(outcome.is_ok()), standing.incumbent.take());
         drop(standing);
@@ -108,7 +107,7 @@ impl Session<'_, '_> {
             ..Goal::default()
         });
         let outcome =
-            if known.is_some() { Ok(None) } else { self.search(program, &keeper, &mut Memory::default()) };
+            if known.is_some() { Ok(None) } else { self.search(program, &keeper, &mut Legacy::default()) };
         let Some((_, mut point)) = known.or_else(|| keeper.standing().incumbent.take()) else {
             return match (outcome, cutoff) {
                 (Err(stop), _) => Answer { stop: Some(stop), ..Answer::empty(stop.into()) },

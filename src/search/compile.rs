@@ -37,6 +37,28 @@ pub(super) fn relaxation(problem: &Problem) -> (Qp, Vec<Rational>) {
     (qp, factors)
 }
 
+/// Gives `qp`, the relaxation of a problem with the same matrices, the limits and costs of `problem`. Says
+/// if its integer Hessian could stay as it was.
+pub(super) fn update(qp: &mut Qp, problem: &Problem, row_factors: &[Rational]) -> bool {
+    let (bounds, sides) = qp.limits.split_at_mut(problem.num_variables());
+    bounds.clone_from_slice(problem.bounds());
+    sides
+        .iter_mut()
+        .zip(problem.sides())
+        .zip(row_factors)
+        .for_each(|((new, own), factor)| *new = own.scaled(factor));
+
+    let per_unit = oriented(problem.sense(), qp.objective.unit.clone().recip());
+    let cost = |cost: &Rational| Some(Rational::from(cost * &per_unit)).filter(Rational::is_integer);
+    let Some(costs) = problem.costs().iter().map(|c| Some(cost(c)?.into_numer_denom().0)).collect() else {
+        qp.objective = objective(problem, &[]);
+        return false;
+    };
+    (qp.objective.linear, qp.objective.constant) =
+        (costs, oriented(problem.sense(), problem.constant().clone()));
+    true
+}
+
 /// How a program differs from the user's problem.
 #[derive(Default)]
 pub(super) struct Translation {

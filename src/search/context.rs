@@ -43,6 +43,10 @@ impl<'a> Context<'a> {
 
     pub fn count_nodes(&self, count: u64) -> Result<(), Stop> {
         self.report();
+        // The solve will end with the writer's error, so there is no point in going on.
+        if self.shared.proof.is_some_and(|proof| proof.writer.has_failed()) {
+            return Err(Stop::Interrupt);
+        }
         self.watch().count_nodes(count)
     }
 

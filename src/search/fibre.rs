@@ -8,6 +8,9 @@ use crate::number::{Interval, RatVec};
 use crate::qp::{self, Miqp, Optimum, Outcome};
 use crate::watch::{Stop, Watch};
 
+/// Row multipliers and reduced costs.
+type Prices = (Vec<Rational>, Vec<Rational>);
+
 /// The best point whose integer variables are those of `point`, rounded, if there is one.
 pub(super) fn best_in_fibre(
     program: &Miqp,
@@ -31,7 +34,7 @@ pub(super) fn multipliers(
     (program, translation): (&Miqp, &Translation),
     point: &[Rational],
     watch: &Watch,
-) -> Result<Option<(Vec<Rational>, Vec<Rational>)>, Stop> {
+) -> Result<Option<Prices>, Stop> {
     let Some(optimum) = best_in_fibre(program, point, watch)? else { return Ok(None) };
     let n = point.len();
     let mut rows: Vec<Rational> = (n..program.qp.limits.len())

@@ -29,7 +29,8 @@ impl Grid {
         let objective = &problem.qp.objective;
         let mut twice = Integer::new();
         for (j, (row, cost)) in objective.hessian.iter().zip(&objective.linear).enumerate() {
-            if !problem.integer[j] && !(row.is_empty() && cost.is_zero()) {
+            let is_absent = row.is_empty() && cost.is_zero();
+            if !problem.integer[j] && !is_absent {
                 return None;
             }
             let mut at_one = Integer::from(cost << 1);

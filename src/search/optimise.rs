@@ -1,5 +1,7 @@
 //! Takes a convex problem from presolve to the method that suits it.
 
+use std::sync::Arc;
+
 use rug::Integer;
 
 use super::context::{Context, ROOT, Shared};
@@ -24,6 +26,16 @@ const FAR: f64 = 3e4;
 /// A ray along which the relaxation is unbounded, in the user's variables.
 pub(super) type Ray = Vec<Integer>;
 
+/// What one solve leaves for the next on the same matrices.
+#[derive(Default)]
+pub(super) struct Legacy {
+    /// The program, if the search left its matrices as they were. The memory is about those.
+    pub program: Option<Miqp>,
+    pub memory: Memory,
+    /// Whether presolve did so little that keeping the matrices is worth more.
+    skips_presolve: bool,
+}
+
 pub(super) struct Search<'a> {
     pub keeper: &'a Keeper<'a>,
     pub proof: Option<&'a Proof<'a>>,
@@ -38,15 +50,26 @@ impl Search<'_> {
     }
 
     /// Leaves the best point with the keeper, or returns a ray if the relaxation is unbounded.
-    pub fn run(&self, problem: Miqp, memory: &mut Memory) -> Result<Option<Ray>, Stop> {
+    pub fn run(&self, problem: Miqp, legacy: &mut Legacy) -> Result<Option<Ray>, Stop> {
+        let (variables, constraints) = (problem.integer.len(), problem.qp.limits.len());
         let mut stage = Stage::new(problem, self.proof.is_some());
-        let outcome = self.run_stage(&mut stage, memory);
-        if !stage.trail.is_empty() {
-            *memory = Memory::default();
+        let mut memory = std::mem::take(&mut legacy.memory);
+        let outcome =
+            if legacy.skips_presolve { stage.round_limits() } else { stage.presolve(self.keeper.watch) };
+        let size = stage.problem.qp.limits.len();
+        let outcome = outcome.and_then(|()| self.run_stage(&mut stage, &mut memory));
+
+        let Stage { mut problem, trail, reformulated, .. } = stage;
+        legacy.skips_presolve =
+            !reformulated && (legacy.skips_presolve || (outcome.is_ok() && 2 * size >= constraints));
+        if legacy.skips_presolve && trail.is_empty() && size == constraints {
+            problem.qp.rows.truncate(constraints - variables);
+            problem.qp.limits.truncate(constraints);
+            (legacy.program, legacy.memory) = (Some(problem), memory);
         }
-        let context = self.context(&stage.trail);
+        let context = self.context(&trail);
         match outcome {
-            Ok(ray) => return Ok(ray.map(|ray| stage.trail.ray(ray))),
+            Ok(ray) => return Ok(ray.map(|ray| trail.ray(ray))),
             Err(Exit::Stopped(stop)) => return Err(stop),
             Err(Exit::Infeasible) => context.prove(ROOT)?,
             Err(Exit::Refuted { direction, at }) => {
@@ -60,12 +83,6 @@ impl Search<'_> {
 
     fn run_stage(&self, stage: &mut Stage, memory: &mut Memory) -> Result<Option<Ray>, Exit> {
         let watch = self.keeper.watch;
-        // Removing newly fixed variables would cost more than it saves, and what was learnt with them.
-        if memory.basis.is_empty() {
-            stage.presolve(watch)?
-        } else {
-            stage.tidy()?
-        }
         if stage.problem.integer.contains(&true) && self.strategy == Strategy::Auto {
             let root = match centred_root(stage, memory, watch)? {
                 Ok(root) => root,
@@ -133,6 +150,7 @@ impl Search<'_> {
             {
                 return Ok(());
             }
+            (stage.reformulated, memory.data) = (true, None);
             root = perspective.apply(problem, root, context)?;
         }
         plan.search(problem, root, memory, context)
@@ -191,7 +209,13 @@ pub(super) fn centred_root(
     watch: &Watch,
 ) -> Result<Result<Root, Ray>, Exit> {
     memory.directions.iter().for_each(|row| _ = stage.problem.qp.push_row(row.clone(), Interval::FREE));
-    let root = Root::solve(&stage.problem, &memory.basis, watch)?;
+    let root = match memory.data.take().map(Arc::unwrap_or_clone) {
+        Some(mut data) => {
+            data.reload(&stage.problem.qp);
+            Root::on(data, &memory.basis, watch)?
+        }
+        None => Root::solve(&stage.problem, &memory.basis, watch)?,
+    };
     if root.ending == Ending::Optimal && stage.problem.integers().iter().all(|&j| root.value(j).abs() < FAR) {
         return Ok(Ok(root));
     }

@@ -95,6 +95,7 @@ impl<'a> Proof<'a> {
         let mut program = lock(&self.program).clone();
         let (base, mut targets) = (program.limits.len(), Vec::new());
         let book = lock(&self.book);
+        watch.allow(4 * size_of::<Link>() * book.links.len())?;
         let path = std::iter::successors(book.links.get(&node), |link| book.links.get(&link.parent));
         let mut guess = book.basis.clone();
         for &Link { target, ref limit, .. } in path {
@@ -144,7 +145,8 @@ impl<'a> Proof<'a> {
                 let unit = Rational::from(&program.objective.unit / &optimum.multipliers.denom);
                 self.writer.bound(node, &optimum.point, weigh(&optimum.multipliers.numer, unit));
             }
-            Outcome::Infeasible(farkas) if !program.limits.iter().any(Interval::is_empty) => {
+            // Limits that cross need no multipliers.
+            Outcome::Infeasible(farkas) if !farkas.iter().all(Integer::is_zero) => {
                 self.writer.infeasible(node, weigh(farkas, Rational::from(1)));
             }
             _ => {}

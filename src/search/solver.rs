@@ -7,10 +7,10 @@ use std::time::Instant;
 use rug::Rational;
 
 use super::answer::{Answer, Session};
-use super::compile::{Curvature, Translation, compile, oriented, relaxation};
+use super::compile::{Curvature, Translation, compile, oriented, relaxation, update};
 use super::keeper::Goal;
+use super::optimise::Legacy;
 use super::reporter::Reporter;
-use super::tree::Memory;
 use super::{fibre, ranking};
 use crate::certificate::Writer;
 use crate::error::{Error, Result};
@@ -23,7 +23,8 @@ use crate::watch::{Stop, Watch};
 pub struct Solver {
     /// The structure last solved, if its objective is convex as it stands.
     convex: Option<Arc<Structure>>,
-    memory: Memory,
+    row_factors: Vec<Rational>,
+    legacy: Legacy,
 }
 
 impl Solver {
@@ -50,19 +51,15 @@ impl Solver {
         let writer = options.certificate.as_deref().map(|path| Writer::create(path, problem)).transpose()?;
         let reporter = Reporter::new(callbacks, problem.sense(), started);
 
-        let curvature = if self.convex.take().is_some_and(|known| Arc::ptr_eq(&known, &problem.structure)) {
-            Curvature::KnownConvex
-        } else {
-            self.memory = Memory::default();
-            if options.convexify { Curvature::MayBeRepaired } else { Curvature::MustBeConvex }
-        };
-        let mut solution = match compile(problem, curvature, &watch) {
+        let mut solution = match self.prepare(problem, options, &watch) {
             Ok((program, translation)) => {
                 self.convex = translation.is_plain().then(|| problem.structure.clone());
                 writer.iter().for_each(|writer| translation.declare(problem.num_variables(), writer));
                 let writer = writer.as_ref().map(|writer| (writer, &translation));
                 let session = Session { options, watch: &watch, reporter: reporter.as_ref(), writer };
-                self.answer(problem, program, &translation, session, first_point)
+                let solution = self.answer(problem, program, &translation, session, first_point);
+                self.row_factors = translation.row_factors;
+                solution
             }
             Err(Error::Stopped(status)) => present(Answer::empty(status), problem.sense()),
             Err(error) => return Err(error),
@@ -83,6 +80,33 @@ impl Solver {
             reporter.log(&format!("Status {} after {nodes} nodes and {seconds:.3} s.", status.name()));
         }
         Ok(solution)
+    }
+
+    /// The program for `problem`: the last one brought up to date, if that is all it takes.
+    fn prepare(
+        &mut self,
+        problem: &Problem,
+        options: &Options,
+        watch: &Watch,
+    ) -> Result<(Miqp, Translation)> {
+        if !self.convex.take().is_some_and(|known| Arc::ptr_eq(&known, &problem.structure)) {
+            self.legacy = Legacy::default();
+            return compile(
+                problem,
+                if options.convexify { Curvature::MayBeRepaired } else { Curvature::MustBeConvex },
+                watch,
+            );
+        }
+        let Some(mut program) = self.legacy.program.take() else {
+            return compile(problem, Curvature::KnownConvex, watch);
+        };
+        if !update(&mut program.qp, problem, &self.row_factors) {
+            self.legacy.memory.forget_matrices();
+        }
+        Ok((
+            program,
+            Translation { row_factors: std::mem::take(&mut self.row_factors), ..Translation::default() },
+        ))
     }
 
     fn answer(
@@ -112,15 +136,15 @@ impl Solver {
                 integer: problem.integrality().to_vec(),
             })
         };
-        let answer = session.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.memory);
+        let answer = session.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.legacy);
         let best =
             answer.incumbent.as_ref().map(|(_, point)| point.clone()).filter(|_| options.solutions > 1);
         let mut solution = present(answer, sense);
         solution.shift =
             translation.shift.clone().map(|shift| shift.into_iter().map(|s| oriented(sense, s)).collect());
-        if let Some(point) = solution.point.as_ref().filter(|_| !self.memory.basis.is_empty()) {
+        if let Some(point) = solution.point.as_ref().filter(|_| self.legacy.program.is_some()) {
             let integers = point.iter().zip(problem.integrality()).filter(|(_, integer)| **integer);
-            self.memory.assignment =
+            self.legacy.memory.assignment =
                 integers.map(|(x, _)| x.numer().to_i64().filter(|x| x.unsigned_abs() < 1 << 50)).collect();
         }
 
@@ -141,7 +165,7 @@ impl Solver {
                     rebuild,
                     goal,
                     None,
-                    &mut Memory::default(),
+                    &mut Legacy::default(),
                 );
                 answer.stop.map_or(Ok(answer.incumbent), Err)
             })

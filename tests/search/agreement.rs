@@ -70,7 +70,7 @@ fn check_ray(problem: &Problem, ray: &[Rational]) {
 /// Both strategies, each with a proof on every other seed.
 fn check_all_ways(problem: &Problem, truth: &Truth, seed: u64) {
     for (strategy, proves) in
-        [(Strategy::Auto, false), (Strategy::Auto, true), (Strategy::Lenstra, seed % 2 == 0)]
+        [(Strategy::Auto, false), (Strategy::Auto, true), (Strategy::Lenstra, seed.is_multiple_of(2))]
     {
         let options = options(|o| o.strategy = strategy);
         let solution =

@@ -160,7 +160,7 @@ fn a_refusal_names_a_direction_and_convexify_applies_its_shift() {
         panic!("accepted")
     };
     assert!(problem.evaluate(&direction).unwrap() < 0 && message.contains("convexify"));
-    assert!(shift >= 0.5 && shift < 0.55);
+    assert!((0.5..0.55).contains(&shift));
     let solution = certified(&problem, &options(|o| o.convexify = true));
     assert_eq!((solution.shift, solution.objective), (Some(vec![shift; 2]), Some(0.into())));
 }

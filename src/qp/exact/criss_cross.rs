@@ -12,19 +12,19 @@ use crate::qp::{Objective, Qp, Side};
 use crate::watch::{Stop, Watch};
 
 pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
-    let (qp, size) = (kkt.qp, kkt.basis.len());
+    let (limits, size) = (kkt.limits, kkt.basis.len());
     loop {
         let point = kkt.basic_point(watch)?;
         let rank = |k: &usize| (kkt.basis[*k] != Side::Held, *k);
         let wrong =
             (0..size).filter_map(|k| Some((k, kkt.violation(&point, k)?))).min_by_key(|(k, _)| rank(k));
-        let Some((k, sense)) = wrong else { return Ok(Outcome::Optimal(kkt.into_optimum(point))) };
+        let Some((k, sense)) = wrong else { return Ok(Outcome::Optimal(kkt.optimum(point))) };
 
         let rates = kkt.rates(k, watch)?;
         let along = |rate: &rug::Integer| if sense.is_gt() { rate.cmp0() } else { rate.cmp0().reverse() };
         let limit_side = |j: usize, motion: Ordering| match motion {
-            Ordering::Greater => qp.limits[j].upper.as_ref().map(|_| Side::Upper),
-            Ordering::Less => qp.limits[j].lower.as_ref().map(|_| Side::Lower),
+            Ordering::Greater => limits[j].upper.as_ref().map(|_| Side::Upper),
+            Ordering::Less => limits[j].lower.as_ref().map(|_| Side::Lower),
             Ordering::Equal => None,
         };
         let mut changes = Vec::new();
@@ -33,7 +33,7 @@ pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
             if rates.multipliers.numer[k].is_zero() {
                 match (0..size).find_map(|j| Some((j, limit_side(j, along(&rates.values.numer[j]))?))) {
                     Some(change) => changes.push(change),
-                    None => return unbounded_if_feasible(qp, &kkt.basis, kkt.ray(rates, sense), watch),
+                    None => return unbounded_if_feasible(&kkt, kkt.ray(rates, sense), watch),
                 }
             }
         } else {
@@ -57,15 +57,10 @@ pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
 }
 
 /// The program with no objective has no ray, so this calls `solve` one level deep at most.
-fn unbounded_if_feasible(
-    qp: &Qp,
-    basis: &[Side],
-    ray: Vec<rug::Integer>,
-    watch: &Watch,
-) -> Result<Outcome, Stop> {
+fn unbounded_if_feasible(kkt: &Kkt, ray: Vec<rug::Integer>, watch: &Watch) -> Result<Outcome, Stop> {
     let feasibility =
-        Qp { objective: Objective::zero(qp.variables()), rows: qp.rows.clone(), limits: qp.limits.clone() };
-    Ok(match solve(Kkt::new(&feasibility, basis, watch)?, watch)? {
+        Qp { objective: Objective::zero(ray.len()), rows: kkt.qp.rows.clone(), limits: kkt.limits.to_vec() };
+    Ok(match solve(Kkt::new(&feasibility, kkt.limits, &kkt.basis, None, watch)?, watch)? {
         Outcome::Optimal(optimum) => Outcome::Unbounded { point: optimum.point, ray },
         infeasible => infeasible,
     })

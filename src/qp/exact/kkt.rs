@@ -7,7 +7,7 @@ use rug::{Integer, Rational};
 
 use super::Optimum;
 use crate::linalg::ExactSystem;
-use crate::number::{RatVec, common_denominator, numerator_over, remove_content};
+use crate::number::{Interval, RatVec, common_denominator, numerator_over, remove_content};
 use crate::qp::{Basis, Qp, Side};
 use crate::watch::{Stop, Watch};
 
@@ -17,17 +17,25 @@ pub(super) struct Point {
     pub multipliers: RatVec,
 }
 
-pub(super) struct Kkt<'a> {
-    pub qp: &'a Qp,
-    pub basis: Basis,
+/// The exact system of the last basis, kept in case the next solve on the same matrices ends there too.
+#[derive(Clone)]
+pub(crate) struct Factorisation {
     /// The place of each inactive variable and active row in the system.
     place: Vec<Option<usize>>,
     system: ExactSystem,
 }
 
+pub(super) struct Kkt<'a> {
+    pub qp: &'a Qp,
+    /// Stand in for those of `qp`.
+    pub limits: &'a [Interval],
+    pub basis: Basis,
+    pub factors: Factorisation,
+}
+
 /// Where a variable waits if it cannot be inactive.
-fn resting_side(qp: &Qp, variable: usize) -> Side {
-    match &qp.limits[variable] {
+fn resting_side(limits: &[Interval], variable: usize) -> Side {
+    match &limits[variable] {
         limits if limits.lower.is_some() => Side::Lower,
         limits if limits.upper.is_some() => Side::Upper,
         _ => Side::Held,
@@ -46,14 +54,20 @@ fn compare(numer: &Integer, denom: &Integer, limit: &Rational) -> Ordering {
 
 impl<'a> Kkt<'a> {
     /// Factorises the regular basis nearest to `guess`. Variables are held at zero.
-    pub fn new(qp: &'a Qp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+    pub fn new(
+        qp: &'a Qp,
+        limits: &'a [Interval],
+        guess: &[Side],
+        mut known: Option<Factorisation>,
+        watch: &Watch,
+    ) -> Result<Self, Stop> {
         let n = qp.variables();
-        let fallback = |k: usize| if k < n { resting_side(qp, k) } else { Side::Inactive };
+        let fallback = |k: usize| if k < n { resting_side(limits, k) } else { Side::Inactive };
         let side = |k: usize| match guess.get(k) {
             Some(Side::Inactive) => Side::Inactive,
-            Some(Side::Lower) if qp.limits[k].lower.is_some() => Side::Lower,
-            Some(Side::Upper) if qp.limits[k].upper.is_some() => Side::Upper,
-            Some(Side::Held) if k < n && qp.limits[k].contains(Rational::ZERO) => Side::Held,
+            Some(Side::Lower) if limits[k].lower.is_some() => Side::Lower,
+            Some(Side::Upper) if limits[k].upper.is_some() => Side::Upper,
+            Some(Side::Held) if k < n && limits[k].contains(Rational::ZERO) => Side::Held,
             _ => fallback(k),
         };
         let mut basis: Basis = (0..qp.limits.len()).map(side).collect();
@@ -63,6 +77,9 @@ impl<'a> Kkt<'a> {
                 (0..basis.len()).filter(|&k| (basis[k] == Side::Inactive) == (k < n)).collect();
             let mut place = vec![None; basis.len()];
             core.iter().enumerate().for_each(|(at, &k)| place[k] = Some(at));
+            if let Some(factors) = known.take().filter(|known| known.place == place) {
+                return Ok(Self { qp, limits, basis, factors });
+            }
             let mut rows = vec![Vec::new(); core.len()];
             for (at, &k) in core.iter().enumerate() {
                 for (j, value) in if k < n { &qp.objective.hessian[k] } else { &qp.rows[k - n] } {
@@ -75,7 +92,9 @@ impl<'a> Kkt<'a> {
                 }
             }
             match ExactSystem::factor(rows, watch)? {
-                Ok(system) => return Ok(Self { qp, basis, place, system }),
+                Ok(system) => {
+                    return Ok(Self { qp, limits, basis, factors: Factorisation { place, system } });
+                }
                 Err(dependent) => dependent.into_iter().for_each(|at| basis[core[at]] = fallback(core[at])),
             }
         }
@@ -85,7 +104,7 @@ impl<'a> Kkt<'a> {
     pub fn pivot(&mut self, changes: &[(usize, Side)], watch: &Watch) -> Result<(), Stop> {
         watch.exact_pivots.fetch_add(1, Relaxed);
         changes.iter().for_each(|&(k, side)| self.basis[k] = side);
-        let next = Self::new(self.qp, &self.basis, watch)?;
+        let next = Self::new(self.qp, self.limits, &self.basis, None, watch)?;
         assert_eq!(next.basis, self.basis, "an exact pivot lost regularity");
         *self = next;
         Ok(())
@@ -98,8 +117,8 @@ impl<'a> Kkt<'a> {
     /// The limit at which a constraint is active.
     pub fn limit(&self, k: usize) -> Option<&'a Rational> {
         match self.basis[k] {
-            Side::Lower => self.qp.limits[k].lower.as_ref(),
-            Side::Upper => self.qp.limits[k].upper.as_ref(),
+            Side::Lower => self.limits[k].lower.as_ref(),
+            Side::Upper => self.limits[k].upper.as_ref(),
             Side::Inactive | Side::Held => None,
         }
     }
@@ -132,14 +151,14 @@ impl<'a> Kkt<'a> {
 
         // The unknowns are the inactive variables and minus the multipliers of the active rows.
         let mut gradient = self.reduced_gradient(&values, &multipliers, with_cost, false);
-        let core = || (0..size).filter(|&k| self.place[k].is_some());
+        let core = || (0..size).filter(|&k| self.factors.place[k].is_some());
         let rhs: Vec<Integer> = core()
             .map(|k| match k.checked_sub(n) {
                 None => &multipliers.numer[k] - std::mem::take(&mut gradient[k]),
                 Some(row) => &values.numer[k] - values.dot_numer(&qp.rows[row]),
             })
             .collect();
-        let solution = self.system.solve(&rhs, watch)?;
+        let solution = self.factors.system.solve(&rhs, watch)?;
         for vector in [&mut values, &mut multipliers] {
             vector.numer.iter_mut().filter(|v| !v.is_zero()).for_each(|v| *v *= &solution.denom);
             vector.denom *= &solution.denom;
@@ -191,7 +210,7 @@ impl<'a> Kkt<'a> {
     pub fn allows_sign(&self, k: usize, sign: Ordering) -> bool {
         match (self.basis[k], sign) {
             (_, Ordering::Equal) | (Side::Lower, Ordering::Greater) | (Side::Upper, Ordering::Less) => true,
-            _ => self.qp.limits[k].fixed().is_some(),
+            _ => self.limits[k].fixed().is_some(),
         }
     }
 
@@ -201,7 +220,7 @@ impl<'a> Kkt<'a> {
             let sign = point.multipliers.numer[k].cmp0();
             return (!self.allows_sign(k, sign)).then_some(sign.reverse());
         }
-        let limits = &self.qp.limits[k];
+        let limits = &self.limits[k];
         let is = |limit: &Option<Rational>, order| {
             limit
                 .as_ref()
@@ -232,7 +251,7 @@ impl<'a> Kkt<'a> {
         let mut farkas = rates.multipliers.numer;
         remove_content(&mut farkas);
         for _ in 0..2 {
-            let terms = farkas.iter().zip(&self.qp.limits).filter(|(weight, _)| !weight.is_zero());
+            let terms = farkas.iter().zip(self.limits).filter(|(weight, _)| !weight.is_zero());
             let sum: Option<Rational> = terms
                 .map(|(weight, limits)| {
                     let limit = if weight.is_positive() { &limits.lower } else { &limits.upper };
@@ -258,7 +277,7 @@ impl<'a> Kkt<'a> {
 
     /// Wraps up a basic point that violates nothing. By stationarity `x'Qx + c'x` is the sum of
     /// multipliers times limits, which spares a product with `Q`.
-    pub fn into_optimum(self, point: Point) -> Optimum {
+    pub fn optimum(&self, point: Point) -> Optimum {
         let Point { mut values, multipliers } = point;
         let objective = &self.qp.objective;
         values.numer.truncate(objective.linear.len());
@@ -271,6 +290,6 @@ impl<'a> Kkt<'a> {
         }
         let value =
             Rational::from((twice, (scale << 1) * &values.denom)) * &objective.unit + &objective.constant;
-        Optimum { point: values, value, multipliers, basis: self.basis }
+        Optimum { point: values, value, multipliers, basis: self.basis.clone() }
     }
 }

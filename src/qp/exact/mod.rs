@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rug::{Integer, Rational};
 
+pub(crate) use self::kkt::Factorisation;
 use self::kkt::Kkt;
 use super::float::{ActiveSet, Ending, Scaled};
 use super::{Basis, Qp, Side};
@@ -54,12 +55,23 @@ pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, S
 }
 
 /// Solves a convex program exactly from the basis at which the float solver ended.
-pub(crate) fn finish(qp: &Qp, basis: &[Side], mut ending: Ending, watch: &Watch) -> Result<Outcome, Stop> {
+pub(crate) fn finish(qp: &Qp, basis: &[Side], ending: Ending, watch: &Watch) -> Result<Outcome, Stop> {
+    finish_within(qp, &qp.limits, (basis, ending), &mut None, watch)
+}
+
+/// As [`finish`], with other limits. `known` holds a factorisation from one call to the next.
+pub(crate) fn finish_within(
+    qp: &Qp,
+    limits: &[Interval],
+    (basis, mut ending): (&[Side], Ending),
+    known: &mut Option<Factorisation>,
+    watch: &Watch,
+) -> Result<Outcome, Stop> {
     watch.exact_solves.fetch_add(1, Relaxed);
-    if qp.limits.iter().any(Interval::is_empty) {
-        return Ok(Outcome::Infeasible(vec![Integer::new(); qp.limits.len()]));
+    if limits.iter().any(Interval::is_empty) {
+        return Ok(Outcome::Infeasible(vec![Integer::new(); limits.len()]));
     }
-    let mut kkt = Kkt::new(qp, basis, watch)?;
+    let mut kkt = Kkt::new(qp, limits, basis, known.take(), watch)?;
     let mut refiner = refine::Refiner::default();
     loop {
         if let Ending::Infeasible(culprit) = ending
@@ -68,12 +80,14 @@ pub(crate) fn finish(qp: &Qp, basis: &[Side], mut ending: Ending, watch: &Watch)
             return Ok(Outcome::Infeasible(farkas));
         }
         let point = kkt.basic_point(watch)?;
-        if (0..qp.limits.len()).all(|k| kkt.violation(&point, k).is_none()) {
-            return Ok(Outcome::Optimal(kkt.into_optimum(point)));
+        if (0..limits.len()).all(|k| kkt.violation(&point, k).is_none()) {
+            let optimum = kkt.optimum(point);
+            *known = Some(kkt.factors);
+            return Ok(Outcome::Optimal(optimum));
         }
         match refiner.improve(&kkt, &point, watch)? {
-            Some((basis, refined)) => (kkt, ending) = (Kkt::new(qp, &basis, watch)?, refined),
-            None => return pivoting::solve(kkt, &point, 50 + 20 * qp.limits.len(), watch),
+            Some((basis, refined)) => (kkt, ending) = (Kkt::new(qp, limits, &basis, None, watch)?, refined),
+            None => return pivoting::solve(kkt, &point, 50 + 20 * limits.len(), watch),
         }
     }
 }

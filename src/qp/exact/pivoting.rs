@@ -71,7 +71,7 @@ fn side_towards(sense: Ordering) -> Side {
 impl Walk<'_> {
     /// The first value outside its limits, and the way it must go.
     fn wrong_value(&self) -> Option<(usize, Ordering)> {
-        self.kkt.qp.limits.iter().zip(&self.values).enumerate().find_map(|(k, (limits, value))| {
+        self.kkt.limits.iter().zip(&self.values).enumerate().find_map(|(k, (limits, value))| {
             let below = limits.lower.as_ref().is_some_and(|lower| value < lower);
             (!limits.contains(value)).then_some((k, if below { Ordering::Greater } else { Ordering::Less }))
         })
@@ -99,7 +99,7 @@ impl Walk<'_> {
                 (self.kkt.is_active(j) && !self.kkt.allows_sign(j, motion))
                     .then(|| self.multipliers[j].clone())?
             } else {
-                let limits = &self.kkt.qp.limits[j];
+                let limits = &self.kkt.limits[j];
                 Rational::from(
                     if motion.is_gt() { &limits.upper } else { &limits.lower }.as_ref()? - &self.values[j],
                 )
@@ -113,7 +113,7 @@ impl Walk<'_> {
     /// Moves the value (dual phase) or the multiplier of `k` in `sense` until it is in order. Both
     /// rise and fall together, whichever is the input.
     fn repair(&mut self, k: usize, sense: Ordering, dual: bool, watch: &Watch) -> Result<Repair, Stop> {
-        let limits = &self.kkt.qp.limits[k];
+        let limits = &self.kkt.limits[k];
         let goal = if sense.is_gt() { &limits.lower } else { &limits.upper };
         let goal = goal.clone().filter(|_| dual).unwrap_or_default();
         let settled = if dual { side_towards(sense.reverse()) } else { Side::Inactive };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use super::kkt::{Kkt, Point};
 use crate::number::{magnitude, ratio_to_float};
@@ -36,15 +36,13 @@ impl Refiner {
         let data = self.data.get_or_insert_with(|| Arc::new(Scaled::new(kkt.qp, &[])));
         let (values, multipliers) = (&point.values, &point.multipliers);
         let distance = |k: usize, limit: &Rational| {
-            let numer = rug::Integer::from(limit.numer() * &values.denom) - limit.denom() * &values.numer[k];
-            (numer, rug::Integer::from(limit.denom() * &values.denom))
+            let numer = Integer::from(limit.numer() * &values.denom) - limit.denom() * &values.numer[k];
+            (numer, Integer::from(limit.denom() * &values.denom))
         };
 
-        let log = |(numer, denom): (rug::Integer, rug::Integer)| {
-            magnitude(&numer.into()) - magnitude(&denom.into())
-        };
+        let log = |(numer, denom): (Integer, Integer)| magnitude(&numer.into()) - magnitude(&denom.into());
         let violations = (0..kkt.basis.len()).filter_map(|k| {
-            let (sense, limits) = (kkt.violation(point, k)?, &kkt.qp.limits[k]);
+            let (sense, limits) = (kkt.violation(point, k)?, &kkt.limits[k]);
             Some(if kkt.is_active(k) {
                 log((multipliers.numer[k].clone(), multipliers.denom.clone())) + data.exponent[k]
                     - data.objective_exponent
@@ -56,7 +54,7 @@ impl Refiner {
         let zoom = -violations.max().unwrap_or(0);
 
         let mut solver = ActiveSet::new(data.clone());
-        for (k, limits) in kkt.qp.limits.iter().enumerate() {
+        for (k, limits) in kkt.limits.iter().enumerate() {
             let relative = |limit: &Option<Rational>, far: f64| {
                 let Some(limit) = limit else { return far * f64::INFINITY };
                 let (numer, denom) = distance(k, limit);

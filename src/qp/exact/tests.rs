@@ -71,7 +71,7 @@ fn campaign(cases: u64, size: usize, spread: u32, method: impl Fn(&Qp, &[Side]) 
 fn pivot_only(steps: usize) -> impl Fn(&Qp, &[Side]) -> Outcome {
     move |qp, guess| {
         let watch = Watch::default();
-        let mut kkt = Kkt::new(qp, guess, &watch).unwrap();
+        let mut kkt = Kkt::new(qp, &qp.limits, guess, None, &watch).unwrap();
         let point = kkt.basic_point(&watch).unwrap();
         pivoting::solve(kkt, &point, steps, &watch).unwrap()
     }

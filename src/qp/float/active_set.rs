@@ -99,7 +99,6 @@ pub(crate) struct ActiveSet {
     steps: Vec<f64>,
     /// Estimates of how far the other outputs move when one is repaired by one unit, squared.
     weights: Vec<f64>,
-    devex: bool,
     multiplier_tolerance: f64,
     /// Whether guards were widened in this solve, so that the objective is not tracked.
     perturbed: bool,
@@ -133,7 +132,6 @@ impl ActiveSet {
             other_column: vec![0.0; size],
             steps: vec![0.0; size],
             weights: vec![1.0; size],
-            devex: std::env::var("NODEVEX").is_err(),
             multiplier_tolerance: 1e-9 + 1e-12 * mean_cost,
             perturbed: false,
             stalled_steps: 0,
@@ -398,16 +396,7 @@ impl ActiveSet {
     pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<Ending, Stop> {
         watch.float_solves.fetch_add(1, Relaxed);
         self.start(guess, watch)?;
-        let e = self.solve(f64::INFINITY, watch)?;
-        if std::env::var("W").is_ok() {
-            eprintln!(
-                "root {e:?} obj {:e} steps {} max {:e}",
-                self.state.objective,
-                200 + 25 * self.data.constraints() - self.steps_left,
-                largest(&self.state.outputs)
-            );
-        }
-        match e {
+        match self.solve(f64::INFINITY, watch)? {
             Ending::Infeasible(_) | Ending::Unbounded(_) if largest(&self.column) > 1e4 => {}
             Ending::Failed => {}
             ending => return Ok(ending),
@@ -571,13 +560,6 @@ impl ActiveSet {
             if blocker.is_some_and(|(j, _)| self.column[j].abs() < DOUBTFUL_PIVOT * size)
                 && self.tableau.height() > 0
             {
-                if std::env::var("W").is_ok() {
-                    eprintln!(
-                        "doubt {:e} {size:e} h {}",
-                        self.column[blocker.unwrap().0],
-                        self.tableau.height()
-                    );
-                }
                 self.refactor(watch)?;
                 return Ok(None);
             }
@@ -600,7 +582,7 @@ impl ActiveSet {
                 }
                 Some((j, _)) => {
                     self.tableau.column(&self.data, j, &mut self.other_column);
-                    if wrong_output && self.devex {
+                    if wrong_output {
                         let weight = (self.weights[k] / self.column[j].powi(2)).min(1e12);
                         raise_weights(&mut self.weights, &self.other_column, weight);
                         self.weights[j] = weight.max(1.0);

@@ -146,7 +146,7 @@ impl Perspective {
                 break;
             };
             (root, best) = (next, best + gain);
-            if gain < super::tree::knob("PG", 0.003) * (best - first) {
+            if gain < 0.003 * (best - first) {
                 break;
             }
         }

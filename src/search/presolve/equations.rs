@@ -48,7 +48,7 @@ impl Stage {
                     bounds
                 });
                 let ranges = coordinate_ranges(&rows, &coordinates, &bounds.collect::<Vec<_>>());
-                self.rebased = true;
+                (self.rebased, self.reformulated) = (true, true);
                 self.pull_back(
                     Step::lattice(&self.problem.integer, &places, &origin, &basis, &coordinates),
                     watch,

@@ -10,7 +10,7 @@ use rug::Integer;
 
 use self::trail::Step;
 pub(super) use self::trail::Trail;
-use crate::number::{Interval, SparseVec};
+use crate::number::SparseVec;
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
 
@@ -41,16 +41,18 @@ pub(super) struct Stage {
     pub keeps_relaxation: bool,
     /// Whether integer variables were replaced by lattice coordinates, which turns their bounds into rows.
     pub rebased: bool,
+    /// Whether more was done than to drop rows and fixed variables.
+    pub reformulated: bool,
 }
 
 impl Stage {
     pub fn new(problem: Miqp, keeps_relaxation: bool) -> Self {
-        Self { problem, trail: Trail::default(), keeps_relaxation, rebased: false }
+        Self { problem, trail: Trail::default(), keeps_relaxation, rebased: false, reformulated: false }
     }
 
     pub fn presolve(&mut self, watch: &Watch) -> Result<(), Exit> {
         if self.keeps_relaxation {
-            self.tidy()?
+            self.round_limits()?
         } else {
             self.simplify(watch)?
         }
@@ -62,15 +64,6 @@ impl Stage {
         Ok(())
     }
 
-    /// The part of presolve that keeps the variables.
-    pub fn tidy(&mut self) -> Result<(), Exit> {
-        match self.keeps_relaxation {
-            true if self.problem.qp.limits.iter().any(Interval::is_empty) => Err(Exit::Infeasible),
-            true => Ok(()),
-            false => self.tidy_rows(),
-        }
-    }
-
     /// Moves to the variables of `step`, in which old bounds are rows.
     fn pull_back(&mut self, step: Step, watch: &Watch) -> Result<(), Stop> {
         let qp = step.map.pull_back(&self.problem.qp, watch)?.0;
@@ -80,6 +73,7 @@ impl Stage {
     }
 
     fn change_variables(&mut self, step: Step, watch: &Watch) -> Result<(), Exit> {
+        self.reformulated = true;
         self.pull_back(step, watch)?;
         self.simplify(watch)
     }

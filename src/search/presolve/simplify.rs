@@ -1,9 +1,12 @@
 //! Rounds limits, merges and drops rows, and removes fixed variables.
 
-use rug::Rational;
+use std::cmp::Ordering;
+
+use rug::{Integer, Rational};
 
 use super::{Exit, Stage, Step};
 use crate::number::Interval;
+use crate::qp::Qp;
 use crate::watch::Watch;
 
 impl Stage {
@@ -27,39 +30,37 @@ impl Stage {
         self.tidy_rows()
     }
 
-    /// Leaves distinct rows of two or more terms, each with a limit.
-    pub(super) fn tidy_rows(&mut self) -> Result<(), Exit> {
-        let (qp, integer) = (&mut self.problem.qp, &self.problem.integer);
-        let sides = qp.limits.split_off(integer.len());
-        let mut rows = Vec::with_capacity(sides.len());
-        for (mut row, mut sides) in qp.rows.drain(..).zip(sides) {
+    /// Leaves rows of two or more terms, each with a limit and none parallel to another, in their order.
+    fn tidy_rows(&mut self) -> Result<(), Exit> {
+        let (Qp { rows, limits, .. }, n) = (&mut self.problem.qp, self.problem.integer.len());
+        let (bounds, sides) = limits.split_at_mut(n);
+        for (row, sides) in rows.iter().zip(sides.iter_mut()) {
             match &row[..] {
-                _ if sides.is_free() => {}
-                [] if sides.contains(Rational::ZERO) => {}
-                [] => return Err(Exit::Infeasible),
-                [(j, coefficient)] => {
-                    qp.limits[*j].intersect(&sides.scaled(&Rational::from((1, coefficient))))
+                [] if !sides.contains(Rational::ZERO) => return Err(Exit::Infeasible),
+                [] => *sides = Interval::FREE,
+                [(j, value)] => {
+                    bounds[*j].intersect(&std::mem::take(sides).scaled(&Rational::from((1, value))))
                 }
-                [(_, first), ..] => {
-                    if first.is_negative() {
-                        row.iter_mut().for_each(|(_, value)| *value *= -1);
-                        sides = sides.scaled(&Rational::from(-1));
-                    }
-                    rows.push((row, sides));
-                }
+                _ => {}
             }
         }
-        rows.sort_by(|a, b| a.0.cmp(&b.0));
-        rows.dedup_by(|next, kept| {
-            let same = next.0 == kept.0;
-            if same {
-                kept.1.intersect(&next.1);
-            }
-            same
-        });
-        for (row, sides) in rows {
-            qp.push_row(row, sides);
+        let mut order: Vec<usize> = (0..rows.len()).filter(|&i| !sides[i].is_free()).collect();
+        order.sort_by(|&a, &b| compare_up_to_sign(&rows[a], &rows[b]));
+        for pair in
+            order.windows(2).rev().filter(|pair| compare_up_to_sign(&rows[pair[0]], &rows[pair[1]]).is_eq())
+        {
+            let sign = if rows[pair[0]][0] == rows[pair[1]][0] { 1 } else { -1 };
+            let merged = std::mem::take(&mut sides[pair[1]]).scaled(&Rational::from(sign));
+            sides[pair[0]].intersect(&merged);
         }
+        let sides = limits.split_off(n);
+        let kept = std::mem::take(rows).into_iter().zip(sides).filter(|(_, sides)| !sides.is_free());
+        kept.for_each(|(row, sides)| _ = self.problem.qp.push_row(row, sides));
+        self.round_limits()
+    }
+
+    /// The part of presolve that changes limits alone.
+    pub fn round_limits(&mut self) -> Result<(), Exit> {
         for k in 0..self.problem.qp.limits.len() {
             if !self.keeps_relaxation && self.problem.is_integral(k) {
                 self.problem.qp.limits[k].round_inwards();
@@ -67,4 +68,14 @@ impl Stage {
         }
         if self.problem.qp.limits.iter().any(Interval::is_empty) { Err(Exit::Infeasible) } else { Ok(()) }
     }
+}
+
+/// Orders nonempty rows as if each began with a positive coefficient.
+fn compare_up_to_sign(a: &[(usize, Integer)], b: &[(usize, Integer)]) -> Ordering {
+    let sign = |row: &[(usize, Integer)], value: &Integer| value.is_negative() != row[0].1.is_negative();
+    let mut terms = a
+        .iter()
+        .zip(b)
+        .map(|((i, x), (j, y))| i.cmp(j).then_with(|| x.cmp_abs(y)).then(sign(a, x).cmp(&sign(b, y))));
+    a.len().cmp(&b.len()).then_with(|| terms.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
 }

@@ -5,9 +5,10 @@ use crate::qp::Miqp;
 use crate::qp::float::{ActiveSet, Ending, Snapshot};
 use crate::watch::{Stop, Watch};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// Trial solves end once this many candidates in a row were no better.
+const TRIALS: usize = 8;
+/// The share of the larger gain that is added to both, so that a gain of zero does not hide the other.
+const BLEND: f64 = 0.01;
 
 /// The objective's mean rise per unit of [`Brancher::measure`], down and up.
 #[derive(Clone, Copy, Default)]
@@ -34,9 +35,8 @@ pub(in crate::search) struct Brancher {
     /// How much of a rise is quadratic in the distance, and not linear.
     bend: f64,
     choices: Vec<(f64, Choice)>,
+    /// How often a pseudo-cost must be measured before it is trusted.
     reliable: f64,
-    trials: usize,
-    mix: f64,
 }
 
 impl Brancher {
@@ -47,11 +47,9 @@ impl Brancher {
         Self {
             costs: vec![PseudoCost::default(); candidates.len()],
             overall: PseudoCost::default(),
-            bend: if curved { knob("BEND", 0.7) } else { 0.0 },
+            bend: if curved { 0.8 } else { 0.0 },
             choices: Vec::new(),
-            reliable: knob("REL", 1.0),
-            trials: knob("TRIALS", 8.0) as usize,
-            mix: knob("MIX", 1e-3),
+            reliable: if problem.qp.limits.len() < 400 && integers.len() > 12 { 2.0 } else { 1.0 },
         }
     }
 
@@ -81,7 +79,7 @@ impl Brancher {
 
     fn score(&self, choice: &Choice) -> f64 {
         let [down, up] = choice.gains;
-        let least = 1e-12 * choice.distances[0].min(choice.distances[1]) + self.mix * down.max(up);
+        let least = 1e-12 * choice.distances[0].min(choice.distances[1]) + BLEND * down.max(up);
         (down + least) * (up + least)
     }
 
@@ -124,9 +122,9 @@ impl Brancher {
         });
         choices.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         let is_alone = best.is_none() && choices.len() == 1;
-        let mut fruitless = if is_alone { self.trials } else { 0 };
+        let mut fruitless = if is_alone { TRIALS } else { 0 };
         for &(_, mut choice) in &choices {
-            if fruitless >= self.trials {
+            if fruitless >= TRIALS {
                 break;
             }
             let Candidate { constraint, step } = candidates[choice.candidate];
@@ -150,7 +148,7 @@ impl Brancher {
                 choice.gains[usize::from(up)] = gain.min(1e30);
             }
             let score = if closes { f64::INFINITY } else { self.score(&choice) };
-            fruitless += if closes { self.trials } else { 1 };
+            fruitless += if closes { TRIALS } else { 1 };
             if best.is_none_or(|(best, _)| score > best) {
                 (best, fruitless) = (Some((score, choice)), if closes { fruitless } else { 0 });
             }

@@ -120,18 +120,12 @@ impl Widths {
     }
 
     /// A reduced basis of directions, thinnest first.
-    pub fn thin_directions(
-        &self,
-        thorough: bool,
-        watch: &Watch,
-    ) -> Result<Option<Vec<SparseVec<f64>>>, Stop> {
+    pub fn thin_directions(&self, watch: &Watch) -> Result<Option<Vec<SparseVec<f64>>>, Stop> {
         let entry = |i: usize, j: usize| self.0[i][j] * if i == j { 1.0 + 1e-11 } else { 1.0 };
         let Some(factor) = Cholesky::new(self.0.len(), entry) else { return Ok(None) };
         let mut basis = FloatBasis::new(factor);
         basis.reduce(0, 1, watch)?;
-        if thorough {
-            basis.reduce(0, 10, watch)?;
-        }
+        basis.reduce(0, 10, watch)?;
         let terms =
             |vector: &Vec<f64>| vector.iter().copied().enumerate().filter(|(_, v)| *v != 0.0).collect();
         Ok(Some(basis.vectors.iter().map(terms).collect()))

@@ -25,12 +25,11 @@ impl Branch {
     }
 }
 
-/// The problem with the limits of a path.
-pub(super) fn restrict<'a>(scratch: &'a mut Option<Miqp>, problem: &Miqp, path: &[Branch]) -> &'a Miqp {
-    let node = scratch.get_or_insert_with(|| problem.clone());
-    node.qp.limits.clone_from(&problem.qp.limits);
-    path.iter().for_each(|branch| node.qp.limits[branch.constraint as usize].intersect(&branch.limit()));
-    node
+/// The limits of the node at the end of `path`.
+pub(super) fn limits_at(problem: &Miqp, path: &[Branch]) -> Vec<Interval> {
+    let mut limits = problem.qp.limits.clone();
+    path.iter().for_each(|branch| limits[branch.constraint as usize].intersect(&branch.limit()));
+    limits
 }
 
 impl Worker {
@@ -146,13 +145,14 @@ impl Worker {
         let Some(Tentative { node: Open { label, path, basis }, detached, .. }) = &desk.tentative else {
             return Ok(());
         };
-        let node = restrict(&mut self.scratch, tree.problem, path);
-        let outcome = qp::finish(&node.qp, basis, Ending::Optimal, watch)?;
+        let (qp, limits) = (&tree.problem.qp, limits_at(tree.problem, path));
+        let outcome =
+            qp::finish_within(qp, &limits, (basis, Ending::Optimal), &mut self.factorisation, watch)?;
         match &outcome {
             Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
                 context.offer(&optimum.point, &optimum.value)?;
                 if !detached {
-                    tree.scribe.exact(label.id, node, &outcome, context)?;
+                    tree.scribe.exact(label.id, qp, &outcome, context)?;
                     context.closes(&optimum.value);
                 }
                 desk.tentative = None;
@@ -179,8 +179,14 @@ impl Worker {
         if !matches!(ending, Ending::Infeasible(_)) {
             tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
         }
-        let node = restrict(&mut self.scratch, tree.problem, &self.path);
-        let outcome = qp::finish(&node.qp, self.solver.basis(), ending, context.watch())?;
+        let (qp, limits) = (&tree.problem.qp, limits_at(tree.problem, &self.path));
+        let outcome = qp::finish_within(
+            qp,
+            &limits,
+            (self.solver.basis(), ending),
+            &mut self.factorisation,
+            context.watch(),
+        )?;
         let optimum = match &outcome {
             Outcome::Unbounded { ray, .. } => return Err(Halt::Ray(ray.clone())),
             Outcome::Infeasible(_) => None,
@@ -190,7 +196,7 @@ impl Worker {
         if let Some(optimum) = optimum.filter(|_| fractional.is_none()) {
             context.offer(&optimum.point, &optimum.value)?;
         }
-        tree.scribe.exact(self.label.id, node, &outcome, context)?;
+        tree.scribe.exact(self.label.id, qp, &outcome, context)?;
         let Some((optimum, variable)) =
             optimum.filter(|optimum| !context.closes(&optimum.value)).zip(fractional)
         else {
@@ -202,7 +208,7 @@ impl Worker {
             return self.hand_to_lenstra(tree, context);
         };
         self.label.bound =
-            self.label.bound.max(self.solver.data().scale_value(&node.qp.objective, &optimum.value).0);
+            self.label.bound.max(self.solver.data().scale_value(&qp.objective, &optimum.value).0);
         self.solver.start(&optimum.basis, context.watch())?;
         self.save();
         Ok(Verdict::Split(
@@ -214,12 +220,13 @@ impl Worker {
     /// Closes the current node by the Lenstra recursion.
     pub(super) fn hand_to_lenstra(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
         tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
-        let node = restrict(&mut self.scratch, tree.problem, &self.path);
+        let mut node = tree.problem.clone();
+        node.qp.limits = limits_at(tree.problem, &self.path);
         if let Outcome::Unbounded { ray, .. } = qp::solve(&node.qp, self.solver.basis(), context.watch())? {
             return Err(Halt::Ray(ray));
         }
         tree.scribe.adopt(self.label.id, &self.path, context);
-        lenstra::search(node, self.label.id, &context)?;
+        lenstra::search(&node, self.label.id, &context)?;
         context.keeper().close_at_level();
         Ok(Verdict::Closed)
     }

@@ -16,7 +16,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use self::branching::Choice;
-pub(super) use self::branching::knob;
 use self::floor::Floor;
 pub(super) use self::floor::Halt;
 pub(super) use self::plan::{Memory, Plan};

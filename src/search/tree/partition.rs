@@ -3,7 +3,7 @@
 use std::collections::BinaryHeap;
 
 use super::branching::Brancher;
-use super::exactly::restrict;
+use super::exactly::limits_at;
 use super::pool::{Branch, Open};
 use super::relaxation::{Root, candidates};
 use super::{Memory, Plan};
@@ -25,14 +25,17 @@ impl Plan {
         let candidates = candidates(problem, self.first_candidate_row(), solver.data());
         let mut brancher = memory.brancher.unwrap_or_else(|| Brancher::new(problem, &candidates));
         let (mut open, mut whole) = (BinaryHeap::from([Open::root(solver.basis().to_vec())]), Vec::new());
-        let (mut snapshot, mut scratch) = (Snapshot::default(), None);
-        let mut solve = |solver: &mut qp::float::ActiveSet, node: &Open| {
-            let qp = &restrict(&mut scratch, problem, &node.path).qp;
-            (0..qp.limits.len()).for_each(|k| solver.set_limits(k, solver.data().limits(k, &qp.limits[k])));
+        let mut snapshot = Snapshot::default();
+        let solve = |solver: &mut qp::float::ActiveSet, node: &Open| {
+            let limits = limits_at(problem, &node.path);
+            (0..limits.len()).for_each(|k| solver.set_limits(k, solver.data().limits(k, &limits[k])));
             solver.start(&node.basis, watch)?;
             let ending = solver.solve(f64::INFINITY, watch)?;
-            let is_empty = (ending != Ending::Optimal || qp.limits.iter().any(crate::Interval::is_empty))
-                && matches!(qp::finish(qp, solver.basis(), ending, watch)?, Outcome::Infeasible(_));
+            let is_empty = (ending != Ending::Optimal || limits.iter().any(crate::Interval::is_empty))
+                && matches!(
+                    qp::finish_within(&problem.qp, &limits, (solver.basis(), ending), &mut None, watch)?,
+                    Outcome::Infeasible(_)
+                );
             Ok::<_, Stop>((!is_empty).then_some(ending))
         };
         // Splits with an empty side add no part, and on a thin set they could go on for ever.

@@ -1,10 +1,11 @@
 //! Grows trees: in rounds of more and more nodes, and anew when better directions turn up.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use rug::Integer;
 
-use super::branching::{Brancher, knob};
+use super::branching::Brancher;
 use super::directions::{Widths, as_row};
 use super::floor::{Floor, Halt};
 use super::pool::Open;
@@ -12,27 +13,38 @@ use super::relaxation::{Candidate, Root, candidates};
 use super::scribe::Scribe;
 use super::{Tree, Worker};
 use crate::number::{Interval, SparseVec};
-use crate::qp::float::{ActiveSet, Bounder, Ending};
-use crate::qp::{Basis, Miqp};
+use crate::qp::float::{ActiveSet, Bounder, Ending, Scaled};
+use crate::qp::{Basis, Factorisation, Miqp};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
 use crate::watch::Stop;
 
 /// Lattice reduction is cubic or worse, and of little use on more integers.
 const MOST_REDUCED: usize = 120;
+/// New directions must promise to take this much off the logarithm of the size of the tree.
+const LEAST_SAVING: f64 = 0.15;
 /// Other threads join once the search has done this much work, in nodes times constraints.
 const SOLO_WORK: u64 = 100_000;
 
-/// What a search leaves for the next one on the same matrices. All of it only guides.
+/// What a search leaves for the next one on the same matrices.
 #[derive(Clone, Default)]
 pub(in crate::search) struct Memory {
     pub directions: Vec<SparseVec<Integer>>,
-    /// The root's, with the directions as rows.
+    /// The root's data and basis, with the directions as rows.
+    pub data: Option<Arc<Scaled>>,
     pub basis: Basis,
     pub assignment: Option<Vec<i64>>,
     pub(super) brancher: Option<Brancher>,
+    factorisation: Option<Factorisation>,
     /// The scaled gap for which the directions were chosen.
     gap: Option<f64>,
+}
+
+impl Memory {
+    /// Drops what holds entries of the matrices, after a change to their rows or scale.
+    pub fn forget_matrices(&mut self) {
+        (self.data, self.factorisation) = (None, None);
+    }
 }
 
 pub(in crate::search) struct Plan {
@@ -72,6 +84,7 @@ impl Plan {
                     memory.basis.truncate(constraints);
                     directions.iter().for_each(|row| _ = problem.qp.push_row(row.clone(), Interval::FREE));
                     (memory.directions, memory.brancher) = (directions, None);
+                    memory.forget_matrices();
                 }
                 Err(Halt::Misled) => {
                     context
@@ -97,7 +110,7 @@ impl Plan {
         context: Context,
     ) -> Result<Option<Vec<SparseVec<Integer>>>, Halt> {
         let (watch, data) = (context.watch(), solver.shared_data());
-        memory.basis = solver.basis().to_vec();
+        (memory.data, memory.basis) = (Some(data.clone()), solver.basis().to_vec());
         solver.rebase(watch)?;
         let mut bounder = Bounder::new(&data);
         let scribe = Scribe::new(problem, &data, context);
@@ -125,13 +138,14 @@ impl Plan {
         let brancher = memory.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
         let shape = Shape::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
+        worker.factorisation = memory.factorisation.take();
         if let Some(assignment) = &memory.assignment {
             worker.try_assignment(assignment, &tree, context)?;
         }
 
         let most_nodes = 3u64.saturating_pow(p as u32).saturating_mul(60);
         loop {
-            let first = (knob("FIRST", 2.0) * p as f64) as u64 + 24;
+            let first = 2 * p as u64 + 24;
             let nodes = first.saturating_mul(8u64.saturating_pow(progress.round));
             let nodes = nodes.min(most_nodes.min(self.most_nodes) - progress.spent);
             let is_long = (progress.spent + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
@@ -145,7 +159,7 @@ impl Plan {
                     (progress.spent, progress.round) = (progress.spent + nodes, progress.round + 1)
                 }
                 Ok(()) => {
-                    memory.brancher = Some(worker.brancher);
+                    (memory.brancher, memory.factorisation) = (Some(worker.brancher), worker.factorisation);
                     return Ok(None);
                 }
                 Err(halt) => return Err(halt),
@@ -161,7 +175,7 @@ impl Plan {
             }
             if (2..=MOST_REDUCED).contains(&p)
                 && let Some(directions) =
-                    self.better_directions(&tree, &mut worker, &shape, memory, progress.round, context)?
+                    self.better_directions(&tree, &mut worker, &shape, memory, context)?
             {
                 return Ok(Some(directions));
             }
@@ -175,7 +189,6 @@ impl Plan {
         worker: &mut Worker,
         shape: &Shape,
         memory: &mut Memory,
-        round: u32,
         context: Context,
     ) -> Result<Option<Vec<SparseVec<Integer>>>, Stop> {
         let cutoff = worker.cutoff(tree, context);
@@ -190,8 +203,8 @@ impl Plan {
         }
         memory.gap = Some(gap);
         let integers = &tree.candidates[..tree.integers];
-        let mut temperature = knob("GAPF", 2.0) * gap / tree.integers as f64;
-        let mut tries = 0..knob("COOL", 3.0) as usize;
+        let mut temperature = gap / tree.integers as f64;
+        let mut tries = 0..3;
         // A poor incumbent says little, and the optimum's level set holds few lattice points.
         let widths = loop {
             let model = (tree.problem, &*tree.data);
@@ -209,8 +222,7 @@ impl Plan {
             }
         };
         let Some(widths) = widths else { return Ok(None) };
-        let Some(basis) = widths.thin_directions(round > 1 || knob("DEEP", 0.0) > 0.0, context.watch())?
-        else {
+        let Some(basis) = widths.thin_directions(context.watch())? else {
             return Ok(None);
         };
 
@@ -223,18 +235,12 @@ impl Plan {
             tree.candidates[tree.integers..].iter().take(3 * MOST_REDUCED).map(local).collect();
         let basis: Vec<_> = basis.into_iter().filter(|terms| terms.len() > 1).collect();
         let (before, after) = (widths.tree_size(&old), widths.tree_size(&basis));
-        if knob("V", 0.0) > 0.0 {
-            eprintln!(
-                "round {round} gap {gap:.3e} before {before:.2} after {after:.2} fresh {}",
-                basis.len()
-            );
-        }
         let is_new = |row: &SparseVec<Integer>| {
             let mut rows = qp.rows[..self.base_rows].iter().zip(&qp.limits[n..]);
             !rows.any(|(known, sides)| known == row && (self.branches_on_rows || sides.fixed().is_some()))
         };
         let rows: Vec<_> = basis.iter().map(|terms| as_row(terms, integers)).filter(is_new).collect();
-        Ok((before - after > knob("SAVE", 0.5) && !rows.is_empty()).then_some(rows))
+        Ok((before - after > LEAST_SAVING && !rows.is_empty()).then_some(rows))
     }
 }
 

@@ -18,7 +18,11 @@ pub(in crate::search) struct Root {
 
 impl Root {
     pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        let mut solver = ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer)));
+        Self::on(Scaled::new(&problem.qp, &problem.integer), guess, watch)
+    }
+
+    pub fn on(data: Scaled, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+        let mut solver = ActiveSet::new(Arc::new(data));
         let ending = solver.solve_from(guess, watch)?;
         Ok(Self { solver, ending })
     }

@@ -8,7 +8,7 @@ use super::worker::Worker;
 use crate::certificate::Target;
 use crate::number::scale_by_power;
 use crate::qp::float::{Ending, Scaled};
-use crate::qp::{Miqp, Outcome};
+use crate::qp::{Miqp, Outcome, Qp};
 use crate::search::context::{Context, ROOT};
 use crate::search::referee::{NodeId, Referee};
 use crate::watch::Stop;
@@ -57,7 +57,7 @@ impl Scribe {
     }
 
     /// Writes the bound that the worker has just estimated, and says if the search may rely on it.
-    /// Where that takes an exact solve it is only done for a bound that `closes` the node.
+    /// Where that takes an exact solve it is only done near the root, and for a bound that `closes` the node.
     pub fn bound(
         &self,
         worker: &mut Worker,
@@ -67,7 +67,11 @@ impl Scribe {
     ) -> Result<bool, Stop> {
         let Some(proof) = context.shared.proof else { return Ok(true) };
         let Some(targets) = &self.targets else {
-            return if closes { context.prove(worker.label.id).map(|()| true) } else { Ok(false) };
+            return if closes || worker.path.len() <= 3 {
+                context.prove(worker.label.id).map(|()| true)
+            } else {
+                Ok(false)
+            };
         };
         let (bounder, exponents) = (&mut worker.bounder, &worker.solver.data().exponent);
         bounder.point.iter_mut().zip(exponents).for_each(|(z, exponent)| *z = scale_by_power(*z, *exponent));
@@ -79,9 +83,9 @@ impl Scribe {
     }
 
     /// Writes the exact outcome of a node.
-    pub fn exact(&self, id: NodeId, node: &Miqp, outcome: &Outcome, context: Context) -> Result<(), Stop> {
+    pub fn exact(&self, id: NodeId, qp: &Qp, outcome: &Outcome, context: Context) -> Result<(), Stop> {
         match context.shared.proof.zip(self.targets.as_ref()) {
-            Some((proof, targets)) => proof.write(id, &node.qp, outcome, |constraint| targets[constraint]),
+            Some((proof, targets)) => proof.write(id, qp, outcome, |constraint| targets[constraint]),
             None => context.prove(id)?,
         }
         Ok(())

@@ -2,18 +2,23 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::branching::{Brancher, Choice, knob, rise};
+use super::branching::{Brancher, Choice, rise};
 use super::floor::{Halt, margin};
 use super::pool::{Branch, Label, Open};
 use super::{Tree, Verdict};
-use crate::qp::Miqp;
+use crate::number::scale_by_power;
 use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
+use crate::qp::{Factorisation, Side};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
 use crate::watch::Stop;
 
 /// Bytes of snapshots that one dive may hold.
 const DIVE_BYTES: usize = 32 << 20;
+/// Starting from another node costs a factorisation, so a dive goes on for at least this many nodes.
+const LEAST_DIVE: u64 = 60;
+/// After that it goes on only to nodes within this share of the gap from the best one.
+const DETOUR: f64 = 0.4;
 
 /// The other child of a node on the current path.
 #[derive(Clone)]
@@ -36,8 +41,7 @@ pub(super) struct Worker {
     pub solver: ActiveSet,
     pub bounder: Bounder,
     pub brancher: Brancher,
-    /// A copy of the problem whose limits exact solves may change.
-    pub scratch: Option<Miqp>,
+    pub factorisation: Option<Factorisation>,
     pub line: Vec<u8>,
     pub path: Vec<Branch>,
     pub label: Label,
@@ -53,9 +57,6 @@ pub(super) struct Worker {
     origin: Origin,
     /// Whether the solver still stands at the root.
     pub at_root: bool,
-    jump_nodes: u64,
-    debug: bool,
-    jump_share: f64,
 }
 
 impl Worker {
@@ -65,7 +66,7 @@ impl Worker {
             solver,
             bounder,
             brancher,
-            scratch: None,
+            factorisation: None,
             line: Vec::new(),
             path: Vec::new(),
             label: Open::root(Vec::new()).label,
@@ -76,9 +77,6 @@ impl Worker {
             snapshots: Vec::new(),
             origin: Origin { choice: None, objective: 0.0 },
             at_root: true,
-            debug: knob("W", 0.0) > 0.0,
-            jump_nodes: knob("JN", 60.0) as u64,
-            jump_share: knob("JS", 0.3),
         }
     }
 
@@ -140,15 +138,13 @@ impl Worker {
     /// The limits of the branch's constraint once it is applied.
     pub fn narrowed(&self, branch: Branch) -> (usize, (f64, f64)) {
         let (k, (lower, upper)) = (branch.constraint as usize, self.solver.limits());
-        let limit = crate::number::scale_by_power(
-            (branch.at + i64::from(branch.up)) as f64,
-            -self.solver.data().exponent[k],
-        );
+        let limit =
+            scale_by_power((branch.at + i64::from(branch.up)) as f64, -self.solver.data().exponent[k]);
         (k, if branch.up { (lower[k].max(limit), upper[k]) } else { (lower[k], upper[k].min(limit)) })
     }
 
     /// Sets the solver up for the current path. False if its limits cross.
-    fn load(&mut self, basis: &[crate::qp::Side], context: Context) -> Result<bool, Stop> {
+    fn load(&mut self, basis: &[Side], context: Context) -> Result<bool, Stop> {
         if std::mem::take(&mut self.at_root) && self.path.is_empty() {
             return Ok(true);
         }
@@ -174,13 +170,7 @@ impl Worker {
     }
 
     /// Searches below the current node. If it fails, the current node and the siblings are still open.
-    fn dive(
-        &mut self,
-        basis: &[crate::qp::Side],
-        seat: usize,
-        tree: &Tree,
-        context: Context,
-    ) -> Result<(), Halt> {
+    fn dive(&mut self, basis: &[Side], seat: usize, tree: &Tree, context: Context) -> Result<(), Halt> {
         let cutoff = self.cutoff(tree, context);
         if self.closes(self.label.bound, cutoff) {
             return Ok(());
@@ -266,13 +256,13 @@ impl Worker {
                 self.siblings.pop();
                 continue;
             }
-            if visited >= self.jump_nodes && label.estimate < cutoff && !tree.floor.is_crowded() {
+            if visited >= LEAST_DIVE && label.estimate < cutoff && !tree.floor.is_crowded() {
                 let best = self
                     .siblings
                     .iter()
                     .fold(tree.floor.best_estimate(), |best, s| best.min(s.label.estimate));
                 let ceiling = if cutoff.is_finite() { cutoff } else { self.highest };
-                if label.estimate > best + self.jump_share * (ceiling - best) + margin(best) {
+                if label.estimate > best + DETOUR * (ceiling - best) + margin(best) {
                     self.spill(self.siblings.len(), tree);
                     break;
                 }
@@ -324,15 +314,6 @@ impl Worker {
                 return Ok(Verdict::Closed);
             }
             let objective = self.solver.objective();
-            if self.debug
-                && (is_last_try || ending != Ending::Optimal || bound < objective - 1e3 * margin(objective))
-            {
-                eprintln!(
-                    "{ending:?} last {is_last_try} obj {objective:e} bound {bound:e} cutoff {cutoff:e} reach {:?} depth {}",
-                    tree.reach,
-                    self.path.len()
-                );
-            }
             let has_drifted = bound.is_finite() && bound < objective - 1e3 * margin(objective);
             match ending {
                 Ending::Optimal if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) => {
@@ -341,6 +322,7 @@ impl Worker {
                 // Refuted up to a huge objective value, which the first incumbent will be far below.
                 Ending::Infeasible(_)
                     if cutoff.is_infinite()
+                        && !tree.floor.is_crowded()
                         && self.label.estimate < self.label.bound
                         && bound > 1e3 * (1.0 + self.highest.abs()) =>
                 {
