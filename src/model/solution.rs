@@ -73,6 +73,24 @@ pub struct Solution {
     pub statistics: Statistics,
 }
 
+impl Solution {
+    pub(crate) fn empty(status: Status) -> Self {
+        Self {
+            status,
+            objective: None,
+            bound: None,
+            point: None,
+            ray: None,
+            row_multipliers: None,
+            reduced_costs: None,
+            runners_up: Vec::new(),
+            shift: None,
+            seconds: 0.0,
+            statistics: Statistics::default(),
+        }
+    }
+}
+
 impl From<Stop> for Status {
     fn from(stop: Stop) -> Self {
         match stop {

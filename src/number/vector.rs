@@ -27,7 +27,23 @@ impl RatVec {
     }
 
     pub fn to_rationals(&self) -> Vec<Rational> {
-        (0..self.numer.len()).map(|index| self.get(index)).collect()
+        if self.denom.significant_bits() <= 128 {
+            return (0..self.numer.len()).map(|index| self.get(index)).collect();
+        }
+        // A long gcd costs several products. Whatever an entry shares with the denominator divides what
+        // the product of the entries does, which is usually short, so one long gcd serves many entries.
+        let is_plain = |numer: &Integer| numer.is_divisible(&self.denom);
+        let fractions = self.numer.iter().filter(|numer| !is_plain(numer));
+        let shared =
+            fractions.fold(Integer::from(1), |product, numer| product * numer % &self.denom).gcd(&self.denom);
+        let reduce = |numer: &Integer| {
+            if is_plain(numer) {
+                return Integer::from(numer.div_exact_ref(&self.denom)).into();
+            }
+            let common = Integer::from(numer.gcd_ref(&shared));
+            lowest_terms(numer.div_exact_ref(&common).into(), self.denom.div_exact_ref(&common).into())
+        };
+        self.numer.iter().map(reduce).collect()
     }
 
     pub fn is_integer_at(&self, index: usize) -> bool {
@@ -46,6 +62,14 @@ impl RatVec {
     pub fn dot(&self, row: &[(usize, Integer)]) -> Rational {
         Rational::from((self.dot_numer(row), &self.denom))
     }
+}
+
+/// Joins coprime integers, the second positive, without the gcd that would confirm it.
+#[allow(unsafe_code)]
+fn lowest_terms(numer: Integer, denom: Integer) -> Rational {
+    debug_assert!(denom.is_positive() && Integer::from(numer.gcd_ref(&denom)) == 1);
+    // SAFETY: the fraction is in canonical form, as the only caller has just divided by the gcd.
+    unsafe { Rational::from_canonical(numer, denom) }
 }
 
 /// The least positive integer that clears every denominator.
@@ -109,4 +133,25 @@ where
         repeat
     });
     terms.retain(|(_, value)| *value != 0);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_fractions_come_out_in_lowest_terms() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let primes: Vec<Integer> = (0..6).map(|i| (Integer::from(1) << (20 * i)).next_prime()).collect();
+        let mut product =
+            |most: u32| primes.iter().flat_map(|p| vec![p; rng.u32(0..=most) as usize]).product::<Integer>();
+        for _ in 0..300 {
+            let vector = RatVec {
+                denom: product(3),
+                numer: (-2..3).map(|sign| product(1) * product(1) * sign).collect(),
+            };
+            let expected: Vec<_> = (0..5).map(|index| vector.get(index).into_numer_denom()).collect();
+            assert!(vector.to_rationals().into_iter().map(Rational::into_numer_denom).eq(expected));
+        }
+    }
 }

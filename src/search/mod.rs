@@ -13,6 +13,7 @@ mod keeper;
 mod lenstra;
 mod optimise;
 mod perspective;
+mod precedent;
 mod presolve;
 mod proof;
 mod ranking;

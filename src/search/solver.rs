@@ -10,6 +10,7 @@ use super::answer::{Answer, Session};
 use super::compile::{Curvature, Translation, compile, oriented, relaxation, update};
 use super::keeper::Goal;
 use super::optimise::Legacy;
+use super::precedent::Precedent;
 use super::reporter::Reporter;
 use super::{fibre, ranking};
 use crate::certificate::Writer;
@@ -25,6 +26,7 @@ pub struct Solver {
     convex: Option<Arc<Structure>>,
     row_factors: Vec<Rational>,
     legacy: Legacy,
+    precedent: Option<Precedent>,
 }
 
 impl Solver {
@@ -35,7 +37,27 @@ impl Solver {
 
     /// Solves `problem` exactly.
     pub fn solve(&mut self, problem: &Problem, options: &Options, callbacks: Callbacks) -> Result<Solution> {
-        self.run(problem, options, callbacks, false)
+        let is_familiar = self.convex.as_ref().is_some_and(|known| Arc::ptr_eq(known, &problem.structure));
+        let wants_optimum_only = options.certificate.is_none()
+            && options.cutoff.is_none()
+            && options.solutions == 1
+            && !options.multipliers
+            && callbacks.log.is_none()
+            && callbacks.incumbent.is_none();
+        if let Some(precedent) = self.precedent.as_ref().filter(|_| is_familiar && wants_optimum_only) {
+            let started = Instant::now();
+            check_options(problem, options)?;
+            if let Some(solution) = precedent.settle(problem, &self.row_factors) {
+                return Ok(Solution { seconds: started.elapsed().as_secs_f64(), ..solution });
+            }
+        }
+        self.precedent = None;
+        let solution = self.run(problem, options, callbacks, false)?;
+        let reliance = self.legacy.memory.reliance.take();
+        if solution.status == Status::Optimal {
+            self.precedent = Precedent::new(problem, &solution, reliance);
+        }
+        Ok(solution)
     }
 
     fn run(
@@ -203,23 +225,17 @@ pub(super) fn watch(options: &Options) -> Watch {
 fn present(Answer { status, incumbent, bound, ray, .. }: Answer, sense: Sense) -> Solution {
     let (value, point) = incumbent.unzip();
     Solution {
-        status,
         objective: value.filter(|_| ray.is_none()).map(|value| oriented(sense, value)),
         bound: bound.map(|bound| oriented(sense, bound)),
         point: point.map(|point| point.to_rationals()),
         ray: ray.map(|ray| ray.into_iter().map(Rational::from).collect()),
-        row_multipliers: None,
-        reduced_costs: None,
-        runners_up: Vec::new(),
-        shift: None,
-        seconds: 0.0,
-        statistics: Statistics::default(),
+        ..Solution::empty(status)
     }
 }
 
 /// Solves `problem` exactly, once.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Solution> {
-    Solver::new().solve(problem, options, Callbacks::default())
+    Solver::new().run(problem, options, Callbacks::default(), false)
 }
 
 /// As [`solve`], but stops at the first point within the cutoff.

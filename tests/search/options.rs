@@ -130,6 +130,34 @@ fn a_solver_that_remembers_gives_the_answers_of_a_new_one() {
 }
 
 #[test]
+fn limits_that_do_not_matter_can_change_without_a_search() {
+    let (mut spared, mut moved) = (0, 0);
+    for seed in 0..12 {
+        let mut rng = Rng::with_seed(seed);
+        let mut problem = least_squares(&mut rng, (5, 5 + 2 * (seed as usize % 3), 3), Some(2));
+        let (mut solver, mut last) = (Solver::new(), None);
+        for _ in 0..80 {
+            let j = rng.usize(0..problem.num_variables());
+            let mut end = |sign: i32| Rational::from((sign * rng.i32(-1..12), 4));
+            match j % 4 {
+                0 => problem.set_sides(j % 3, Interval::at_most(end(20) - 20u32)).unwrap(),
+                _ => problem.set_bounds(j, Interval::between(end(-1), end(1))).unwrap(),
+            }
+            let again = solver.solve(&problem, &Options::default(), Callbacks::default()).unwrap();
+            assert_eq!(
+                again.objective,
+                solve(&problem, &Options::default()).unwrap().objective,
+                "seed {seed}"
+            );
+            assert!(again.point.as_ref().is_none_or(|point| problem.is_feasible(point).unwrap()));
+            spared += usize::from(again.status == Status::Optimal && again.statistics.nodes == 0);
+            moved += usize::from(last.replace(again.objective.clone()) != Some(again.objective));
+        }
+    }
+    assert!(spared > 150 && moved > 150, "{spared} {moved}");
+}
+
+#[test]
 fn incumbents_improve_from_the_start_point_to_the_optimum() {
     let problem = least_squares(&mut Rng::with_seed(1), (8, 12, 0), Some(9));
     let mut seen = Vec::new();

@@ -36,7 +36,7 @@ impl Worker {
     fn assignment(&self, tree: &Tree) -> Vec<i64> {
         tree.candidates[..tree.integers]
             .iter()
-            .map(|c| (self.solver.value(c.constraint) / c.step).round() as i64)
+            .map(|c| (self.solver.value(c.constraint) / c.step).round().clamp(-1e15, 1e15) as i64)
             .collect()
     }
 
@@ -148,6 +148,7 @@ impl Worker {
         let (qp, limits) = (&tree.problem.qp, limits_at(tree.problem, path));
         let outcome =
             qp::finish_within(qp, &limits, (basis, Ending::Optimal), &mut self.factorisation, watch)?;
+        self.reliance.iter_mut().for_each(|reliance| reliance.note_outcome(&outcome, &limits, &qp.limits));
         match &outcome {
             Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
                 context.offer(&optimum.point, &optimum.value)?;
@@ -187,6 +188,7 @@ impl Worker {
             &mut self.factorisation,
             context.watch(),
         )?;
+        self.reliance.iter_mut().for_each(|reliance| reliance.note_outcome(&outcome, &limits, &qp.limits));
         let optimum = match &outcome {
             Outcome::Unbounded { ray, .. } => return Err(Halt::Ray(ray.clone())),
             Outcome::Infeasible(_) => None,
@@ -220,6 +222,7 @@ impl Worker {
     /// Closes the current node by the Lenstra recursion.
     pub(super) fn hand_to_lenstra(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
         tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
+        self.reliance = None;
         let mut node = tree.problem.clone();
         node.qp.limits = limits_at(tree.problem, &self.path);
         if let Outcome::Unbounded { ray, .. } = qp::solve(&node.qp, self.solver.basis(), context.watch())? {

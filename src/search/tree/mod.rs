@@ -8,6 +8,7 @@ mod partition;
 mod plan;
 mod pool;
 mod relaxation;
+mod reliance;
 mod scribe;
 mod worker;
 
@@ -22,6 +23,7 @@ pub(super) use self::plan::{Memory, Plan};
 pub(super) use self::pool::Branch;
 use self::relaxation::Candidate;
 pub(super) use self::relaxation::{Root, normal};
+pub(super) use self::reliance::Reliance;
 use self::scribe::Scribe;
 use self::worker::Worker;
 use super::context::Context;
@@ -77,7 +79,7 @@ impl Tree<'_> {
     fn run(&self, worker: &mut Worker, nodes: u64, threads: usize, context: Context) -> Result<(), Halt> {
         self.pause_at.store(context.watch().nodes.load(Relaxed).saturating_add(nodes), Relaxed);
         if threads > 1 {
-            worker.at_root = false;
+            (worker.at_root, worker.reliance) = (false, None);
             let (template, own) = (worker.clone(), std::sync::Mutex::new(&mut *worker));
             let caller = std::thread::current().id();
             context.in_parallel(threads, |context| match std::thread::current().id() == caller {

@@ -11,7 +11,7 @@ use super::floor::{Floor, Halt};
 use super::pool::Open;
 use super::relaxation::{Candidate, Root, candidates};
 use super::scribe::Scribe;
-use super::{Tree, Worker};
+use super::{Reliance, Tree, Worker};
 use crate::number::{Interval, SparseVec};
 use crate::qp::float::{ActiveSet, Bounder, Ending, Scaled};
 use crate::qp::{Basis, Factorisation, Miqp};
@@ -34,6 +34,8 @@ pub(in crate::search) struct Memory {
     pub data: Option<Arc<Scaled>>,
     pub basis: Basis,
     pub assignment: Option<Vec<i64>>,
+    /// Set by a tree that finished.
+    pub reliance: Option<Reliance>,
     pub(super) brancher: Option<Brancher>,
     factorisation: Option<Factorisation>,
     /// The scaled gap for which the directions were chosen.
@@ -72,7 +74,8 @@ impl Plan {
     ) -> Result<(), Halt> {
         let goal = &context.keeper().goal;
         let mut defers = !goal.first_point && !goal.reports_points && problem.qp.limits.len() < 2000;
-        let mut progress = Progress { spent: 0, round: 0 };
+        // The short first round only serves to choose directions.
+        let mut progress = Progress { spent: 0, round: u32::from(memory.gap.is_some()) };
         loop {
             match self.grow(problem, root, memory, defers, &mut progress, context) {
                 Ok(None) => return Ok(()),
@@ -113,6 +116,7 @@ impl Plan {
         (memory.data, memory.basis) = (Some(data.clone()), solver.basis().to_vec());
         solver.rebase(watch)?;
         let mut bounder = Bounder::new(&data);
+        let is_boxed = !bounder.has_open_side();
         let scribe = Scribe::new(problem, &data, context);
         if bounder.has_open_side() && !scribe.is_direct() {
             bounder.imply_limits(&data);
@@ -138,6 +142,7 @@ impl Plan {
         let brancher = memory.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
         let shape = Shape::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
+        worker.reliance = is_boxed.then(|| Reliance::new(&tree.data.exponent));
         worker.factorisation = memory.factorisation.take();
         if let Some(assignment) = &memory.assignment {
             worker.try_assignment(assignment, &tree, context)?;
@@ -159,6 +164,12 @@ impl Plan {
                     (progress.spent, progress.round) = (progress.spent + nodes, progress.round + 1)
                 }
                 Ok(()) => {
+                    let best = context.keeper().incumbent_value();
+                    memory.reliance = worker.reliance.zip(best).map(|(mut reliance, best)| {
+                        let least = tree.floor.with(|desk| desk.least_closed);
+                        reliance.note_room(least - tree.data.scale_value(&problem.qp.objective, &best).1);
+                        reliance
+                    });
                     (memory.brancher, memory.factorisation) = (Some(worker.brancher), worker.factorisation);
                     return Ok(None);
                 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::branching::{Brancher, Choice, rise};
 use super::floor::{Halt, margin};
 use super::pool::{Branch, Label, Open};
-use super::{Tree, Verdict};
+use super::{Reliance, Tree, Verdict};
 use crate::number::scale_by_power;
 use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
 use crate::qp::{Factorisation, Side};
@@ -42,6 +42,8 @@ pub(super) struct Worker {
     pub bounder: Bounder,
     pub brancher: Brancher,
     pub factorisation: Option<Factorisation>,
+    /// Kept for as long as this worker sees every step and each rests on the limits alone.
+    pub reliance: Option<Reliance>,
     pub line: Vec<u8>,
     pub path: Vec<Branch>,
     pub label: Label,
@@ -67,6 +69,7 @@ impl Worker {
             bounder,
             brancher,
             factorisation: None,
+            reliance: None,
             line: Vec::new(),
             path: Vec::new(),
             label: Open::root(Vec::new()).label,
@@ -302,10 +305,16 @@ impl Worker {
                     self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach)
                 }
                 Ending::Infeasible(culprit) => {
-                    self.bounder.farkas_from(&self.solver, culprit).farkas_bound(tree.reach)
+                    let estimate = self.bounder.farkas_from(&self.solver, culprit);
+                    self.reliance
+                        .iter_mut()
+                        .filter(|_| estimate.constant > 0.0)
+                        .for_each(|r| r.note_room(estimate.constant));
+                    estimate.farkas_bound(tree.reach)
                 }
                 Ending::Unbounded(_) | Ending::Failed => f64::NEG_INFINITY,
             };
+            self.reliance.iter_mut().for_each(|reliance| reliance.note_estimate(&self.bounder, &self.solver));
             let closes = bound > cutoff || bound == f64::INFINITY;
             if bound > self.label.bound && tree.scribe.bound(self, ending, closes, context)? {
                 self.label.bound = bound;
