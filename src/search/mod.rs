@@ -7,6 +7,7 @@ mod answer;
 mod compile;
 mod context;
 mod curvature;
+mod cuts;
 mod enumeration;
 mod fibre;
 mod keeper;

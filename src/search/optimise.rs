@@ -7,13 +7,13 @@ use rug::Integer;
 use super::context::{Context, ROOT, Shared};
 use super::enumeration::Enumeration;
 use super::keeper::{Grid, Keeper};
-use super::lenstra;
 use super::perspective::Perspective;
 use super::presolve::{Exit, Stage};
 use super::proof::Proof;
 use super::referee::Referee;
 use super::reporter::Report;
 use super::tree::{Halt, Memory, Plan, Root};
+use super::{cuts, lenstra};
 use crate::model::Strategy;
 use crate::number::Interval;
 use crate::qp::float::Ending;
@@ -22,6 +22,9 @@ use crate::watch::{Stop, Watch};
 
 /// Floats lose too many digits of a step of 1 when integer variables are larger than this.
 const FAR: f64 = 3e4;
+
+const NODES_BEFORE_PERSPECTIVE: u64 = 200;
+const NODES_BEFORE_CUTS: u64 = 2000;
 
 /// A ray along which the relaxation is unbounded, in the user's variables.
 pub(super) type Ray = Vec<Integer>;
@@ -121,55 +124,39 @@ impl Search<'_> {
     fn search_in_floats(&self, stage: &mut Stage, mut root: Root, memory: &mut Memory) -> Result<(), Halt> {
         let (problem, context) = (&mut stage.problem, self.context(&stage.trail));
         let base_rows = problem.qp.rows.len() - memory.directions.len();
-        let branches_on_rows = stage.rebased;
-        let plan = Plan { base_rows, branches_on_rows, threads: self.threads, most_nodes: u64::MAX };
+        let mut plan =
+            Plan { base_rows, branches_on_rows: stage.rebased, threads: self.threads, most_nodes: u64::MAX };
+        if self.proof.is_none()
+            && !problem.integer.contains(&false)
+            && enumerate(problem, &root, plan, memory, context)?
+        {
+            return Ok(());
+        }
 
-        let relaxed = root.solver.data().unscale_value(&problem.qp.objective, root.solver.objective());
-        if let Some(relaxed) = relaxed.filter(|_| self.proof.is_none() && !problem.integer.contains(&false)) {
-            let origin: Vec<Integer> =
-                (0..problem.integer.len()).map(|j| Integer::from(root.value(j).round() as i64)).collect();
-            if let Some(enumeration) = Enumeration::plan(&problem.qp, &origin, &relaxed, context)? {
-                // Limits can make the tree far smaller, so it gets a tenth of the time first.
-                let most_nodes = (enumeration.expected_nodes(context) / 1e4).min(2e5) as u64;
-                let is_limited = most_nodes > 200 && !problem.qp.limits.iter().all(Interval::is_free);
-                if is_limited
-                    && self.try_tree(Plan { most_nodes, ..plan }, problem, &root, memory, context)?
-                {
-                    return Ok(());
-                }
-                self.keeper.say(|| "Enumerating the lattice points of an ellipsoid.".into());
-                if enumeration.run(self.threads, context)? {
-                    return Ok(());
-                }
+        // A stronger relaxation has its price, so the plain one first gets about as much.
+        let perspective = Perspective::find(problem, context);
+        let is_linear = problem.integers().iter().all(|&j| problem.qp.objective.hessian[j].is_empty());
+        let most_nodes = match &perspective {
+            Some(perspective) if perspective.is_separable => 0,
+            Some(_) => NODES_BEFORE_PERSPECTIVE,
+            None if is_linear && self.proof.is_none() => NODES_BEFORE_CUTS,
+            None => return plan.search(problem, root, memory, context),
+        };
+        if most_nodes > 0 {
+            match (Plan { most_nodes, ..plan }).search(problem, root, memory, context) {
+                Err(Halt::Paused) => context.restart(),
+                ended => return ended,
             }
+            root = plan.drop_directions(problem, memory, context.watch())?;
         }
-        if let Some(perspective) = Perspective::find(problem, context) {
-            // Splitting a dense objective costs about as much as this many nodes.
-            if !perspective.is_separable
-                && self.try_tree(Plan { most_nodes: 200, ..plan }, problem, &root, memory, context)?
-            {
-                return Ok(());
-            }
-            (stage.reformulated, memory.data) = (true, None);
-            root = perspective.apply(problem, root, context)?;
-        }
+        stage.reformulated = true;
+        memory.forget_matrices();
+        root = match perspective {
+            Some(perspective) => perspective.apply(problem, root, context)?,
+            None => cuts::strengthen(problem, root, context)?,
+        };
+        plan.base_rows = problem.qp.rows.len() - memory.directions.len();
         plan.search(problem, root, memory, context)
-    }
-
-    /// Runs a tree on a budget, and says if it finished. If not, only its incumbent remains.
-    fn try_tree(
-        &self,
-        plan: Plan,
-        problem: &Miqp,
-        root: &Root,
-        memory: &Memory,
-        context: Context,
-    ) -> Result<bool, Halt> {
-        match plan.search(&mut problem.clone(), root.clone(), &mut memory.clone(), context) {
-            Err(Halt::Paused | Halt::Lost) => context.restart(),
-            ended => return ended.map(|()| true),
-        }
-        Ok(false)
     }
 
     /// Solves the relaxation exactly, and goes on by the Lenstra recursion if that is not the end.
@@ -228,4 +215,35 @@ pub(super) fn centred_root(
     stage.shift(origin.collect(), watch)?;
     *memory = Memory::default();
     Ok(Ok(Root::solve(&stage.problem, &[], watch)?))
+}
+
+/// Tries enumeration on a problem without continuous variables, and says if that solved it.
+fn enumerate(
+    problem: &Miqp,
+    root: &Root,
+    plan: Plan,
+    memory: &Memory,
+    context: Context,
+) -> Result<bool, Halt> {
+    let Some(relaxed) = root.bound(problem) else { return Ok(false) };
+    let origin: Vec<Integer> =
+        (0..problem.integer.len()).map(|j| Integer::from(root.value(j).round() as i64)).collect();
+    let Some(enumeration) = Enumeration::plan(&problem.qp, &origin, &relaxed, context)? else {
+        return Ok(false);
+    };
+    // Limits can make the tree far smaller, so it gets a tenth of the time first.
+    let most_nodes = (enumeration.expected_nodes(context) / 1e4).min(2e5) as u64;
+    if most_nodes > 200 && !problem.qp.limits.iter().all(Interval::is_free) {
+        match (Plan { most_nodes, ..plan }).search(
+            &mut problem.clone(),
+            root.clone(),
+            &mut memory.clone(),
+            context,
+        ) {
+            Err(Halt::Paused | Halt::Lost) => {}
+            ended => return ended.map(|()| true),
+        }
+    }
+    context.keeper().say(|| "Enumerating the lattice points of an ellipsoid.".into());
+    Ok(enumeration.run(plan.threads, context)?)
 }

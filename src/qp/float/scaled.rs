@@ -159,8 +159,9 @@ impl Spread {
         Self(self.0.min(log), self.1.max(log))
     }
 
+    /// Entries far below the largest have no say, or a few negligible ones would scale all the others.
     fn middle(self) -> Option<i64> {
-        (self.0 <= self.1).then(|| (self.0 + self.1) >> 1)
+        (self.0 <= self.1).then(|| ((self.0 + self.1) >> 1).max(self.1 - 8))
     }
 }
 
@@ -189,7 +190,7 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
 
     let mut exponent = vec![0; n];
     let mut columns = vec![Spread::EMPTY; n];
-    for _ in 0..3 {
+    for _ in 0..4 {
         columns.fill(Spread::EMPTY);
         for i in (0..rows.rows()).filter(|i| qp.limits.get(n + i).is_none_or(|sides| !sides.is_free())) {
             let middle = Spread::of(entries(i).map(|(j, log)| log + exponent[j])).middle().unwrap_or(0);

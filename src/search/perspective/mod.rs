@@ -17,7 +17,6 @@ use super::referee::Referee;
 use super::tree::Root;
 use crate::linalg::{Definiteness, definiteness};
 use crate::number::{common_denominator, integer_to_float, merge_terms, numerator_over, scale_by_power};
-use crate::qp::float::Ending;
 use crate::qp::{Miqp, Objective};
 use crate::watch::Stop;
 
@@ -126,10 +125,8 @@ impl Perspective {
             return Ok(root);
         }
 
-        let value = |root: &Root, problem: &Miqp| {
-            let value = root.solver.data().unscale_value(&problem.qp.objective, root.solver.objective());
-            value.filter(|_| root.ending == Ending::Optimal).map(|value| (value - &base.constant).to_f64())
-        };
+        let value =
+            |root: &Root, problem: &Miqp| root.bound(problem).map(|value| (value - &base.constant).to_f64());
         let Some(first) = value(&root, problem) else { return Ok(root) };
         let mut best = first;
         for _ in 0..MOST_ROUNDS {

@@ -17,7 +17,7 @@ use crate::qp::float::{ActiveSet, Bounder, Ending, Scaled};
 use crate::qp::{Basis, Factorisation, Miqp};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
-use crate::watch::Stop;
+use crate::watch::{Stop, Watch};
 
 /// Lattice reduction is cubic or worse, and of little use on more integers.
 const MOST_REDUCED: usize = 120;
@@ -49,6 +49,7 @@ impl Memory {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(in crate::search) struct Plan {
     /// The rows from here on are directions, which have no limits at the root.
     pub base_rows: usize,
@@ -62,6 +63,29 @@ pub(in crate::search) struct Plan {
 impl Plan {
     pub(super) fn first_candidate_row(&self) -> usize {
         if self.branches_on_rows { 0 } else { self.base_rows }
+    }
+
+    /// Makes `directions` the last rows of the problem, in place of those that were.
+    fn set_directions(&self, problem: &mut Miqp, directions: Vec<SparseVec<Integer>>, memory: &mut Memory) {
+        let constraints = problem.integer.len() + self.base_rows;
+        problem.qp.rows.truncate(self.base_rows);
+        problem.qp.limits.truncate(constraints);
+        memory.basis.truncate(constraints);
+        directions.iter().for_each(|row| _ = problem.qp.push_row(row.clone(), Interval::FREE));
+        (memory.directions, memory.brancher) = (directions, None);
+        memory.forget_matrices();
+    }
+
+    /// Takes the problem back to where it was before a search, and solves its root.
+    pub fn drop_directions(
+        &self,
+        problem: &mut Miqp,
+        memory: &mut Memory,
+        watch: &Watch,
+    ) -> Result<Root, Stop> {
+        self.set_directions(problem, Vec::new(), memory);
+        memory.gap = None;
+        Root::solve(problem, &memory.basis, watch)
     }
 
     /// Searches `problem`, whose rows end with the directions in `memory` and whose root is `root`.
@@ -81,13 +105,7 @@ impl Plan {
                 Ok(None) => return Ok(()),
                 Ok(Some(directions)) => {
                     context.keeper().say(|| format!("Branching on {} reduced directions.", directions.len()));
-                    let constraints = problem.integer.len() + self.base_rows;
-                    problem.qp.rows.truncate(self.base_rows);
-                    problem.qp.limits.truncate(constraints);
-                    memory.basis.truncate(constraints);
-                    directions.iter().for_each(|row| _ = problem.qp.push_row(row.clone(), Interval::FREE));
-                    (memory.directions, memory.brancher) = (directions, None);
-                    memory.forget_matrices();
+                    self.set_directions(problem, directions, memory);
                 }
                 Err(Halt::Misled) => {
                     context

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rug::Integer;
+use rug::{Integer, Rational};
 
 use crate::number::{SparseVec, scale_by_power};
 use crate::qp::float::{ActiveSet, Ending, Scaled};
@@ -25,6 +25,12 @@ impl Root {
         let mut solver = ActiveSet::new(Arc::new(data));
         let ending = solver.solve_from(guess, watch)?;
         Ok(Self { solver, ending })
+    }
+
+    /// Roughly the least value of the relaxation, if floats found it.
+    pub fn bound(&self, problem: &Miqp) -> Option<Rational> {
+        (self.ending == Ending::Optimal).then_some(())?;
+        self.solver.data().unscale_value(&problem.qp.objective, self.solver.objective())
     }
 
     /// The unscaled value of a constraint.
