@@ -83,10 +83,18 @@ impl Watch {
     }
 
     /// Asks before building a structure of about `bytes`, since running out of memory aborts the host.
+    /// For a large one the system is asked too, with room for the copy that growing it makes; the
+    /// trial reserves addresses only.
     pub fn allow(&self, bytes: usize) -> Result<(), Stop> {
-        match self.memory_limit {
-            Some(limit) if bytes > limit => Err(Stop::Memory),
-            _ => Ok(()),
-        }
+        const LARGE: usize = 16 << 20;
+        let is_available = || {
+            let mut trial = Vec::<u8>::new();
+            let is_reserved = trial.try_reserve_exact(bytes.saturating_mul(2)).is_ok();
+            // The compiler would otherwise remove an allocation that is never used.
+            std::hint::black_box(&trial);
+            is_reserved
+        };
+        let fits = self.memory_limit.is_none_or(|limit| bytes <= limit) && (bytes < LARGE || is_available());
+        if fits { Ok(()) } else { Err(Stop::Memory) }
     }
 }

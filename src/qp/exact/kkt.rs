@@ -159,6 +159,10 @@ impl<'a> Kkt<'a> {
             })
             .collect();
         let solution = self.factors.system.solve(&rhs, watch)?;
+        // Room for this point, and for a copy of it as fractions.
+        let entries = values.numer.iter().chain(&solution.numer).filter(|entry| !entry.is_zero()).count()
+            + self.qp.rows.len();
+        watch.allow(entries.saturating_mul(solution.denom.significant_bits() as usize / 2))?;
         for vector in [&mut values, &mut multipliers] {
             vector.numer.iter_mut().filter(|v| !v.is_zero()).for_each(|v| *v *= &solution.denom);
             vector.denom *= &solution.denom;

@@ -70,7 +70,8 @@ impl Stage {
     /// The arithmetic that a reduction may take.
     pub(super) fn budget(&self) -> usize {
         let qp = &self.problem.qp;
-        200_000 + 20 * qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>()
+        (200_000 + 20 * qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>())
+            .min(1_000_000)
     }
 
     pub(super) fn substitute_continuous(&mut self, watch: &Watch) -> Result<(), Exit> {
