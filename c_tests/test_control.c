@@ -150,6 +150,8 @@ static void a_thread_or_a_signal_handler_interrupts(void) {
     check_stopped(p, MICQP_STATUS_INTERRUPTED);
 
     micqp_interrupt_free(interrupt);
+    /* A new row, since an answer that is already known would be given even now. */
+    OK(micqp_problem_add_row(small, 1, (size_t[]){0}, MICQP_TEXT, "1", NULL, "9"));
     micqp_solution_free(solved(small, MICQP_STATUS_INTERRUPTED));
     OK(micqp_problem_set_interrupt(small, NULL));
     check_optimum(small, "-41/16");
