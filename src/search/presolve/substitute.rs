@@ -77,7 +77,9 @@ impl Stage {
     pub(super) fn substitute_continuous(&mut self, watch: &Watch) -> Result<(), Exit> {
         let (qp, n) = (&self.problem.qp, self.problem.integer.len());
         let uses = self.column_lengths();
-        let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty();
+        // A proof is far cheaper in the user's own variables if they are boxed, so such slacks stay for it.
+        let stays = |j: usize| self.keeps_relaxation && self.problem.is_boxed(j);
+        let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty() && !stays(j);
         let eligible: Vec<bool> =
             (0..n).map(|j| !self.problem.integer[j] && (qp.limits[j].is_free() || is_slack(j))).collect();
         let equalities =
