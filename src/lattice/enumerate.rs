@@ -92,6 +92,13 @@ struct Level {
     stale: usize,
 }
 
+/// Moves a coordinate to its next value, and says if that is in range.
+#[inline(always)]
+fn advance(value: &mut f64, step: &mut f64, range: (f64, f64)) -> bool {
+    (*value, *step) = (*value + *step, -*step - 1.0f64.copysign(*step));
+    (range.0 <= *value) & (*value <= range.1)
+}
+
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn walk(
     shape: &SquareSum,
@@ -147,12 +154,9 @@ fn walk(
                         return visitor.pause(nodes).map(|_| ());
                     }
                 }
-                let mut advance = || {
-                    let step = levels[k].step;
-                    (point[k], levels[k].step) = (point[k] + step, -step - 1.0f64.copysign(step));
-                    (ranges[k].0..=ranges[k].1).contains(&point[k])
-                };
-                if advance() || advance() {
+                if advance(&mut point[k], &mut levels[k].step, ranges[k])
+                    || advance(&mut point[k], &mut levels[k].step, ranges[k])
+                {
                     break;
                 }
                 inside = false;

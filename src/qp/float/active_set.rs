@@ -125,9 +125,9 @@ impl ActiveSet {
         };
         let mean_cost = data.cost.iter().map(|c| c.abs()).sum::<f64>() / data.variables.max(1) as f64;
         Self {
+            tableau: Tableau::new(&data),
             data,
             state,
-            tableau: Tableau::default(),
             column: vec![0.0; size],
             other_column: vec![0.0; size],
             steps: vec![0.0; size],

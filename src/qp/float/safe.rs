@@ -14,7 +14,7 @@
 
 use super::Scaled;
 use super::scaled::RANGE;
-use crate::linalg::dot;
+use crate::linalg::{add_columns, largest};
 
 const TINY: f64 = 1e-280;
 
@@ -82,6 +82,7 @@ pub(crate) struct Bounder {
     pub(super) far: f64,
     /// `Q` by rows, if it is dense enough to gain from vector instructions.
     dense_hessian: Vec<f64>,
+    terms: Vec<(f64, usize)>,
     hessian_norms: Vec<f64>,
     residual: Vec<f64>,
     residual_error: Vec<f64>,
@@ -90,6 +91,11 @@ pub(crate) struct Bounder {
 /// Replaces a proposal that is outside the range of the error analysis, NaN included.
 fn tame(value: f64) -> f64 {
     if (1.0 / RANGE..=RANGE).contains(&value.abs()) { value } else { 0.0 }
+}
+
+/// The minimum of two numbers that are not NaN, in one instruction.
+fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
 
 impl Bounder {
@@ -109,6 +115,7 @@ impl Bounder {
             implied: (data.lower[..n].to_vec(), data.upper[..n].to_vec()),
             far: f64::MAX,
             dense_hessian,
+            terms: Vec::with_capacity(n),
             hessian_norms: (0..n).map(|j| data.hessian_row(j).1.iter().map(|v| v.abs()).sum()).collect(),
             residual: vec![0.0; n],
             residual_error: vec![0.0; n],
@@ -119,16 +126,24 @@ impl Bounder {
     pub fn estimate(&mut self, data: &Scaled, limits: (&[f64], &[f64]), tilt: &[(usize, f64)]) -> Estimate {
         let n = data.variables;
         self.point.iter_mut().for_each(|z| *z = tame(*z));
-        let largest = self.point.iter().fold(0.0, |largest, z| z.abs().max(largest));
+        let largest = largest(&self.point);
+        self.residual.fill(0.0);
+        if !self.dense_hessian.is_empty() {
+            self.terms.clear();
+            self.terms.extend(
+                (0..n)
+                    .filter(|&j| self.point[j] != 0.0 && data.hessian_len[j] > 0)
+                    .map(|j| (self.point[j], j * n)),
+            );
+            add_columns(&mut self.residual, &self.dense_hessian, &self.terms);
+        }
         let (mut curvature, mut curvature_size) = (0.0, 0.0);
         for j in 0..n {
-            let product = if data.hessian_len[j] == 0 {
-                0.0
-            } else if self.dense_hessian.is_empty() {
+            let product = if self.dense_hessian.is_empty() {
                 let (index, value) = data.hessian_row(j);
                 index.iter().zip(value).map(|(&k, value)| value * self.point[k as usize]).sum()
             } else {
-                dot(&self.dense_hessian[j * n..][..n], &self.point)
+                self.residual[j]
             };
             let size = self.hessian_norms[j] * largest;
             curvature += product * self.point[j];
@@ -180,7 +195,8 @@ impl Bounder {
         for j in 0..n {
             self.residual_error[j] *= slack(data.kkt.start[j + 1] - data.kkt.start[j] + 2);
             let (least, most) = self.reduced_cost(j);
-            let (mut from, mut to) = (lower[j].max(self.implied.0[j]), upper[j].min(self.implied.1[j]));
+            let (mut from, mut to) =
+                (-lesser(-lower[j], -self.implied.0[j]), lesser(upper[j], self.implied.1[j]));
             // Past zero on an open side, r x falls by at most the reach times r's wrong-signed part.
             if from < -self.far {
                 from = to.min(0.0);
@@ -190,7 +206,7 @@ impl Bounder {
                 to = from.max(0.0);
                 leak += (-least).max(0.0);
             }
-            let term = (least * from).min(least * to).min((most * from).min(most * to));
+            let term = lesser(lesser(least * from, least * to), lesser(most * from, most * to));
             sum += term;
             size += term.abs();
         }

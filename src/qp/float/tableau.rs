@@ -53,6 +53,14 @@ pub(super) struct Tableau {
 }
 
 impl Tableau {
+    /// Has room for a small program's whole search, whose time would otherwise go on growing buffers.
+    pub fn new(data: &Scaled) -> Self {
+        let (size, entries) = (data.constraints() + LANES, data.kkt.value.len());
+        let columns = || Vec::with_capacity(size * size.min(48));
+        let matrix = || Csr::with_capacity(size, entries);
+        Self { matrix: matrix(), border: matrix(), cache: columns(), columns: columns(), ..Self::default() }
+    }
+
     /// Factorises for `sides` and empties the stack. If the KKT matrix is singular, returns the
     /// constraints to move: variables to make active and rows to make inactive.
     pub fn factor(

@@ -10,6 +10,7 @@ mod pool;
 mod relaxation;
 mod reliance;
 mod scribe;
+mod visit;
 mod worker;
 
 use std::sync::Arc;

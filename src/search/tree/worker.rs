@@ -2,12 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::branching::{Brancher, Choice, rise};
+use super::branching::{Brancher, Choice};
 use super::floor::{Halt, margin};
 use super::pool::{Branch, Label, Open};
 use super::{Reliance, Tree, Verdict};
 use crate::number::scale_by_power;
-use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
+use crate::qp::float::{ActiveSet, Bounder, Snapshot};
 use crate::qp::{Factorisation, Side};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
@@ -16,13 +16,13 @@ use crate::watch::Stop;
 /// Bytes of snapshots that one dive may hold.
 const DIVE_BYTES: usize = 32 << 20;
 /// Starting from another node costs a factorisation, so a dive goes on for at least this many nodes.
-const LEAST_DIVE: u64 = 60;
+const LEAST_DIVE: u64 = 120;
 /// After that it goes on only to nodes within this share of the gap from the best one.
 const DETOUR: f64 = 0.4;
 
 /// The other child of a node on the current path.
 #[derive(Clone)]
-struct Sibling {
+pub(super) struct Sibling {
     label: Label,
     depth: usize,
     branch: Branch,
@@ -31,9 +31,9 @@ struct Sibling {
 
 /// The split that made a node, for learning from its outcome.
 #[derive(Clone, Copy)]
-struct Origin {
-    choice: Option<Choice>,
-    objective: f64,
+pub(super) struct Origin {
+    pub choice: Option<Choice>,
+    pub objective: f64,
 }
 
 #[derive(Clone)]
@@ -53,10 +53,10 @@ pub(super) struct Worker {
     pub least_closed: f64,
     /// The highest objective of a feasible node so far.
     pub highest: f64,
-    siblings: Vec<Sibling>,
+    pub siblings: Vec<Sibling>,
     /// The parent's state for each sibling; those past the last sibling are spare.
-    snapshots: Vec<Snapshot>,
-    origin: Origin,
+    pub snapshots: Vec<Snapshot>,
+    pub origin: Origin,
     /// Whether the solver still stands at the root.
     pub at_root: bool,
 }
@@ -281,105 +281,5 @@ impl Worker {
             return Ok(Some(sibling.branch));
         }
         Ok(None)
-    }
-
-    /// Solves the current node in floats, and falls back on exact arithmetic where they cannot decide.
-    fn visit(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
-        if self.path.len() >= tree.deepest {
-            return self.hand_to_lenstra(tree, context);
-        }
-        let watch = context.watch();
-        watch.float_solves.fetch_add(1, Relaxed);
-        let cutoff = self.cutoff(tree, context);
-        let mut ending = self.solver.solve(cutoff + margin(cutoff), watch)?;
-        if let Some((choice, branch)) = self.origin.choice.take().zip(self.path.last()) {
-            self.brancher.learn(
-                &choice,
-                branch.up,
-                rise(&self.solver, ending, self.origin.objective, cutoff),
-            );
-        }
-        for is_last_try in [false, true] {
-            let bound = match ending {
-                Ending::Optimal | Ending::Cutoff => {
-                    self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach)
-                }
-                Ending::Infeasible(culprit) => {
-                    let estimate = self.bounder.farkas_from(&self.solver, culprit);
-                    self.reliance
-                        .iter_mut()
-                        .filter(|_| estimate.constant > 0.0)
-                        .for_each(|r| r.note_room(estimate.constant));
-                    estimate.farkas_bound(tree.reach)
-                }
-                Ending::Unbounded(_) | Ending::Failed => f64::NEG_INFINITY,
-            };
-            self.reliance.iter_mut().for_each(|reliance| reliance.note_estimate(&self.bounder, &self.solver));
-            let closes = bound > cutoff || bound == f64::INFINITY;
-            if bound > self.label.bound && tree.scribe.bound(self, ending, closes, context)? {
-                self.label.bound = bound;
-            }
-            if self.closes(self.label.bound, cutoff) {
-                return Ok(Verdict::Closed);
-            }
-            let objective = self.solver.objective();
-            let has_drifted = bound.is_finite() && bound < objective - 1e3 * margin(objective);
-            match ending {
-                Ending::Optimal if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) => {
-                    return self.branch(bound, tree, context);
-                }
-                // Refuted up to a huge objective value, which the first incumbent will be far below.
-                Ending::Infeasible(_)
-                    if cutoff.is_infinite()
-                        && !tree.floor.is_crowded()
-                        && self.label.estimate < self.label.bound
-                        && bound > 1e3 * (1.0 + self.highest.abs()) =>
-                {
-                    self.label.estimate = self.label.bound;
-                    let parked = self.open();
-                    tree.floor.with(|desk| desk.pool.push(parked));
-                    return Ok(Verdict::Closed);
-                }
-                // The ray may be sound, with only an open side in the way of its bound.
-                Ending::Infeasible(_) if self.bounder.has_open_side() => break,
-                _ if is_last_try => break,
-                _ => {
-                    let basis = self.solver.basis().to_vec();
-                    self.solver.start(&basis, watch)?;
-                    ending = self.solver.solve(f64::INFINITY, watch)?;
-                }
-            }
-        }
-        self.resolve_exactly_from(ending, tree, context)
-    }
-
-    /// Decides on a node whose float optimum is not above the cutoff.
-    fn branch(&mut self, bound: f64, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
-        let (objective, cutoff) = (self.solver.objective(), self.cutoff(tree, context));
-        self.highest = self.highest.max(objective.min(if bound.is_finite() { bound } else { objective }));
-        if !self.brancher.survey(&self.solver, &tree.candidates) {
-            return self.integral_leaf(bound, tree, context);
-        }
-        // A tie with the incumbent stays one in the children, so only exact arithmetic can end it.
-        let is_open_ended = !self.level_is_inclusive || tree.floor.tentative_cutoff() == cutoff;
-        if cutoff.is_finite() && is_open_ended && objective > cutoff - 3.0 * margin(cutoff) {
-            return self.resolve_exactly_from(Ending::Optimal, tree, context);
-        }
-        self.solver.make_room(context.watch())?;
-        self.save();
-        let node = &mut self.snapshots[self.siblings.len()];
-        let choice = self.brancher.choose(
-            &mut self.solver,
-            node,
-            &tree.candidates,
-            cutoff + margin(cutoff),
-            context.watch(),
-        )?;
-        if choice.at.abs() > 1e12 {
-            return self.resolve_exactly_from(Ending::Optimal, tree, context);
-        }
-        let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
-        let constraint = tree.candidates[choice.candidate].constraint as u32;
-        Ok(Verdict::Split(Branch { constraint, up, at: choice.at as i64 }, Some(choice)))
     }
 }
