@@ -3,12 +3,24 @@
 use rug::Rational;
 
 /// The bounds of a variable or the sides of a row. `None` is an infinite end; the default is the whole line.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Interval {
     /// The least value allowed.
     pub lower: Option<Rational>,
     /// The greatest value allowed.
     pub upper: Option<Rational>,
+}
+
+/// Written out so that `clone_from` reuses the memory of the numbers.
+impl Clone for Interval {
+    fn clone(&self) -> Self {
+        Self { lower: self.lower.clone(), upper: self.upper.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.lower.clone_from(&source.lower);
+        self.upper.clone_from(&source.upper);
+    }
 }
 
 impl Interval {

@@ -53,7 +53,7 @@ impl RatVec {
     /// The numerator of the inner product with `row`, over the same denominator.
     pub fn dot_numer(&self, row: &[(usize, Integer)]) -> Integer {
         let mut sum = Integer::new();
-        for (index, coefficient) in row {
+        for (index, coefficient) in row.iter().filter(|(index, _)| !self.numer[*index].is_zero()) {
             sum += coefficient * &self.numer[*index];
         }
         sum
@@ -142,7 +142,7 @@ mod tests {
     #[test]
     fn long_fractions_come_out_in_lowest_terms() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let primes: Vec<Integer> = (0..6).map(|i| (Integer::from(1) << (20 * i)).next_prime()).collect();
+        let primes: Vec<Integer> = (0..6u32).map(|i| (Integer::from(1) << (20 * i)).next_prime()).collect();
         let mut product =
             |most: u32| primes.iter().flat_map(|p| vec![p; rng.u32(0..=most) as usize]).product::<Integer>();
         for _ in 0..300 {

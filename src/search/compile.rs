@@ -42,11 +42,9 @@ pub(super) fn relaxation(problem: &Problem) -> (Qp, Vec<Rational>) {
 pub(super) fn update(qp: &mut Qp, problem: &Problem, row_factors: &[Rational]) -> bool {
     let (bounds, sides) = qp.limits.split_at_mut(problem.num_variables());
     bounds.clone_from_slice(problem.bounds());
-    sides
-        .iter_mut()
-        .zip(problem.sides())
-        .zip(row_factors)
-        .for_each(|((new, own), factor)| *new = own.scaled(factor));
+    sides.iter_mut().zip(problem.sides()).zip(row_factors).for_each(|((new, own), factor)| {
+        if *factor == 1 { new.clone_from(own) } else { *new = own.scaled(factor) }
+    });
 
     let per_unit = oriented(problem.sense(), qp.objective.unit.clone().recip());
     let cost = |cost: &Rational| Some(Rational::from(cost * &per_unit)).filter(Rational::is_integer);

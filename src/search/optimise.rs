@@ -1,7 +1,5 @@
 //! Takes a convex problem from presolve to the method that suits it.
 
-use std::sync::Arc;
-
 use rug::Integer;
 
 use super::context::{Context, ROOT, Shared};
@@ -57,6 +55,7 @@ impl Search<'_> {
         let (variables, constraints) = (problem.integer.len(), problem.qp.limits.len());
         let mut stage = Stage::new(problem, self.proof.is_some());
         let mut memory = std::mem::take(&mut legacy.memory);
+        memory.reliance = None;
         let outcome =
             if legacy.skips_presolve { stage.round_limits() } else { stage.presolve(self.keeper.watch) };
         let size = stage.problem.qp.limits.len();
@@ -196,10 +195,10 @@ pub(super) fn centred_root(
     watch: &Watch,
 ) -> Result<Result<Root, Ray>, Exit> {
     memory.directions.iter().for_each(|row| _ = stage.problem.qp.push_row(row.clone(), Interval::FREE));
-    let root = match memory.data.take().map(Arc::unwrap_or_clone) {
-        Some(mut data) => {
-            data.reload(&stage.problem.qp);
-            Root::on(data, &memory.basis, watch)?
+    let root = match memory.solver.take() {
+        Some(mut solver) => {
+            solver.reload(&stage.problem.qp);
+            Root::with(solver, &memory.basis, watch)?
         }
         None => Root::solve(&stage.problem, &memory.basis, watch)?,
     };

@@ -7,8 +7,10 @@ use crate::model::{Problem, Solution, Status};
 use crate::number::Interval;
 
 /// A problem that was solved to optimality, without its matrices.
+#[derive(Default)]
 pub(super) struct Precedent {
-    limits: Vec<Interval>,
+    bounds: Vec<Interval>,
+    sides: Vec<Interval>,
     costs: Vec<Rational>,
     constant: Rational,
     value: Rational,
@@ -16,30 +18,30 @@ pub(super) struct Precedent {
     reliance: Option<Reliance>,
 }
 
-fn limits(problem: &Problem) -> impl Iterator<Item = &Interval> {
-    problem.bounds().iter().chain(problem.sides())
-}
-
 impl Precedent {
-    pub fn new(problem: &Problem, solution: &Solution, reliance: Option<Reliance>) -> Option<Self> {
-        Some(Self {
-            limits: limits(problem).cloned().collect(),
-            costs: problem.costs().to_vec(),
-            constant: problem.constant().clone(),
-            value: solution.objective.clone()?,
-            point: solution.point.clone()?,
-            reliance,
-        })
+    /// Becomes the precedent of `problem`, in the memory of the last one.
+    pub fn renewed(
+        mut self,
+        problem: &Problem,
+        solution: &Solution,
+        reliance: Option<Reliance>,
+    ) -> Option<Self> {
+        problem.bounds().clone_into(&mut self.bounds);
+        problem.sides().clone_into(&mut self.sides);
+        problem.costs().clone_into(&mut self.costs);
+        self.constant.clone_from(problem.constant());
+        self.value.clone_from(solution.objective.as_ref()?);
+        self.point.clone_from(solution.point.as_ref()?);
+        Some(Self { reliance, ..self })
     }
 
     /// The optimum of `problem`, which has the same matrices, if the old point is still feasible and
     /// the old search would still close with each limit that has been loosened.
     pub fn settle(&self, problem: &Problem, row_factors: &[Rational]) -> Option<Solution> {
         (problem.costs() == self.costs && *problem.constant() == self.constant).then_some(())?;
+        let limits = problem.bounds().iter().zip(&self.bounds).chain(problem.sides().iter().zip(&self.sides));
         let mut loosened = Vec::new();
-        for (k, (new, old)) in
-            limits(problem).zip(&self.limits).enumerate().filter(|(_, (new, old))| new != old)
-        {
+        for (k, (new, old)) in limits.enumerate().filter(|(_, (new, old))| new != old) {
             let (value, factor) = match k.checked_sub(self.point.len()) {
                 Some(i) => (
                     problem.row(i).ok()?.iter().map(|(j, a)| Rational::from(a * &self.point[*j])).sum(),

@@ -12,6 +12,7 @@ use super::keeper::Goal;
 use super::optimise::Legacy;
 use super::precedent::Precedent;
 use super::reporter::Reporter;
+use super::tree::Memory;
 use super::{fibre, ranking};
 use crate::certificate::Writer;
 use crate::error::{Error, Result};
@@ -51,11 +52,11 @@ impl Solver {
                 return Ok(Solution { seconds: started.elapsed().as_secs_f64(), ..solution });
             }
         }
-        self.precedent = None;
+        let outdated = self.precedent.take().unwrap_or_default();
         let solution = self.run(problem, options, callbacks, false)?;
         let reliance = self.legacy.memory.reliance.take();
         if solution.status == Status::Optimal {
-            self.precedent = Precedent::new(problem, &solution, reliance);
+            self.precedent = outdated.renewed(problem, &solution, reliance);
         }
         Ok(solution)
     }
@@ -120,6 +121,8 @@ impl Solver {
             );
         }
         let Some(mut program) = self.legacy.program.take() else {
+            // The new program may be scaled otherwise than the one that the memory is about.
+            self.legacy.memory = Memory::default();
             return compile(problem, Curvature::KnownConvex, watch);
         };
         if !update(&mut program.qp, problem, &self.row_factors) {

@@ -122,6 +122,13 @@ fn a_solver_that_remembers_gives_the_answers_of_a_new_one() {
                 10 => problem.set_bounds(j, Interval::FREE).unwrap(),
                 _ => problem.set_integrality(j, rng.bool()).unwrap(),
             }
+            // A solve that stops at once, then a cost that rescales the objective, must leave nothing stale.
+            if rng.u8(0..6) == 0 {
+                let start = Some(vec![Rational::new(); problem.num_variables()]);
+                let stopped = options(|o| (o.start, o.time_limit) = (start, Some(std::time::Duration::ZERO)));
+                solver.solve(&problem, &stopped, Callbacks::default()).unwrap();
+                problem.set_cost(j, (rng.i32(-3000..3000), rng.i32(1..30))).unwrap();
+            }
             let again = solver.solve(&problem, &Options::default(), Callbacks::default()).unwrap();
             let anew = solve(&problem, &Options::default()).unwrap();
             assert_eq!((again.status, again.objective), (anew.status, anew.objective), "seed {seed}");

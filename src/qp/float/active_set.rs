@@ -12,7 +12,7 @@ use super::scan::{Guards, Motion, first_blocker, raise_weights, worst_violation}
 use super::tableau::Tableau;
 use crate::linalg::simd::LANES;
 use crate::linalg::{axpy, largest};
-use crate::qp::Side;
+use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
@@ -109,6 +109,10 @@ pub(crate) struct ActiveSet {
     noise: u64,
 }
 
+fn multiplier_tolerance(data: &Scaled) -> f64 {
+    1e-9 + 1e-12 * data.cost.iter().map(|c| c.abs()).sum::<f64>() / data.variables.max(1) as f64
+}
+
 impl ActiveSet {
     /// A solver with the limits of `data`. It needs a `start`.
     pub fn new(data: Arc<Scaled>) -> Self {
@@ -123,22 +127,28 @@ impl ActiveSet {
             multipliers: guards,
             ..State::default()
         };
-        let mean_cost = data.cost.iter().map(|c| c.abs()).sum::<f64>() / data.variables.max(1) as f64;
         Self {
             tableau: Tableau::new(&data),
+            multiplier_tolerance: multiplier_tolerance(&data),
             data,
             state,
             column: vec![0.0; size],
             other_column: vec![0.0; size],
             steps: vec![0.0; size],
             weights: vec![1.0; size],
-            multiplier_tolerance: 1e-9 + 1e-12 * mean_cost,
             perturbed: false,
             stalled_steps: 0,
             steps_left: 0,
             unwatched_work: 0,
             noise: 1,
         }
+    }
+
+    /// Takes costs and limits from `qp`, which has the same matrices. Only a `start` may follow.
+    pub fn reload(&mut self, qp: &Qp) {
+        Arc::make_mut(&mut self.data).reload(qp);
+        self.multiplier_tolerance = multiplier_tolerance(&self.data);
+        self.reset_limits();
     }
 
     pub fn data(&self) -> &Scaled {

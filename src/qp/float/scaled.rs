@@ -43,7 +43,8 @@ impl Scaled {
     pub fn new(qp: &Qp, integer: &[bool]) -> Self {
         let n = qp.variables();
         let (exponent, objective_exponent) = exponents(qp, integer);
-        let mut in_range = true;
+        // Beyond this, scaling an integer limit could underflow.
+        let mut in_range = exponent.iter().all(|exponent| exponent.abs() < 900);
 
         let mut start = vec![0; qp.limits.len() + 1];
         for (j, row) in qp.objective.hessian.iter().enumerate() {

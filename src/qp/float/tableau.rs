@@ -41,6 +41,8 @@ pub(super) struct Tableau {
     /// The rest of the KKT matrix's rows of `core`.
     border: Csr<f64>,
     lu: FloatLu,
+    /// Whether `lu` holds the factors for `core`, which then serve again for the same basis.
+    is_regular: bool,
     rhs: Vec<f64>,
     cache_slot: Vec<u32>,
     cache: Vec<f64>,
@@ -73,11 +75,16 @@ impl Tableau {
         self.size = sides.len().next_multiple_of(LANES);
         self.epoch += 1;
         self.truncate(0);
+        let core = (0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables));
+        if self.is_regular && core.clone().eq(self.core.iter().copied()) {
+            return Ok(Vec::new());
+        }
+        self.is_regular = false;
+        self.core.clear();
+        self.core.extend(core);
         self.cache.clear();
         self.cache_slot.clear();
         self.cache_slot.resize(self.size, ABSENT);
-        self.core.clear();
-        self.core.extend((0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables)));
         self.place.clear();
         self.place.resize(self.size, ABSENT);
         for (place, &k) in self.core.iter().enumerate() {
@@ -97,6 +104,7 @@ impl Tableau {
             self.border.finish_row();
         }
         let dependent = self.lu.factor_above(&self.matrix, least_pivot, watch)?;
+        self.is_regular = dependent.is_empty();
         let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
         self.capacity = (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8);
         Ok(dependent.into_iter().map(|place| self.core[place]).collect())

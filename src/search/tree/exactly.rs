@@ -60,8 +60,9 @@ impl Worker {
         if tree.integers == tree.problem.integer.len() {
             self.offer_assignment(tree, context)?;
             let cutoff = self.cutoff(tree, context);
+            let is_written = self.label.bound >= bound;
             if bound > cutoff
-                && tree.scribe.bound(self, Ending::Optimal, true, context)?
+                && (is_written || tree.scribe.bound(self, Ending::Optimal, true, context)?)
                 && self.closes(bound, cutoff)
             {
                 return Ok(Verdict::Closed);

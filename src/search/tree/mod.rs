@@ -32,7 +32,7 @@ use super::referee::Referee;
 use crate::number::RatVec;
 use crate::qp::Miqp;
 use crate::qp::float::{Reach, Scaled};
-use crate::watch::Watch;
+use crate::watch::{Stop, Watch};
 
 /// After a stop, the exact solve of the tentative incumbent may take this long.
 const GRACE: Duration = Duration::from_millis(50);
@@ -96,15 +96,20 @@ impl Tree<'_> {
         });
         match outcome {
             Ok(()) => self.confirm(context),
-            Err(Halt::Stopped(stop)) => {
-                let grace = Watch { deadline: Some(Instant::now() + GRACE), ..Watch::default() };
-                // If this fails, the node simply stays open.
-                let _ = self.floor.with(|desk| worker.settle(desk, self, context, &grace));
-                self.publish_bound(context);
-                Err(Halt::Stopped(stop))
-            }
+            Err(Halt::Stopped(stop)) => Err(self.wind_up(worker, stop, context)),
             halted => halted,
         }
+    }
+
+    /// Saves what a stop would lose: the tentative incumbent and the bound.
+    fn wind_up(&self, worker: &mut Worker, stop: Stop, context: Context) -> Halt {
+        let (deadline, memory_limit) = (Some(Instant::now() + GRACE), context.watch().memory_limit);
+        // If this fails, the node simply stays open.
+        let _ = self.floor.with(|desk| {
+            worker.settle(desk, self, context, &Watch { deadline, memory_limit, ..Watch::default() })
+        });
+        self.publish_bound(context);
+        Halt::Stopped(stop)
     }
 
     /// Checks that the nodes closed against a tentative incumbent are closed by the true level too.

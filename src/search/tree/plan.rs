@@ -1,6 +1,5 @@
 //! Grows trees: in rounds of more and more nodes, and anew when better directions turn up.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use rug::Integer;
@@ -13,7 +12,7 @@ use super::relaxation::{Candidate, Root, candidates};
 use super::scribe::Scribe;
 use super::{Reliance, Tree, Worker};
 use crate::number::{Interval, SparseVec};
-use crate::qp::float::{ActiveSet, Bounder, Ending, Scaled};
+use crate::qp::float::{ActiveSet, Bounder, Ending};
 use crate::qp::{Basis, Factorisation, Miqp};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
@@ -30,8 +29,8 @@ const SOLO_WORK: u64 = 100_000;
 #[derive(Clone, Default)]
 pub(in crate::search) struct Memory {
     pub directions: Vec<SparseVec<Integer>>,
-    /// The root's data and basis, with the directions as rows.
-    pub data: Option<Arc<Scaled>>,
+    /// The float solver and the root's basis, with the directions as rows.
+    pub solver: Option<ActiveSet>,
     pub basis: Basis,
     pub assignment: Option<Vec<i64>>,
     /// Set by a tree that finished.
@@ -45,7 +44,7 @@ pub(in crate::search) struct Memory {
 impl Memory {
     /// Drops what holds entries of the matrices, after a change to their rows or scale.
     pub fn forget_matrices(&mut self) {
-        (self.data, self.factorisation) = (None, None);
+        (self.solver, self.factorisation) = (None, None);
     }
 }
 
@@ -131,7 +130,7 @@ impl Plan {
         context: Context,
     ) -> Result<Option<Vec<SparseVec<Integer>>>, Halt> {
         let (watch, data) = (context.watch(), solver.shared_data());
-        (memory.data, memory.basis) = (Some(data.clone()), solver.basis().to_vec());
+        memory.basis = solver.basis().to_vec();
         solver.rebase(watch)?;
         let mut bounder = Bounder::new(&data);
         let is_boxed = !bounder.has_open_side();
@@ -189,25 +188,30 @@ impl Plan {
                         reliance
                     });
                     (memory.brancher, memory.factorisation) = (Some(worker.brancher), worker.factorisation);
+                    memory.solver = Some(worker.solver);
                     return Ok(None);
                 }
                 Err(halt) => return Err(halt),
             }
             tree.publish_bound(context);
-            memory.assignment = tree.floor.with(|desk| desk.tentative.as_ref().map(|t| t.assignment.clone()));
-            if progress.spent == most_nodes || progress.spent == self.most_nodes {
-                tree.floor
-                    .with(|desk| worker.settle(desk, &tree, context, watch))
-                    .or_else(Halt::unless_misled)?;
-                memory.brancher = Some(worker.brancher);
-                return Err(if progress.spent == most_nodes { Halt::Lost } else { Halt::Paused });
+            let is_spent = progress.spent == most_nodes || progress.spent == self.most_nodes;
+            let directions = match !is_spent && (2..=MOST_REDUCED).contains(&p) {
+                true => self.better_directions(&tree, &mut worker, &shape, memory, context).transpose(),
+                false => None,
+            };
+            let next = match directions {
+                Some(Err(stop)) => return Err(tree.wind_up(&mut worker, stop, context)),
+                Some(Ok(directions)) => Ok(Some(directions)),
+                None if progress.spent == most_nodes => Err(Halt::Lost),
+                None if is_spent => Err(Halt::Paused),
+                None => continue,
+            };
+            // This tree is given up, and its best point must outlive it.
+            match tree.floor.with(|desk| worker.settle(desk, &tree, context, watch)) {
+                Err(Halt::Stopped(stop)) => return Err(tree.wind_up(&mut worker, stop, context)),
+                _ => (memory.assignment, memory.brancher) = (None, Some(worker.brancher)),
             }
-            if (2..=MOST_REDUCED).contains(&p)
-                && let Some(directions) =
-                    self.better_directions(&tree, &mut worker, &shape, memory, context)?
-            {
-                return Ok(Some(directions));
-            }
+            return next;
         }
     }
 
@@ -291,11 +295,5 @@ impl Shape {
             objective: root.objective(),
             multipliers: (0..root.basis().len()).map(|k| root.multiplier(k)).collect(),
         }
-    }
-}
-
-impl Halt {
-    fn unless_misled(self) -> Result<(), Self> {
-        if matches!(self, Self::Misled) { Ok(()) } else { Err(self) }
     }
 }

@@ -18,11 +18,10 @@ pub(in crate::search) struct Root {
 
 impl Root {
     pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        Self::on(Scaled::new(&problem.qp, &problem.integer), guess, watch)
+        Self::with(ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer))), guess, watch)
     }
 
-    pub fn on(data: Scaled, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        let mut solver = ActiveSet::new(Arc::new(data));
+    pub fn with(mut solver: ActiveSet, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
         let ending = solver.solve_from(guess, watch)?;
         Ok(Self { solver, ending })
     }
