@@ -8,10 +8,10 @@ from pathlib import Path
 
 from . import certificates, compare, growth, memory, parallel, plugin
 from .check import WRONG
+from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
 from .ours import Command
 from .peers import PEERS
-from .session import Session
 
 BENCHMARKS = {
     "compare": compare,
@@ -25,7 +25,7 @@ GROUPS_HELP = """the families, or of the folders: public (1 <= p <= 60, n <= 100
 large (p <= 60, n > 1000), many (p > 60; only on request)"""
 
 
-def parse(arguments: list[str]) -> tuple[str, Session]:
+def parse(arguments: list[str]) -> tuple[str, Harness]:
     listing = "\n".join(f"  {name:<13} {module.__doc__}" for name, module in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
         prog="python -m benches",
@@ -50,20 +50,20 @@ def parse(arguments: list[str]) -> tuple[str, Session]:
     if options["benchmark"] != "report" and not options["command"].is_file():
         parser.error(f"{options['command']} does not exist; `make` builds it")
     options |= {"command": Command(options["command"].resolve()), "work": options["work"] / f"seed{options['seed']}"}
-    return options.pop("benchmark"), Session(**options)
+    return options.pop("benchmark"), Harness(**options)
 
 
 def main(arguments: list[str]) -> int:
     sys.set_int_max_str_digits(0)
-    chosen, session = parse(arguments)
+    chosen, harness = parse(arguments)
     wrong = []
     for name, benchmark in BENCHMARKS.items():
-        results = session.results(name)
+        results = harness.results(name)
         if name == chosen:
-            benchmark.run(session, results)
+            benchmark.run(harness, results)
             wrong = [f"{model}: {r.verdict}" for model, r in results.records.items() if r.verdict.startswith(WRONG)]
         if chosen in (name, "report") and results.records:
-            benchmark.report(session, results)
+            benchmark.report(harness, results)
     for line in wrong:
         print(line, file=sys.stderr)
     return 1 if wrong else 0

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from .check import WRONG
+from .harness import Harness, Results, table
 from .ours import CHECK_FACTOR
 from .runs import Run, figure, mean_ratio
-from .session import Results, Session, table
 
 USUAL_GROUPS = ("tiny", "mixed", "singular", "knapsack", "skew", "needle", "continuous")
 TARGETS = {"mixed": "3x", "singular": "3x"}
 
 
-def run(session: Session, results: Results) -> None:
-    results.setting["limit"] = f"{session.limit:g} s for each solve, {CHECK_FACTOR * session.limit:g} s for each check"
-    for instance in session.instances(USUAL_GROUPS):
-        plain = session.command.solve(instance.path, session.limit).run
+def run(harness: Harness, results: Results) -> None:
+    results.setting["limit"] = f"{harness.limit:g} s for each solve, {CHECK_FACTOR * harness.limit:g} s for each check"
+    for instance in harness.instances(USUAL_GROUPS):
+        plain = harness.command.solve(instance.path, harness.limit).run
         if not plain.solved or plain.convexified:
             print(f"{instance.name} is left out: {'not convex' if plain.convexified else plain.status}")
             continue
-        proved, size, check = session.command.prove(instance.path, session.limit)
+        proved, size, check = harness.command.prove(instance.path, harness.limit)
         verdict = check.status if check else "not written in time"
         if verdict == "invalid" or (proved.solved and (proved.status, proved.value) != (plain.status, plain.value)):
             verdict = f"{WRONG}: {check.note if check and check.note else 'the answers differ'}"
@@ -28,7 +28,7 @@ def run(session: Session, results: Results) -> None:
         results.add(instance, runs, verdict.replace("time_limit", "not checked in time"), kilobytes=size / 1000)
 
 
-def report(session: Session, results: Results) -> None:
+def report(harness: Harness, results: Results) -> None:
     summary = []
     for group in dict.fromkeys(record.group for record in results.records.values()):
         records = results.of_group(group).values()
@@ -47,7 +47,7 @@ def report(session: Session, results: Results) -> None:
         ]
         for name, r in results.records.items()
     ]
-    session.write_page(
+    harness.write_page(
         "certificates",
         "The cost of certificates",
         "bench-certificates",

@@ -6,34 +6,34 @@ from dataclasses import replace
 
 from . import plots
 from .check import verdict
+from .harness import Harness, Record, Results, table
 from .instances import FAMILIES, FOLDER_GROUPS, Instance
 from .peers import PEERS, run_peer
 from .runs import figure
-from .session import Record, Results, Session, table
 from .targets import LONG_LIMITS, TARGETS, US, cliff_rows, exempt, target_rows
 
 USUAL_GROUPS = (*FAMILIES, "public", "continuous", "large")
 
 
-def peers_for(session: Session, instance: Instance) -> list[str]:
+def peers_for(harness: Harness, instance: Instance) -> list[str]:
     """CPLEX on every file, on a family the peers that its targets name, and whichever the user adds."""
     named = [target.peer.lower() for target in TARGETS if target.covers(instance.group, instance.p)]
-    return list(dict.fromkeys([*(["cplex"] if instance.group in FOLDER_GROUPS else named), *session.peers]))
+    return list(dict.fromkeys([*(["cplex"] if instance.group in FOLDER_GROUPS else named), *harness.peers]))
 
 
-def run(session: Session, results: Results) -> None:
-    results.setting["limit"] = f"one thread, zero gap, {session.limit:g} s for each peer"
-    for instance in session.instances(USUAL_GROUPS):
-        limit = session.limit * (1 if exempt(instance.name) else LONG_LIMITS.get(instance.group, 1))
-        answer = session.command.solve(instance.path, limit)
+def run(harness: Harness, results: Results) -> None:
+    results.setting["limit"] = f"one thread, zero gap, {harness.limit:g} s for each peer"
+    for instance in harness.instances(USUAL_GROUPS):
+        limit = harness.limit * (1 if exempt(instance.name) else LONG_LIMITS.get(instance.group, 1))
+        answer = harness.command.solve(instance.path, limit)
         witnesses = []
-        for peer in (PEERS[key] for key in peers_for(session, instance)):
+        for peer in (PEERS[key] for key in peers_for(harness, instance)):
             results.setting[peer.title] = peer.version()
-            witnesses.append((peer.title, run_peer(peer.solve, instance, session.limit), peer.exact))
+            witnesses.append((peer.title, run_peer(peer.solve, instance, harness.limit), peer.exact))
         ours = replace(answer.run, seconds=limit) if answer.run.refused else answer.run
         runs = {US: ours, **{title: run for title, run, _ in witnesses}}
         known = instance.reference is not None or any(run.solved for run in runs.values())
-        results.add(instance, runs, verdict(session.command, instance, answer, witnesses, session.limit), known=known)
+        results.add(instance, runs, verdict(harness.command, instance, answer, witnesses, harness.limit), known=known)
 
 
 def model_table(records: dict[str, Record]) -> str:
@@ -48,15 +48,15 @@ def model_table(records: dict[str, Record]) -> str:
     return table(["Model", "n", "p", "Answer", US, *peers, "Nodes", "MB", "Confirmed by"], rows)
 
 
-def report(session: Session, results: Results) -> None:
+def report(harness: Harness, results: Results) -> None:
     speed = table(
         ["Models", "Peer", "micqp solved", "Peer solved", "Measured", "Range", "Target", "Met"], target_rows(results)
     )
-    cliffs = table(["Condition", "Models", "Met", "Detail"], cliff_rows(results, session.results("memory")))
+    cliffs = table(["Condition", "Models", "Met", "Detail"], cliff_rows(results, harness.results("memory")))
     print(f"\n{speed}\n\n{cliffs}\n")
     panels = {"Generated families": results.of_group(*FAMILIES), "Model files": results.of_group(*FOLDER_GROUPS)}
-    drawn = plots.performance_profile(session.pages / "profile.png", panels)
-    session.write_page(
+    drawn = plots.performance_profile(harness.pages / "profile.png", panels)
+    harness.write_page(
         "targets",
         "Speed against other solvers",
         "bench",
@@ -71,7 +71,7 @@ def report(session: Session, results: Results) -> None:
         cliffs,
     )
     groups = [(group, records) for group in (*FAMILIES, *FOLDER_GROUPS) if (records := results.of_group(group))]
-    session.write_page(
+    harness.write_page(
         "models",
         "Times on every model",
         "bench",

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from . import families, plots
 from .check import WRONG, verdict
+from .harness import Harness, Results, table
 from .runs import Run
-from .session import Results, Session, table
 
 STRATEGIES = ("auto", "lenstra")
 BITS = (24, 60, 150, 380, 950, 2400)
@@ -55,21 +55,21 @@ SERIES = (
 )
 
 
-def run(session: Session, results: Results) -> None:
-    limit = 3 * session.limit
+def run(harness: Harness, results: Results) -> None:
+    limit = 3 * harness.limit
     results.setting["limit"] = f"a strategy leaves a series at its first model that passes {limit:g} s"
     for series in SERIES:
         strategies = list(STRATEGIES)
         for size in series.sizes:
-            if not strategies or not session.wants(series.name(size), series.family):
+            if not strategies or not harness.wants(series.name(size), series.family):
                 continue
-            instance = session.generate(series.name(size), series.model(session.seed, size))
-            answers = {name: session.command.solve(instance.path, limit, "--strategy", name) for name in strategies}
+            instance = harness.generate(series.name(size), series.model(harness.seed, size))
+            answers = {name: harness.command.solve(instance.path, limit, "--strategy", name) for name in strategies}
             runs = {name: answer.run for name, answer in answers.items()}
             verdicts = []
             for name, answer in answers.items():
                 witnesses = [(other, run, True) for other, run in runs.items() if other != name]
-                verdicts.append(verdict(session.command, instance, answer, witnesses, session.limit))
+                verdicts.append(verdict(harness.command, instance, answer, witnesses, harness.limit))
             results.add(instance, runs, next((each for each in verdicts if each.startswith(WRONG)), verdicts[0]))
             strategies = [name for name in strategies if runs[name].solved]
 
@@ -82,7 +82,7 @@ def exponent(curve: plots.Curve) -> str:
     return f"{fit.slope:.2f}"
 
 
-def report(session: Session, results: Results) -> None:
+def report(harness: Harness, results: Results) -> None:
     columns = {}
     exponents, details = [], []
     for series in SERIES:
@@ -99,8 +99,8 @@ def report(session: Session, results: Results) -> None:
                 solves = [f"{MEASURES['QP solves'](run):,}" if run and run.solved else "" for run in runs]
                 details.append([series.title, f"{size:,}", *(run or "" for run in runs), *solves, record.verdict])
     if columns:
-        plots.growth(session.pages / "growth.png", columns)
-    session.write_page(
+        plots.growth(harness.pages / "growth.png", columns)
+    harness.write_page(
         "growth",
         "Growth at a fixed number of integers",
         "bench-growth",

@@ -14,9 +14,9 @@ from micqp.distributed import _HEAD_START_NODES
 
 from . import families
 from .check import WRONG
+from .harness import Harness, Record, Results, table
 from .instances import Instance
 from .runs import Run, duration, figure, mean_ratio
-from .session import Record, Results, Session, table
 
 LADDERS: dict[str, tuple[Callable[[Random, int], families.Model], range]] = {
     "cvp": (families.cvp, range(42, 80, 2)),
@@ -28,15 +28,15 @@ SPLIT_FAMILIES = ("box", "mixed")
 PARTS_FOR_WORKERS = {64: 256, 1024: 2048}
 
 
-def first_slow(session: Session, family: str) -> tuple[Instance, Run] | None:
+def first_slow(harness: Harness, family: str) -> tuple[Instance, Run] | None:
     """The smallest model of the family that one thread solves within the limit but not within a tenth of it."""
     generate, sizes = LADDERS[family]
     timeouts = 0
     for p in sizes:
         name = f"{family}/p{p}-parallel"
-        instance = session.generate(name, generate(families.stream(session.seed, name), p))
-        single = session.command.solve_once(instance.path, session.limit).run
-        if single.solved and single.seconds > session.limit / 10:
+        instance = harness.generate(name, generate(families.stream(harness.seed, name), p))
+        single = harness.command.solve_once(instance.path, harness.limit).run
+        if single.solved and single.seconds > harness.limit / 10:
             return instance, single
         timeouts += not single.solved
         if timeouts == 2:
@@ -44,18 +44,18 @@ def first_slow(session: Session, family: str) -> tuple[Instance, Run] | None:
     return None
 
 
-def compare_threads(session: Session, results: Results, instance: Instance, rounds: int) -> None:
+def compare_threads(harness: Harness, results: Results, instance: Instance, rounds: int) -> None:
     """Alternates the thread counts, so that a drift in the machine's speed falls on both."""
     runs: dict[str, list[Run]] = {"1": [], "2": []}
     for _ in range(rounds):
         for threads, taken in runs.items():
-            taken.append(session.command.solve(instance.path, 2 * session.limit, "--threads", threads).run)
+            taken.append(harness.command.solve(instance.path, 2 * harness.limit, "--threads", threads).run)
     same = len({(run.status, run.value) for taken in runs.values() for run in taken if run.solved}) == 1
     medians = {threads: sorted(taken, key=lambda run: run.seconds)[rounds // 2] for threads, taken in runs.items()}
     results.add(instance, medians, "same answer" if same else f"{WRONG}: the answers differ")
 
 
-def replay_cluster(session: Session, instance: Instance, whole: Run, workers: int) -> Record | None:
+def replay_cluster(harness: Harness, instance: Instance, whole: Run, workers: int) -> Record | None:
     """Solves the parts in turn on a simulated clock, each with the cutoff that the Dask driver would then hold."""
     problem = micqp.Problem.read(instance.path)
     start = time.perf_counter()
@@ -64,7 +64,7 @@ def replay_cluster(session: Session, instance: Instance, whole: Run, workers: in
     serial = time.perf_counter() - start
     found: list[tuple[float, Fraction]] = [] if first is None else [(0.0, first)]
     free_at = [0.0] * workers
-    times, budget = [], 10 * session.limit
+    times, budget = [], 10 * harness.limit
     for part in parts:
         remaining = budget - (time.perf_counter() - start)
         now = heapq.heappop(free_at)
@@ -84,18 +84,18 @@ def replay_cluster(session: Session, instance: Instance, whole: Run, workers: in
     return Record("cluster", instance.n, instance.p, {"whole": whole}, verdict, figures)
 
 
-def run(session: Session, results: Results) -> None:
-    for instance in session.instances(("tiny",)):
+def run(harness: Harness, results: Results) -> None:
+    for instance in harness.instances(("tiny",)):
         if instance.group not in LADDERS:
-            compare_threads(session, results, instance, rounds=5 if instance.group == "tiny" else 1)
+            compare_threads(harness, results, instance, rounds=5 if instance.group == "tiny" else 1)
     for family in LADDERS:
-        if not session.wants(family, family) or not (slow := first_slow(session, family)):
+        if not harness.wants(family, family) or not (slow := first_slow(harness, family)):
             continue
         instance, whole = slow
         results.records = {name: r for name, r in results.records.items() if not name.startswith(f"{family}/")}
-        compare_threads(session, results, instance, rounds=3)
+        compare_threads(harness, results, instance, rounds=3)
         for workers in PARTS_FOR_WORKERS if family in SPLIT_FAMILIES else ():
-            if record := replay_cluster(session, instance, whole, workers):
+            if record := replay_cluster(harness, instance, whole, workers):
                 results.save(f"{instance.name} {workers}", record)
 
 
@@ -103,7 +103,7 @@ def speed_up(record: Record) -> float:
     return record.runs["1"].seconds / record.runs["2"].seconds
 
 
-def report(session: Session, results: Results) -> None:
+def report(harness: Harness, results: Results) -> None:
     threaded = {name: record for name, record in results.records.items() if record.group != "cluster"}
     slow = [speed_up(record) for record in threaded.values() if record.runs["1"].seconds > 1]
     tiny = map(speed_up, results.of_group("tiny").values())
@@ -113,7 +113,7 @@ def report(session: Session, results: Results) -> None:
         times = [duration(f[key]) for key in ("serial", "median", "longest", "total")]
         gain = figure(whole.seconds / (f["serial"] + f["makespan"]))
         estimates.append([name.split()[0], whole, f["parts"], *times, f"{f['workers']:,}", f"{gain}x", record.verdict])
-    session.write_page(
+    harness.write_page(
         "parallel",
         "Threads and clusters",
         "bench-parallel",

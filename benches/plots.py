@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from .session import Record
+from .harness import Record
 from .targets import US
 
 Curve = list[tuple[float, float]]

@@ -9,10 +9,10 @@ import micqp
 import micqp.scip
 
 from .check import WRONG, contradicts
+from .harness import Harness, Results, table
 from .instances import Instance
 from .peers import optimize_scip, run_peer, scip_model, solve_scip
 from .runs import Run, mean_ratio
-from .session import Results, Session, table
 from .targets import US
 
 SETTINGS = {"plugin, 10 unfixed": 10, "plugin, 30 unfixed": 30}
@@ -25,19 +25,19 @@ def with_plugin(instance: Instance, limit: float, max_integers: int) -> Run:
     return replace(run, stats={**run.stats, "calls": plugin.calls})
 
 
-def run(session: Session, results: Results) -> None:
-    results.setting["limit"] = f"{session.limit:g} s for each solve"
-    for instance in session.instances(("mixed",)):
-        ours = session.command.solve(instance.path, session.limit).run
-        runs = {"SCIP": run_peer(solve_scip, instance, session.limit)}
+def run(harness: Harness, results: Results) -> None:
+    results.setting["limit"] = f"{harness.limit:g} s for each solve"
+    for instance in harness.instances(("mixed",)):
+        ours = harness.command.solve(instance.path, harness.limit).run
+        runs = {"SCIP": run_peer(solve_scip, instance, harness.limit)}
         for title, most in SETTINGS.items():
-            runs[title] = run_peer(partial(with_plugin, max_integers=most), instance, session.limit)
+            runs[title] = run_peer(partial(with_plugin, max_integers=most), instance, harness.limit)
         maximize = micqp.Problem.read(instance.path).sense == "maximize"
         differing = [title for title in SETTINGS if contradicts(runs[title], False, ours, maximize)]
         results.add(instance, {**runs, US: ours}, f"{WRONG}: {', '.join(differing)}" if differing else "agrees")
 
 
-def report(session: Session, results: Results) -> None:
+def report(harness: Harness, results: Results) -> None:
     records = results.records.values()
     summary = [
         [
@@ -51,7 +51,7 @@ def report(session: Session, results: Results) -> None:
     for name, record in results.records.items():
         hosted = [f"{record.runs[title]} ({record.runs[title].stats.get('calls', '?')})" for title in SETTINGS]
         details.append([name, record.runs["SCIP"], *hosted, record.runs[US], record.verdict])
-    session.write_page(
+    harness.write_page(
         "scip",
         "SCIP with and without the plugin",
         "bench-scip",

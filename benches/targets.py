@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from .check import WRONG
+from .harness import Record, Results
 from .instances import FEW_INTEGERS, SMALL
 from .runs import duration, figure, mean_ratio
-from .session import Record, Results
 
 US = "micqp"
 LONG_LIMITS = {"public": 6, "continuous": 6, "large": 12}  # multiples of the common limit: 60 s and 120 s

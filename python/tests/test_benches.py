@@ -7,9 +7,9 @@ import pytest
 import micqp
 from benches import families, instances, targets
 from benches.check import WRONG, verdict
+from benches.harness import Record, Results
 from benches.ours import Answer
 from benches.runs import Run
-from benches.session import Record, Results
 
 # (2 x0 - 3)^2 + x1^2 with x0 + x1 <= 1: the optimum is 1, at (1, 0).
 MODEL = replace(families.least_squares(1, [[2, 0], [0, 1]], [3, 0], [(0, 5), (-1, 1)]), rows=[([1, 1], "<=", 1)])

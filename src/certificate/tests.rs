@@ -18,19 +18,7 @@ fn problem() -> Problem {
 }
 
 fn stopped_at(bound: Option<Rational>) -> Solution {
-    Solution {
-        status: Status::NodeLimit,
-        objective: None,
-        bound,
-        point: None,
-        ray: None,
-        row_multipliers: None,
-        reduced_costs: None,
-        runners_up: Vec::new(),
-        shift: None,
-        seconds: 0.0,
-        statistics: Default::default(),
-    }
+    Solution { bound, ..Solution::empty(Status::NodeLimit) }
 }
 
 fn write_empty_proof(path: &Path) -> crate::Result<()> {

@@ -34,7 +34,8 @@ pub unsafe extern "C" fn micqp_problem_split_curvature(
     report: *mut *mut ReportHandle,
 ) -> c_int {
     Report::make(problem, report, |state| {
-        let (parts, variables) = (split_curvature(&state.model)?, state.model.num_variables());
+        let (parts, variables) =
+            (split_curvature(&state.model, &state.options)?, state.model.num_variables());
         check_length(parts.squares.len().saturating_mul(variables))?;
         let weights = parts.squares.iter().map(|square| &square.weight).collect();
         let directions = parts.squares.iter().map(|square| {

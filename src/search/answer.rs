@@ -30,14 +30,14 @@ impl Answer {
 
 /// The surroundings of the searches that one call makes.
 #[derive(Clone, Copy)]
-pub(super) struct Session<'a, 'b> {
+pub(super) struct Call<'a, 'b> {
     pub options: &'a Options,
     pub watch: &'a Watch,
     pub reporter: Option<&'a Reporter<'b>>,
     pub writer: Option<(&'a Writer, &'a Translation)>,
 }
 
-impl Session<'_, '_> {
+impl Call<'_, '_> {
     fn search(&self, program: Miqp, keeper: &Keeper, legacy: &mut Legacy) -> Result<Option<Ray>, Stop> {
         let proof = self.writer.map(|(writer, translation)| {
             if translation.is_plain() {

@@ -82,8 +82,8 @@ impl<'a> Context<'a> {
         };
         std::thread::scope(|scope| {
             for _ in 1..threads {
-                let helper = || guarded(Context { shared, reporter: None });
-                if std::thread::Builder::new().spawn_scoped(scope, helper).is_err() {
+                let thread = || guarded(Context { shared, reporter: None });
+                if std::thread::Builder::new().spawn_scoped(scope, thread).is_err() {
                     break;
                 }
             }

@@ -8,10 +8,10 @@
 use rug::ops::Pow;
 use rug::{Integer, Rational};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::{Components, Definiteness, definiteness};
 use crate::model::limits::check_growth;
-use crate::model::{Problem, Sense};
+use crate::model::{Options, Problem, Sense};
 use crate::number::{RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::qp::Objective;
 use crate::watch::{Stop, Watch};
@@ -42,35 +42,35 @@ pub struct CurvatureSplit {
 /// Writes the objective exactly as a convex part minus weighted squares, without regard to the rows.
 ///
 /// ```
-/// use micqp::{Interval, Problem, Rational, split_curvature};
+/// use micqp::{Interval, Options, Problem, Rational, split_curvature};
 ///
 /// let mut problem = Problem::new();
 /// let x = problem.add_variable(Interval::FREE, false)?;
 /// let y = problem.add_variable(Interval::FREE, false)?;
 /// problem.add_quadratic(x, y, 4)?;
-/// let split = split_curvature(&problem)?; // 4xy = (x + y)^2 - (x - y)^2
+/// let split = split_curvature(&problem, &Options::default())?; // 4xy = (x + y)^2 - (x - y)^2
 /// assert_eq!(split.squares[0].weight, 1);
 /// assert_eq!(split.squares[0].terms, [(x, Rational::from(1)), (y, Rational::from(-1))]);
 /// # Ok::<(), micqp::Error>(())
 /// ```
 ///
 /// # Errors
-/// [`Error::TooLarge`] if quadratic terms join more than 1,000 variables into one nonconvex group.
-pub fn split_curvature(problem: &Problem) -> Result<CurvatureSplit> {
+/// [`TooLarge`](crate::Error::TooLarge) if quadratic terms join more than 1,000 variables into one nonconvex
+/// group, and [`Stopped`](crate::Error::Stopped) at the time limit, memory limit or interrupt of `options`.
+pub fn split_curvature(problem: &Problem, options: &Options) -> Result<CurvatureSplit> {
     let sign = if problem.sense() == Sense::Minimize { 1 } else { -1 };
     let objective =
         Objective::new(problem.quadratic(), &vec![Rational::new(); problem.num_variables()], 0.into());
-    let watch = Watch { memory_limit: Some(2 << 30), ..Watch::default() };
-    let too_large = |_: Stop| Error::TooLarge("the quadratic needs too much memory to be split".into());
+    let watch = super::solver::watch(options);
     let (mut products, mut squares) = (Vec::new(), Vec::new());
     for block in Components::new(&objective.hessian).blocks() {
         let all: Vec<usize> = (0..block.len()).collect();
         let mut form = Form { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
         form.rows.iter_mut().flatten().for_each(|(_, value)| *value *= sign);
-        if form.concave_direction(&watch).map_err(too_large)?.is_some() {
+        if form.concave_direction(&watch)?.is_some() {
             check_growth("variables in a nonconvex part of the quadratic", 0, block.len(), MAX_COMPONENT)?;
             let parts;
-            (form, parts) = form.split(&watch).map_err(too_large)?;
+            (form, parts) = form.split(&watch)?;
             squares.extend(parts.into_iter().map(|part| part.into_square(block.members, sign)));
         }
         for (i, row) in form.rows.iter().enumerate() {
@@ -280,9 +280,9 @@ mod tests {
                 .map(|_| Rational::from((rng.i32(-2..4), 3)) << rng.i32(-spread..=spread))
                 .collect();
             let problem = of_inertia(&weights, sense, &mut rng);
-            let CurvatureSplit { convex, squares } = split_curvature(&problem).unwrap();
+            let CurvatureSplit { convex, squares } = split_curvature(&problem, &Options::default()).unwrap();
             assert_eq!(squares.len(), weights.iter().filter(|w| (*w).clone() * sign < 0).count());
-            assert!(split_curvature(&convex).unwrap().squares.is_empty());
+            assert!(split_curvature(&convex, &Options::default()).unwrap().squares.is_empty());
 
             let point: Vec<Rational> = weights.iter().map(|_| rng.i32(-9999..9999).into()).collect();
             let mut value = convex.evaluate(&point).unwrap();

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use rug::Rational;
 
-use super::answer::{Answer, Session};
+use super::answer::{Answer, Call};
 use super::compile::{Curvature, Translation, compile, oriented, relaxation, update};
 use super::keeper::Goal;
 use super::optimise::Legacy;
@@ -79,8 +79,8 @@ impl Solver {
                 self.convex = translation.is_plain().then(|| problem.structure.clone());
                 writer.iter().for_each(|writer| translation.declare(problem.num_variables(), writer));
                 let writer = writer.as_ref().map(|writer| (writer, &translation));
-                let session = Session { options, watch: &watch, reporter: reporter.as_ref(), writer };
-                let solution = self.answer(problem, program, &translation, session, first_point);
+                let call = Call { options, watch: &watch, reporter: reporter.as_ref(), writer };
+                let solution = self.answer(problem, program, &translation, call, first_point);
                 self.row_factors = translation.row_factors;
                 solution
             }
@@ -139,16 +139,16 @@ impl Solver {
         problem: &Problem,
         program: Miqp,
         translation: &Translation,
-        session: Session,
+        call: Call,
         first_point: bool,
     ) -> Solution {
-        let (options, sense) = (session.options, problem.sense());
+        let (options, sense) = (call.options, problem.sense());
         let cutoff = options.cutoff.clone().map(|cutoff| oriented(sense, cutoff));
         let goal = Goal {
             cutoff: cutoff.clone(),
             relative_gap: options.relative_gap.clone(),
             absolute_gap: options.absolute_gap.clone(),
-            reports_points: session.reporter.is_some_and(Reporter::wants_points),
+            reports_points: call.reporter.is_some_and(Reporter::wants_points),
             first_point,
             ..Goal::default()
         };
@@ -161,7 +161,7 @@ impl Solver {
                 integer: problem.integrality().to_vec(),
             })
         };
-        let answer = session.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.legacy);
+        let answer = call.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.legacy);
         let best =
             answer.incumbent.as_ref().map(|(_, point)| point.clone()).filter(|_| options.solutions > 1);
         let mut solution = present(answer, sense);
@@ -178,20 +178,15 @@ impl Solver {
         let mut extras = || -> std::result::Result<(), Stop> {
             if let Some(point) = solution.point.as_ref().filter(|_| options.multipliers) {
                 (solution.row_multipliers, solution.reduced_costs) =
-                    fibre::multipliers(problem, (&program, translation), point, session.watch)?.unzip();
+                    fibre::multipliers(problem, (&program, translation), point, call.watch)?.unzip();
             }
             let Some(best) = &best else { return Ok(()) };
             ranking::rank(&program, best, options.solutions - 1, &mut ranked, |part, worst| {
                 let goal =
                     Goal { cutoff: worst.or(cutoff.as_ref()).cloned(), is_aside: true, ..Goal::default() };
                 let rebuild = || unreachable!("a part of a bounded problem has no ray");
-                let answer = Session { writer: None, ..session }.minimise(
-                    part,
-                    rebuild,
-                    goal,
-                    None,
-                    &mut Legacy::default(),
-                );
+                let answer =
+                    Call { writer: None, ..call }.minimise(part, rebuild, goal, None, &mut Legacy::default());
                 answer.stop.map_or(Ok(answer.incumbent), Err)
             })
         };

@@ -59,7 +59,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class Session:
+class Harness:
     command: Command
     seed: int
     limit: float
