@@ -21,6 +21,8 @@ import highspy
 import numpy as np
 import pyscipopt
 
+import micqp
+
 from .instances import Instance
 from .runs import DEFINITE, Run, timed
 
@@ -35,6 +37,13 @@ def clocked(call: Callable[[], Any]) -> tuple[Any, float]:
 
 def format_of(path: Path) -> str:
     return "lp" if ".lp" in path.name.lower() else "mps"
+
+
+def solve_library(instance: Instance, limit: float) -> Run:
+    """micqp timed as the peers are: a call on a newly read model, in a process that repeats it."""
+    problem = micqp.Problem.read(instance.path)
+    solution, seconds = clocked(lambda: problem.solve(time_limit=limit))
+    return Run(solution.status, seconds, None if solution.objective is None else str(solution.objective))
 
 
 def solve_cplex(instance: Instance, limit: float) -> Run:

@@ -25,6 +25,13 @@ impl Interrupt {
     }
 }
 
+/// Shares a flag that other code sets, such as a signal handler's.
+impl From<Arc<AtomicBool>> for Interrupt {
+    fn from(flag: Arc<AtomicBool>) -> Self {
+        Self(flag)
+    }
+}
+
 /// Why work was abandoned before its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {

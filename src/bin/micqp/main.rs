@@ -7,9 +7,12 @@ mod report;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 use micqp::{Callbacks, Error, Interrupt, Options, Problem, Progress, Result, Solver, Status};
+use signal_hook::consts::SIGINT;
 
 use arguments::{Command, Solve, is_standard_stream};
 use report::printable;
@@ -60,13 +63,13 @@ fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| tell("warning", warning));
 }
 
-/// A flag that the first Ctrl-C raises. The second ends the process.
+/// A flag that the first Ctrl-C raises. The second ends the process. No thread waits for the signal, since
+/// one would make every allocation of the solve take a lock.
 fn interrupt_on_ctrl_c() -> Option<Interrupt> {
-    let interrupt = Interrupt::default();
-    let flag = interrupt.clone();
-    let handler =
-        move || if flag.is_raised() { std::process::exit(KILLED_BY_INTERRUPT) } else { flag.raise() };
-    ctrlc::set_handler(handler).ok().map(|()| interrupt)
+    let flag = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register_conditional_shutdown(SIGINT, KILLED_BY_INTERRUPT, flag.clone()).ok()?;
+    signal_hook::flag::register(SIGINT, flag.clone()).ok()?;
+    Some(flag.into())
 }
 
 fn solve(arguments: &Solve) -> Result<u8> {

@@ -197,7 +197,12 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
             let middle = Spread::of(entries(i).map(|(j, log)| log + exponent[j])).middle().unwrap_or(0);
             entries(i).for_each(|(j, log)| columns[j] = columns[j].with(log - middle));
         }
-        exponent.iter_mut().zip(&columns).for_each(|(e, column)| *e = -column.middle().unwrap_or(0));
+        let next = columns.iter().map(|column| -column.middle().unwrap_or(0));
+        let changes =
+            exponent.iter_mut().zip(next).map(|(old, new)| (std::mem::replace(old, new) - new).abs());
+        if changes.max() <= Some(1) {
+            break;
+        }
     }
     for i in 0..qp.rows.len() {
         exponent.push(entries(i).map(|(j, log)| log + exponent[j]).max().unwrap_or(0));
