@@ -8,9 +8,9 @@ from . import plots
 from .check import verdict
 from .harness import Harness, Record, Results, table
 from .instances import FAMILIES, FOLDER_GROUPS, Instance
-from .peers import PEERS, run_peer, solve_library
+from .peers import PEERS, run_peer
 from .runs import figure
-from .targets import LIBRARY, LONG_LIMITS, TARGETS, US, cliff_rows, exempt, target_rows
+from .targets import LONG_LIMITS, TARGETS, US, cliff_rows, exempt, target_rows
 
 USUAL_GROUPS = (*FAMILIES, "public", "continuous", "large")
 
@@ -30,19 +30,14 @@ def run(harness: Harness, results: Results) -> None:
         for peer in (PEERS[key] for key in peers_for(harness, instance)):
             results.setting[peer.title] = peer.version()
             witnesses.append((peer.title, run_peer(peer.solve, instance, harness.limit), peer.exact))
-        if any(target.ours == LIBRARY and target.covers(instance.group, instance.p) for target in TARGETS):
-            in_process = {LIBRARY: run_peer(solve_library, instance, harness.limit)}
-        else:
-            in_process = {}
         ours = replace(answer.run, seconds=limit) if answer.run.refused else answer.run
-        runs = {US: ours, **in_process, **{title: run for title, run, _ in witnesses}}
+        runs = {US: ours, **{title: run for title, run, _ in witnesses}}
         known = instance.reference is not None or any(run.solved for run in runs.values())
         results.add(instance, runs, verdict(harness.command, instance, answer, witnesses, harness.limit), known=known)
 
 
 def model_table(records: dict[str, Record]) -> str:
-    titles = [LIBRARY, *(peer.title for peer in PEERS.values())]
-    peers = [title for title in titles if any(title in record.runs for record in records.values())]
+    peers = [peer.title for peer in PEERS.values() if any(peer.title in record.runs for record in records.values())]
     rows = []
     for name, record in records.items():
         ours = record.runs[US]
@@ -69,7 +64,6 @@ def report(harness: Harness, results: Results) -> None:
         "A ratio is the geometric mean of the peer's time over ours, so above 1 micqp is faster. Reading the file is "
         "not timed, and a quick model's time is the median of up to five runs. A time-out counts at its limit, which "
         "for micqp on files is longer than the peers'. A model that a peer refuses is left out of that peer's row. "
-        "Peers repeat in one process; micqp starts a new one each time, except in the first row. "
         "[Every model's times](models.md) are listed apart.",
         speed,
         *(["![Performance profile](profile.png)"] if drawn else []),

@@ -21,8 +21,6 @@ import highspy
 import numpy as np
 import pyscipopt
 
-import micqp
-
 from .instances import Instance
 from .runs import DEFINITE, Run, timed
 
@@ -37,12 +35,6 @@ def clocked(call: Callable[[], Any]) -> tuple[Any, float]:
 
 def format_of(path: Path) -> str:
     return "lp" if ".lp" in path.name.lower() else "mps"
-
-
-def solve_library(instance: Instance, limit: float) -> Run:
-    """micqp on a newly read model, in a process that repeats it as the peers' do. The time is the library's own."""
-    solution = micqp.Problem.read(instance.path).solve(time_limit=limit)
-    return Run(solution.status, solution.seconds, None if solution.objective is None else str(solution.objective))
 
 
 def solve_cplex(instance: Instance, limit: float) -> Run:

@@ -13,7 +13,6 @@ from .instances import FEW_INTEGERS, SMALL
 from .runs import duration, figure, mean_ratio
 
 US = "micqp"
-LIBRARY = "micqp, in process"
 LONG_LIMITS = {"public": 6, "continuous": 6, "large": 12}  # multiples of the common limit: 60 s and 120 s
 EXEMPT = "gen-ip"  # MIPLIB's general-integer models, which take every solver minutes
 MEGABYTES = 256
@@ -27,7 +26,6 @@ class Target:
     ratio: int
     least_p: int = 0
     padding: float = 0.0
-    ours: str = US
 
     def covers(self, group: str, p: int) -> bool:
         return group == self.group and p >= self.least_p
@@ -40,12 +38,11 @@ class Target:
         ]
 
     def ratio_on(self, record: Record) -> float:
-        return (record.runs[self.peer].seconds + self.padding) / (record.runs[self.ours].seconds + self.padding)
+        return (record.runs[self.peer].seconds + self.padding) / (record.runs[US].seconds + self.padding)
 
 
 TARGETS = (
-    Target("tiny, as a library call", "tiny", "CPLEX", 10, ours=LIBRARY),
-    Target("tiny, as the one solve of a new process", "tiny", "CPLEX", 10),
+    Target("tiny", "tiny", "CPLEX", 10),
     Target("mixed", "mixed", "CPLEX", 3),
     Target("singular", "singular", "CPLEX", 3),
     Target("box", "box", "CPLEX", 20),
