@@ -94,12 +94,12 @@ stage:
 c-test: stage
 	$(MAKE) -C c_tests STAGE=$(STAGE)
 
-# The long runs of every fuzzer and randomised test.
+# The long runs of every fuzzer and randomised test. A round of the C fuzzer is 60 calls, so it gets fewer.
 fuzz: export MICQP_FUZZ_ROUNDS ?= 100000
 fuzz: export MICQP_EFFORT ?= 20
 fuzz: stage
 	$(CARGO) test
-	$(MAKE) -C c_tests STAGE=$(STAGE) fuzz
+	$(MAKE) -C c_tests STAGE=$(STAGE) fuzz MICQP_FUZZ_ROUNDS=$$(($(MICQP_FUZZ_ROUNDS) / 20))
 
 lint: python-lint
 	@$(REQUIRE) explain cargo cc m4
