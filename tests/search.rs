@@ -5,5 +5,6 @@ mod search {
     mod options;
     mod oracle;
     mod random;
+    mod shapes;
     mod stopping;
 }
