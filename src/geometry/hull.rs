@@ -9,14 +9,6 @@ use crate::number::{Interval, RatVec, SparseVec, common_denominator, numerator_o
 use crate::qp::{self, Objective, Outcome, Qp};
 use crate::watch::{Stop, Watch};
 
-/// The normal of a constraint, be it a variable or a row.
-pub(crate) fn normal(qp: &Qp, constraint: usize) -> SparseVec<Integer> {
-    match constraint.checked_sub(qp.variables()) {
-        Some(row) => qp.rows[row].clone(),
-        None => vec![(constraint, Integer::from(1))],
-    }
-}
-
 /// Turns every implicit equality of `qp` into an explicit one, and returns a point that satisfies all
 /// other limits strictly; none if the polyhedron is empty.
 ///
@@ -33,7 +25,7 @@ pub(crate) fn expose_equalities(qp: &mut Qp, watch: &Watch) -> Result<Option<Rat
         lp.limits[slack] = Interval::at_most(1);
         let mut ends = Vec::new();
         for (k, limits) in qp.limits.iter().enumerate() {
-            let row = normal(qp, k);
+            let row = qp.normal(k);
             if row.is_empty() && limits.contains(&Rational::new()) {
                 continue;
             }
@@ -80,7 +72,7 @@ impl Parametrisation {
         let equations: Vec<_> =
             qp.limits.iter().enumerate().filter_map(|(k, l)| Some((k, l.fixed()?))).collect();
         let mut is_bound = vec![false; size];
-        equations.iter().flat_map(|(k, _)| normal(qp, *k)).for_each(|(j, _)| is_bound[j] = true);
+        equations.iter().flat_map(|(k, _)| qp.normal(*k)).for_each(|(j, _)| is_bound[j] = true);
         let (integers, continuous): (Vec<_>, Vec<_>) =
             (0..size).filter(|j| is_bound[*j]).partition(|j| integer[*j]);
         let (split, width) = (continuous.len(), continuous.len() + integers.len());
@@ -91,7 +83,7 @@ impl Parametrisation {
         let dense = |(k, value): &(usize, &Rational)| {
             watch.check()?;
             let mut row = vec![Integer::new(); width + 1];
-            normal(qp, *k).into_iter().for_each(|(j, v)| row[position[j]] = v);
+            qp.normal(*k).into_iter().for_each(|(j, v)| row[position[j]] = v);
             row[width] = numerator_over(value, &scale);
             Ok(row)
         };
@@ -131,10 +123,10 @@ impl Parametrisation {
         let (kept, free): (Vec<_>, Vec<_>) = (0..size).filter(|j| !is_solved[*j]).partition(|j| integer[*j]);
         for &j in kept.iter().chain(&free) {
             columns.push(match is_bound[j] {
-                true => complete(normal(qp, j), &|row| row[position[j]].clone())?,
+                true => complete(qp.normal(j), &|row| row[position[j]].clone())?,
                 false => vec![(j, Rational::from(1))],
             });
-            coordinates.push(normal(qp, j));
+            coordinates.push(qp.normal(j));
         }
         Ok(Some(Self { map: AffineMap { origin, columns }, integers: basis.len() + kept.len(), coordinates }))
     }

@@ -7,7 +7,7 @@ mod recession;
 mod simplex;
 
 pub(crate) use affine::AffineMap;
-pub(crate) use hull::{Parametrisation, expose_equalities, normal};
+pub(crate) use hull::{Parametrisation, expose_equalities};
 pub(crate) use level_set::{LevelSet, log2, minimisers, project, round_up, towards};
 pub(crate) use recession::{recession_cone, spanning_rays};
 pub(crate) use simplex::Span;

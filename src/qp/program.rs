@@ -107,6 +107,14 @@ impl Qp {
         factor
     }
 
+    /// The terms of a constraint.
+    pub fn normal(&self, constraint: usize) -> SparseVec<Integer> {
+        match constraint.checked_sub(self.variables()) {
+            Some(row) => self.rows[row].clone(),
+            None => vec![(constraint, Integer::from(1))],
+        }
+    }
+
     /// The value of a constraint at `point`.
     pub fn activity(&self, constraint: usize, point: &RatVec) -> Rational {
         match constraint.checked_sub(self.variables()) {

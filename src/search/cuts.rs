@@ -9,7 +9,7 @@ use rug::{Integer, Rational};
 
 use super::context::Context;
 use super::referee::Referee;
-use super::tree::{Root, normal};
+use super::tree::Root;
 use crate::number::{Interval, SparseVec, magnitude, merge_terms};
 use crate::qp::{Miqp, Side, dependencies};
 use crate::watch::Stop;
@@ -51,7 +51,7 @@ fn gomory(problem: &Miqp, basis: &[Side], variable: usize, weights: &[Integer]) 
         }
         let weight = if rate.is_positive() { rate / &down } else { -rate / &up } * sign;
         cut.limit += Rational::from(&weight * limit);
-        cut.terms.extend(normal(problem, k).into_iter().map(|(j, a)| (j, Rational::from(&weight * &a))));
+        cut.terms.extend(problem.qp.normal(k).into_iter().map(|(j, a)| (j, Rational::from(&weight * &a))));
     }
     merge_terms(&mut cut.terms);
     Some(cut)

@@ -10,7 +10,7 @@ use super::keeper::{Goal, Keeper};
 use super::optimise::centred_root;
 use super::presolve::{Exit, Stage};
 use super::solver::watch;
-use super::tree::{Branch, Halt, Memory, Plan, normal};
+use super::tree::{Branch, Halt, Memory, Plan};
 use crate::error::{Error, Result};
 use crate::model::{Options, Problem};
 use crate::number::Interval;
@@ -74,7 +74,7 @@ fn paths(stage: &mut Stage, parts: usize, watch: &Watch) -> Result<Vec<Vec<Branc
 fn subproblem(problem: &Problem, stage: &Stage, path: &[Branch]) -> Result<Problem> {
     let mut limits: BTreeMap<_, Interval> = BTreeMap::new();
     for branch in path {
-        let direction = normal(&stage.problem, branch.constraint as usize);
+        let direction = stage.problem.qp.normal(branch.constraint as usize);
         let (direction, at) = stage.trail.direction(&direction, &Integer::from(branch.at));
         let limit = if branch.up { Interval::at_least(at + 1u32) } else { Interval::at_most(at) };
         limits.entry(direction).or_default().intersect(&limit);

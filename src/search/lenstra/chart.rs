@@ -2,7 +2,7 @@
 
 use rug::{Integer, Rational};
 
-use crate::geometry::{AffineMap, normal};
+use crate::geometry::AffineMap;
 use crate::lattice::{KernelBasis, Unimodular, reduce_gram};
 use crate::linalg::rational::{ENTRY_BYTES, Echelon, dot, most_bits, scatter, to_dense, transpose};
 use crate::number::{RatVec, SparseVec, merge_terms};
@@ -42,10 +42,10 @@ impl<'a> Chart<'a> {
         watch.allow(8 * integers.len() * integers.len() * ENTRY_BYTES)?;
         for &j in integers.iter().filter(|j| !problem.qp.limits[**j].is_free()) {
             let bounds = std::mem::take(&mut qp.limits[j]);
-            qp.push_row(normal(&qp, j), bounds);
+            qp.push_row(qp.normal(j), bounds);
         }
         let map = AffineMap { origin: vec![Rational::new(); size], columns: unit_columns(size) };
-        let normals = (0..size).map(|j| normal(&qp, j)).collect();
+        let normals = (0..size).map(|j| qp.normal(j)).collect();
         let mut chart = Self { qp, integers, map, normals, watch };
         chart.straighten(&problem.integer)?;
         Ok(chart)

@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use super::{Set, watch};
 use crate::error::Result;
-use crate::geometry::{expose_equalities, log2, normal, towards};
+use crate::geometry::{expose_equalities, log2, towards};
 use crate::linalg::rational::{ENTRY_BYTES, add_multiple, dot, to_dense, to_sparse};
 use crate::model::{Options, Problem};
 use crate::number::{Interval, RatVec};
@@ -63,7 +63,7 @@ fn absolute_sum<'a>(entries: impl IntoIterator<Item = &'a Integer>) -> Integer {
 /// The face on which the equalities of `qp` hold, in the terms of `problem`; none if there are none.
 fn face(qp: &Qp, problem: &Problem, point: &RatVec) -> Result<Option<Dimension>> {
     let (size, point) = (problem.num_variables(), point.to_rationals());
-    let is_held = |k: &usize| qp.limits[*k].fixed().is_some() && !normal(qp, *k).is_empty();
+    let is_held = |k: &usize| qp.limits[*k].fixed().is_some() && !qp.normal(*k).is_empty();
     let variables: Vec<_> = (0..size).filter(is_held).map(|j| (j, point[j].clone())).collect();
     let mut rows = Vec::new();
     for i in (0..problem.num_rows()).filter(|i| is_held(&(size + i))) {
@@ -128,7 +128,7 @@ impl Set {
             Rational::from((absolute_sum(&gradient(objective, center).numer), &center.denom)) + curvature;
         let mut slacks = vec![(self.level.clone() - objective.value(center), rate * &objective.unit)];
         for (k, limits) in self.qp.limits.iter().enumerate() {
-            let rate = Rational::from(absolute_sum(normal(&self.qp, k).iter().map(|(_, v)| v)));
+            let rate = Rational::from(absolute_sum(self.qp.normal(k).iter().map(|(_, v)| v)));
             for end in limits.lower.iter().chain(&limits.upper) {
                 slacks.push(((self.qp.activity(k, center) - end).abs(), rate.clone()));
             }

@@ -10,7 +10,7 @@ use super::worker::Worker;
 use super::{Tree, Verdict};
 use crate::number::{Interval, RatVec};
 use crate::qp::float::{Ending, Snapshot};
-use crate::qp::{self, Miqp, Outcome};
+use crate::qp::{self, Miqp, Outcome, Side};
 use crate::search::context::Context;
 use crate::search::lenstra;
 use crate::search::referee::Referee;
@@ -70,7 +70,7 @@ impl Worker {
         } else if tree.defers && self.defer(false, tree, context) {
             return Ok(Verdict::Closed);
         }
-        self.resolve_exactly_from(Ending::Optimal, tree, context)
+        self.resolve_exactly(Ending::Optimal, tree, context)
     }
 
     /// Makes the current node the tentative incumbent if it is clearly the best so far.
@@ -135,6 +135,20 @@ impl Worker {
         })
     }
 
+    /// The exact outcome of the node at the end of `path`, from where floats ended on it.
+    fn solve_exactly(
+        &mut self,
+        problem: &Miqp,
+        path: &[Branch],
+        proposal: (&[Side], Ending),
+        watch: &Watch,
+    ) -> Result<Outcome, Stop> {
+        let (qp, limits) = (&problem.qp, limits_at(problem, path));
+        let outcome = qp::finish_within(qp, &limits, proposal, &mut self.factorisation, watch)?;
+        self.reliance.iter_mut().for_each(|reliance| reliance.note_outcome(&outcome, &limits, &qp.limits));
+        Ok(outcome)
+    }
+
     /// Solves the tentative incumbent's node exactly, which should close it.
     pub(super) fn settle(
         &mut self,
@@ -146,15 +160,12 @@ impl Worker {
         let Some(Tentative { node: Open { label, path, basis }, detached, .. }) = &desk.tentative else {
             return Ok(());
         };
-        let (qp, limits) = (&tree.problem.qp, limits_at(tree.problem, path));
-        let outcome =
-            qp::finish_within(qp, &limits, (basis, Ending::Optimal), &mut self.factorisation, watch)?;
-        self.reliance.iter_mut().for_each(|reliance| reliance.note_outcome(&outcome, &limits, &qp.limits));
+        let outcome = self.solve_exactly(tree.problem, path, (basis, Ending::Optimal), watch)?;
         match &outcome {
             Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
                 context.offer(&optimum.point, &optimum.value)?;
                 if !detached {
-                    tree.scribe.exact(label.id, qp, &outcome, context)?;
+                    tree.scribe.exact(label.id, &tree.problem.qp, &outcome, context)?;
                     context.closes(&optimum.value);
                 }
                 desk.tentative = None;
@@ -164,12 +175,8 @@ impl Worker {
         }
     }
 
-    pub(super) fn resolve_exactly(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
-        self.resolve_exactly_from(Ending::Failed, tree, context)
-    }
-
     /// Solves the current node exactly, starting where the float solver ended.
-    pub(super) fn resolve_exactly_from(
+    pub(super) fn resolve_exactly(
         &mut self,
         ending: Ending,
         tree: &Tree,
@@ -181,15 +188,8 @@ impl Worker {
         if !matches!(ending, Ending::Infeasible(_)) {
             tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
         }
-        let (qp, limits) = (&tree.problem.qp, limits_at(tree.problem, &self.path));
-        let outcome = qp::finish_within(
-            qp,
-            &limits,
-            (self.solver.basis(), ending),
-            &mut self.factorisation,
-            context.watch(),
-        )?;
-        self.reliance.iter_mut().for_each(|reliance| reliance.note_outcome(&outcome, &limits, &qp.limits));
+        let (qp, node) = (&tree.problem.qp, self.open());
+        let outcome = self.solve_exactly(tree.problem, &node.path, (&node.basis, ending), context.watch())?;
         let optimum = match &outcome {
             Outcome::Unbounded { ray, .. } => return Err(Halt::Ray(ray.clone())),
             Outcome::Infeasible(_) => None,

@@ -23,7 +23,7 @@ pub(super) use self::floor::Halt;
 pub(super) use self::plan::{Memory, Plan};
 pub(super) use self::pool::Branch;
 use self::relaxation::Candidate;
-pub(super) use self::relaxation::{Root, normal};
+pub(super) use self::relaxation::Root;
 pub(super) use self::reliance::Reliance;
 use self::scribe::Scribe;
 use self::worker::Worker;

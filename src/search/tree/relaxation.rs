@@ -1,10 +1,10 @@
-//! The root relaxation in floating point, and all that the nodes below it share.
+//! The root relaxation in floating point, and the constraints that may be branched on.
 
 use std::sync::Arc;
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
-use crate::number::{SparseVec, scale_by_power};
+use crate::number::scale_by_power;
 use crate::qp::float::{ActiveSet, Ending, Scaled};
 use crate::qp::{Miqp, Side};
 use crate::watch::{Stop, Watch};
@@ -44,14 +44,6 @@ pub(super) struct Candidate {
     pub constraint: usize,
     /// The scaled size of one integer step.
     pub step: f64,
-}
-
-/// The terms of a constraint.
-pub(in crate::search) fn normal(problem: &Miqp, constraint: usize) -> SparseVec<Integer> {
-    match constraint.checked_sub(problem.integer.len()) {
-        Some(row) => problem.qp.rows[row].clone(),
-        None => vec![(constraint, Integer::from(1))],
-    }
 }
 
 /// The integer variables first, then the integral rows from `first_row` on.

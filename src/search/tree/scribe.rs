@@ -3,7 +3,6 @@
 use rug::{Integer, Rational};
 
 use super::pool::Branch;
-use super::relaxation::normal;
 use super::worker::Worker;
 use crate::certificate::Target;
 use crate::number::scale_by_power;
@@ -32,7 +31,7 @@ impl Scribe {
             let Some(row) = k.checked_sub(n) else { return Target::Variable(k) };
             let (target, factor) = match proof.row_factor(row) {
                 Some(factor) => (Target::Row(row), factor.clone()),
-                None => (proof.direction(normal(problem, k)), Rational::from(1)),
+                None => (proof.direction(problem.qp.normal(k)), Rational::from(1)),
             };
             let factor =
                 (factor * &problem.qp.objective.unit) << (data.objective_exponent - data.exponent[k]) as i32;
@@ -52,7 +51,7 @@ impl Scribe {
         match (context.shared.proof, &self.targets) {
             (None, _) => (ROOT, ROOT),
             (Some(proof), Some(targets)) => proof.writer.split(node, targets[k], &Integer::from(branch.at)),
-            (Some(_), None) => context.split(node, &normal(problem, k), &Integer::from(branch.at)),
+            (Some(_), None) => context.split(node, &problem.qp.normal(k), &Integer::from(branch.at)),
         }
     }
 

@@ -70,7 +70,7 @@ impl Worker {
                 }
             }
         }
-        self.resolve_exactly_from(ending, tree, context)
+        self.resolve_exactly(ending, tree, context)
     }
 
     /// The rigorous bound that follows from where the solver ended.
@@ -110,7 +110,7 @@ impl Worker {
         // A tie with the incumbent stays one in the children, so only exact arithmetic can end it.
         let is_open_ended = !self.level_is_inclusive || tree.floor.tentative_cutoff() == cutoff;
         if cutoff.is_finite() && is_open_ended && objective > cutoff - 3.0 * margin(cutoff) {
-            return self.resolve_exactly_from(Ending::Optimal, tree, context);
+            return self.resolve_exactly(Ending::Optimal, tree, context);
         }
         self.solver.make_room(context.watch())?;
         self.save();
@@ -123,7 +123,7 @@ impl Worker {
             context.watch(),
         )?;
         if choice.at.abs() > 1e12 {
-            return self.resolve_exactly_from(Ending::Optimal, tree, context);
+            return self.resolve_exactly(Ending::Optimal, tree, context);
         }
         let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
         let constraint = tree.candidates[choice.candidate].constraint as u32;

@@ -7,7 +7,7 @@ use super::floor::{Halt, margin};
 use super::pool::{Branch, Label, Open};
 use super::{Reliance, Tree, Verdict};
 use crate::number::scale_by_power;
-use crate::qp::float::{ActiveSet, Bounder, Snapshot};
+use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
 use crate::qp::{Factorisation, Side};
 use crate::search::context::Context;
 use crate::search::referee::Referee;
@@ -182,8 +182,11 @@ impl Worker {
         let mut is_sound = self.load(basis, context)?;
         for visited in 1.. {
             self.attend(visited, seat, tree, context)?;
-            let verdict =
-                if is_sound { self.visit(tree, context)? } else { self.resolve_exactly(tree, context)? };
+            let verdict = if is_sound {
+                self.visit(tree, context)?
+            } else {
+                self.resolve_exactly(Ending::Failed, tree, context)?
+            };
             let branch = match verdict {
                 Verdict::Split(branch, choice) => Some(self.split(branch, choice, tree, context)),
                 Verdict::Closed => self.backtrack(visited, tree, context)?,
