@@ -6,6 +6,7 @@ else
 
 ROOT := $(STAGE)/opt/micqp
 BUILD := $(STAGE)/tests
+CARGO_OUT := $(abspath $(STAGE)/..)
 PKG_CONFIG := PKG_CONFIG_LIBDIR=$(ROOT)/lib/pkgconfig PKG_CONFIG_SYSROOT_DIR=$(STAGE) pkg-config
 INCLUDES := $(shell $(PKG_CONFIG) --cflags micqp)
 SHARED := $(shell $(PKG_CONFIG) --libs micqp) -Wl,-rpath,$(ROOT)/lib -pthread -lm
@@ -20,7 +21,7 @@ SUITE := suite.c $(wildcard test_*.c) check.c
 MICQP_FUZZ_ROUNDS ?= 300
 RUN = cd $(BUILD) && timeout 600
 
-STEPS := headers symbols null-handles suite sanitized valgrind resources gmp wrapper fuzz cmake benchmark
+STEPS := headers symbols null-handles suite sanitized valgrind resources unload gmp wrapper fuzz cmake benchmark
 .PHONY: check $(STEPS)
 
 check: $(STEPS)
@@ -65,6 +66,17 @@ valgrind: $(BUILD)/suite
 resources:
 	$(C99) -o $(BUILD)/$@ resources.c check.c $(SHARED)
 	$(RUN) ./$@
+
+# A plugin that holds or links each library: the two that are installed, and the two that cargo leaves.
+PLUGIN = $(C99) -shared -fPIC plugin.c check.c -o $(BUILD)/plugin
+unload:
+	$(C99) -o $(BUILD)/$@ unload.c -ldl -pthread
+	$(PLUGIN)-shared.so $(SHARED)
+	$(PLUGIN)-static.so $(STATIC)
+	$(PLUGIN)-cargo-shared.so -L$(CARGO_OUT) -lmicqp -Wl,-rpath,$(CARGO_OUT)
+	$(PLUGIN)-cargo-static.so $(CARGO_OUT)/libmicqp.a -pthread -ldl -lm
+	cd $(BUILD) && for plugin in ./plugin-*.so; do for use in write_a_model write_a_proof search_in_parallel; do \
+		timeout 600 ./$@ $$plugin $$use || exit 1; done; done
 
 # With the archive first, an exposed GMP would capture the host's calls; with it last, the reverse.
 gmp:

@@ -13,6 +13,8 @@ mod environment;
 mod format;
 mod handle;
 mod pointer;
+#[cfg(target_os = "linux")]
+mod resident;
 
 mod problem;
 

@@ -54,6 +54,8 @@ unsafe fn option_name<'a>(name: *const c_char, format: c_int) -> Fallible<&'a st
 /// Makes a problem with no variables and no rows that minimises zero.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_new(problem: *mut *mut ProblemHandle) -> c_int {
+    #[cfg(target_os = "linux")]
+    super::resident::link();
     let made = Out::new(problem, "problem")
         .and_then(|out| out.set(ProblemHandle::give(Problem::new(), Options::default())));
     made.map_or_else(|failure| failure.code, |()| MICQP_OK)
