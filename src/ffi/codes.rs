@@ -1,6 +1,6 @@
 //! The constants of the C API, whose numbers never change, and the errors that the codes stand for.
 
-use std::ffi::{c_char, c_int};
+use libc::{c_char, c_int};
 
 use crate::{Error, Status};
 

@@ -1,7 +1,6 @@
 //! Numbers on their way in.
 
-use std::ffi::{c_int, c_void};
-
+use libc::{c_int, c_void};
 use rug::integer::Order;
 use rug::{Integer, Rational};
 

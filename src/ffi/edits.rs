@@ -1,6 +1,6 @@
 //! Building and editing the model.
 
-use std::ffi::{c_char, c_int, c_void};
+use libc::{c_char, c_int, c_void};
 
 use super::codes::*;
 use super::decode::{intervals, number, numbers};

@@ -1,8 +1,8 @@
 //! Numbers on their way out.
 
 use std::cmp::Ordering;
-use std::ffi::{c_char, c_int, c_void};
 
+use libc::{c_char, c_int, c_void};
 use rug::integer::Order;
 use rug::{Integer, Rational};
 

@@ -1,7 +1,6 @@
 //! The formats in which numbers cross the boundary.
 
-use std::ffi::c_int;
-
+use libc::c_int;
 use rug::Rational;
 
 use super::codes::*;

@@ -2,9 +2,10 @@
 
 use std::any::Any;
 use std::collections::HashSet;
-use std::ffi::{c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError, TryLockResult};
+
+use libc::{c_char, c_int};
 
 use super::codes::{Failure, Fallible, MICQP_ERROR_BUSY, MICQP_ERROR_INTERNAL, MICQP_ERROR_NULL, MICQP_OK};
 use super::environment::in_default_mode;

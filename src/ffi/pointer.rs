@@ -1,8 +1,10 @@
 //! Checked access to the caller's memory.
 
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 use std::path::PathBuf;
 use std::ptr::NonNull;
+
+use libc::c_char;
 
 use super::codes::{Failure, Fallible};
 use crate::model::limits::{MAX_TERMS, check_growth};

@@ -1,7 +1,6 @@
 //! The problem handle: its life and its options.
 
-use std::ffi::{c_char, c_int, c_void};
-
+use libc::{c_char, c_int, c_void};
 use rug::Rational;
 
 use super::codes::*;

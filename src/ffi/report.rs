@@ -1,7 +1,6 @@
 //! The report handle: the named outputs of every call that returns more than a few numbers.
 
-use std::ffi::{c_char, c_int, c_void};
-
+use libc::{c_char, c_int, c_void};
 use rug::Rational;
 
 use super::codes::{Failure, Fallible};

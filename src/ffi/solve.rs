@@ -1,7 +1,8 @@
 //! Solving, and the ways to watch and stop a solve.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::CString;
 
+use libc::{c_char, c_int, c_void};
 use rug::Rational;
 
 use super::codes::*;

@@ -1,7 +1,6 @@
 //! Splitting a problem into subproblems, and an objective into convex and concave parts.
 
-use std::ffi::c_int;
-
+use libc::c_int;
 use rug::Rational;
 
 use super::pointer::check_length;

@@ -1,7 +1,6 @@
 //! The geometric toolbox.
 
-use std::ffi::{c_int, c_void};
-
+use libc::{c_int, c_void};
 use rug::Rational;
 
 use super::codes::{Failure, Fallible};
