@@ -1,6 +1,7 @@
 /* A host that is short of stack and of memory. This runs apart from the memory checkers, which need both. */
 #define _POSIX_C_SOURCE 200809L
 #include <fenv.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <sys/resource.h>
 
@@ -105,6 +106,28 @@ static void a_large_sparse_model_leaves_the_host_alive(void) {
     micqp_problem_free(p);
 }
 
+static size_t heap_in_use(void) { return mallinfo2().uordblks + mallinfo2().hblkhd; }
+
+static void released_strings_do_not_pile_up(void) {
+    enum { CALLS = 20000 };
+    micqp_problem *p = small_problem();
+    const char *value;
+    const size_t before = heap_in_use();
+    for (int64_t x = 0; x < CALLS; x++) {
+        OK(micqp_problem_evaluate(p, 2, MICQP_INT64, (int64_t[]){x, 0}, MICQP_TEXT, &value));
+        OK(micqp_problem_release_string(p, value));
+    }
+    CHECK(heap_in_use() < before + CALLS);
+
+    /* Those that are kept take memory, until an edit. */
+    for (int64_t x = 0; x < CALLS; x++)
+        OK(micqp_problem_evaluate(p, 2, MICQP_INT64, (int64_t[]){x, 0}, MICQP_TEXT, &value));
+    CHECK(heap_in_use() > before + 10 * CALLS);
+    OK(micqp_problem_set_sense(p, MICQP_MINIMIZE));
+    CHECK(heap_in_use() < before + CALLS);
+    micqp_problem_free(p);
+}
+
 static int note_and_disturb(void *rounding, const micqp_solution *state) {
     volatile double one = 1, tiny = 1e-30;
     (void)state;
@@ -131,7 +154,8 @@ int main(void) {
     a_deep_search_fits_a_small_stack();
     huge_input_is_refused();
     a_large_sparse_model_leaves_the_host_alive();
+    released_strings_do_not_pile_up();
     the_hosts_rounding_mode_is_set_aside_and_restored();
-    puts("4 passed, 0 failed");
+    puts("5 passed, 0 failed");
     return 0;
 }

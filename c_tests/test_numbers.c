@@ -101,6 +101,34 @@ static void lent_text_survives_reads_and_serves_as_input(void) {
     micqp_problem_free(p);
 }
 
+static void a_string_lasts_until_every_reader_has_released_it(void) {
+    micqp_problem *p = small_problem();
+    micqp_solution *solution = solved(p, MICQP_STATUS_OPTIMAL);
+    micqp_report *report;
+    const char *first, *second, *kind;
+    const uint8_t *records;
+    OK(micqp_problem_get_costs(p, 0, 2, MICQP_TEXT, &first));
+    OK(micqp_problem_get_costs(p, 0, 2, MICQP_TEXT, &second));
+    OK(micqp_problem_release_string(p, first));
+    FAILS(MICQP_ERROR_INVALID, micqp_problem_release_string(p, second + 1));
+    FAILS(MICQP_ERROR_INVALID, micqp_solution_release_string(solution, second));
+    SAME(second, "-3 -5/2");
+    OK(micqp_problem_release_string(p, second));
+    FAILS(MICQP_ERROR_INVALID, micqp_problem_release_string(p, second));
+    OK(micqp_problem_release_string(p, micqp_problem_message(p)));
+    OK(micqp_problem_release_string(p, NULL));
+
+    OK(micqp_solution_get_point(solution, 0, 2, MICQP_BYTES, &records));
+    OK(micqp_solution_release_string(solution, records));
+    OK(micqp_problem_split(p, 1, &report));
+    OK(micqp_report_get_kind(report, &kind));
+    OK(micqp_report_release_string(report, kind));
+    FAILS(MICQP_ERROR_INVALID, micqp_report_release_string(report, kind));
+    micqp_report_free(report);
+    micqp_solution_free(solution);
+    micqp_problem_free(p);
+}
+
 const struct test number_tests[] = {
     TEST(every_format_is_read_exactly),
     TEST(output_is_exact_or_rounded_as_asked),
@@ -108,5 +136,6 @@ const struct test number_tests[] = {
     TEST(bounds_are_rounded_outward),
     TEST(the_bound_of_a_solve_is_rounded_outward),
     TEST(lent_text_survives_reads_and_serves_as_input),
+    TEST(a_string_lasts_until_every_reader_has_released_it),
     END_OF_TESTS,
 };

@@ -3,6 +3,8 @@
 
 extern "C" {
 #include "check.h"
+
+std::size_t __sanitizer_get_current_allocated_bytes();
 }
 
 using micqp::infinity, micqp::Integrality, micqp::Problem, micqp::Solution, micqp::Status;
@@ -113,10 +115,27 @@ static void files_and_reports() {
     CHECK(problem.split_curvature().numbers<double>("weights").size() == 1);
 }
 
+static void strings_do_not_pile_up() {
+    constexpr std::size_t calls = 2000;
+    Problem problem = built();
+    problem.set_option("solutions", 200);
+    const Solution solution = problem.solve();
+    const char *held;
+    OK(micqp_solution_get_objective(solution.get(), MICQP_TEXT, &held));
+    const std::size_t before = __sanitizer_get_current_allocated_bytes();
+    CHECK(solution.num_runners_up() == 199 && solution.objective() == "-41/16");
+    for (std::size_t k = 0; k < solution.num_runners_up(); k++) solution.runner_up_point(k);
+    for (std::size_t k = 0; k < calls; k++)
+        FAILS(MICQP_ERROR_INDEX, code_thrown([&] { problem.set_cost(2 + k, 1); }));
+    CHECK(__sanitizer_get_current_allocated_bytes() < before + calls);
+    SAME(held, "-41/16");
+}
+
 int main() {
     numbers_are_exact();
     solves_and_edits();
     callbacks_and_interrupts();
     files_and_reports();
-    std::puts("4 passed, 0 failed");
+    strings_do_not_pile_up();
+    std::puts("5 passed, 0 failed");
 }

@@ -24,7 +24,7 @@
  *   A pointer argument is NULL or valid for as many entries as the call names; an empty array may be NULL.
  *   Inputs are copied. Each handle is freed by its own _free function, in any order. Strings and records
  *   that a handle gives out belong to it, and last until it is freed or a call that takes it without
- *   `const` succeeds.
+ *   `const` succeeds. A host that reads many different ones in between hands each back by _release_string.
  *
  * Threads
  *   Separate handles work from separate threads, and calls that take one handle as `const` may overlap.
@@ -305,6 +305,13 @@ void micqp_problem_free(micqp_problem *problem);
  * Why the last failed call on this problem failed, or "" if none has. Never NULL.
  */
 const char *micqp_problem_message(const micqp_problem *problem);
+
+/**
+ * Hands back a string, or records, that this problem gave out, to end its life early. Equal outputs may share
+ * one address; it stays valid until each of them is released, so other readers and threads are not affected.
+ * Does nothing with NULL. MICQP_ERROR_INVALID if the problem holds nothing at that address.
+ */
+int micqp_problem_release_string(const micqp_problem *problem, const void *string);
 
 /**
  * Sets an option. A number may come in any format, and a word or a path comes as MICQP_TEXT.
@@ -662,6 +669,11 @@ void micqp_solution_free(micqp_solution *solution);
 const char *micqp_solution_message(const micqp_solution *solution);
 
 /**
+ * As micqp_problem_release_string, for what a solution gave out.
+ */
+int micqp_solution_release_string(const micqp_solution *solution, const void *string);
+
+/**
  * Gives how the solve ended, as one of the MICQP_STATUS_ constants.
  */
 int micqp_solution_get_status(const micqp_solution *solution, int *status);
@@ -752,6 +764,11 @@ void micqp_report_free(micqp_report *report);
  * Why the last failed call on this report failed, or "" if none has. Never NULL.
  */
 const char *micqp_report_message(const micqp_report *report);
+
+/**
+ * As micqp_problem_release_string, for what a report gave out.
+ */
+int micqp_report_release_string(const micqp_report *report, const void *string);
 
 /**
  * Gives the word that says what was found.

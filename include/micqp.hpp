@@ -95,6 +95,17 @@ inline const char *message(const micqp_problem *handle) { return micqp_problem_m
 inline const char *message(const micqp_solution *handle) { return micqp_solution_message(handle); }
 inline const char *message(const micqp_report *handle) { return micqp_report_message(handle); }
 
+inline void release(const micqp_problem *handle, const char *lent) { micqp_problem_release_string(handle, lent); }
+inline void release(const micqp_solution *handle, const char *lent) { micqp_solution_release_string(handle, lent); }
+inline void release(const micqp_report *handle, const char *lent) { micqp_report_release_string(handle, lent); }
+
+/// Copies a string that the handle gave out, and hands it back.
+template <class Handle> std::string take(const Handle *handle, const char *lent) {
+    std::string copy(lent);
+    release(handle, lent);
+    return copy;
+}
+
 struct Free {
     void operator()(micqp_problem *handle) const noexcept { micqp_problem_free(handle); }
     void operator()(micqp_solution *handle) const noexcept { micqp_solution_free(handle); }
@@ -103,7 +114,7 @@ struct Free {
 };
 
 template <class Function, class Handle, class... Args> void call(Function function, Handle *handle, Args... args) {
-    if (const int code = function(handle, args...)) throw Error(code, message(handle));
+    if (const int code = function(handle, args...)) throw Error(code, take(handle, message(handle)).c_str());
 }
 
 /// Calls a function whose last argument is its one output.
@@ -112,6 +123,11 @@ T fetch(Function function, Handle *handle, Args... args) {
     T output{};
     call(function, handle, args..., &output);
     return output;
+}
+
+template <class Function, class Handle, class... Args>
+std::string text(Function function, Handle *handle, Args... args) {
+    return take(handle, fetch<const char *>(function, handle, args...));
 }
 
 template <class T> constexpr int format_of() {
@@ -125,7 +141,7 @@ template <class T, class Function, class Handle, class... Args>
 std::vector<T> numbers(std::size_t count, Function function, Handle *handle, Args... args) {
     std::vector<T> values(count);
     if constexpr (format_of<T>() == MICQP_TEXT) {
-        std::istringstream words(fetch<const char *>(function, handle, args..., MICQP_TEXT));
+        std::istringstream words(text(function, handle, args..., MICQP_TEXT));
         for (std::string &value : values) words >> value;
     } else {
         call(function, handle, args..., format_of<T>(), values.data());
@@ -144,9 +160,9 @@ std::vector<T> vector(std::size_t count, Function function, Handle *handle, Args
 }
 
 inline std::string join(const std::vector<Number> &values) {
-    std::string text;
-    for (const Number &value : values) text.append(value.text()).push_back(' ');
-    return text;
+    std::string joined;
+    for (const Number &value : values) joined.append(value.text()).push_back(' ');
+    return joined;
 }
 
 struct Terms {
@@ -238,7 +254,7 @@ class Report {
   public:
     explicit Report(micqp_report *handle) noexcept : handle_(handle) {}
     const micqp_report *get() const noexcept { return handle_.get(); }
-    std::string kind() const { return detail::fetch<const char *>(micqp_report_get_kind, get()); }
+    std::string kind() const { return detail::text(micqp_report_get_kind, get()); }
     /// Rows and columns, or nothing if the report lacks the name.
     std::optional<std::pair<std::size_t, std::size_t>> shape(const std::string &name) const {
         std::size_t rows, columns;
@@ -330,7 +346,7 @@ class Problem {
         edit(micqp_problem_set_option, name.c_str(), MICQP_TEXT, c_str(value));
     }
     std::string option(const std::string &name) const {
-        return detail::fetch<const char *>(micqp_problem_get_option, get(), name.c_str(), MICQP_TEXT);
+        return detail::text(micqp_problem_get_option, get(), name.c_str(), MICQP_TEXT);
     }
     void set_start(const std::vector<Number> &point) {
         edit(micqp_problem_set_start, point.size(), MICQP_TEXT, detail::join(point).c_str());
@@ -340,7 +356,7 @@ class Problem {
     /// Returns the reader's warnings, one a line.
     std::string read(const std::string &path) {
         edit(micqp_problem_read, path.c_str());
-        return detail::fetch<const char *>(micqp_problem_get_warnings, get());
+        return detail::text(micqp_problem_get_warnings, get());
     }
     void write(const std::string &path) const { detail::call(micqp_problem_write, get(), path.c_str()); }
     Report verify(const std::string &path) const { return report(micqp_problem_verify, path.c_str()); }

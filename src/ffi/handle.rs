@@ -1,11 +1,12 @@
 //! What all handles share: refusal of re-entry, the barrier for panics, the message and lent memory.
 
 use std::any::Any;
-use std::collections::HashSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError, TryLockResult};
 
-use libc::{c_char, c_int};
+use libc::{c_char, c_int, c_void};
 
 use super::codes::{Failure, Fallible, MICQP_ERROR_BUSY, MICQP_ERROR_INTERNAL, MICQP_ERROR_NULL, MICQP_OK};
 use super::environment::in_default_mode;
@@ -17,18 +18,41 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Keeps alive the strings and records that the caller holds pointers to. Equal ones are stored once,
 /// so reading the same thing again and again takes no more memory.
 #[derive(Default)]
-pub(super) struct Lender(Mutex<HashSet<Arc<[u8]>>>);
+pub(super) struct Lender(Mutex<Loans>);
+
+#[derive(Default)]
+struct Loans {
+    stored: HashSet<Arc<[u8]>>,
+    /// Each stored string by its address, with how often it was lent and not yet released.
+    counts: BTreeMap<usize, (Arc<[u8]>, u64)>,
+}
 
 impl Lender {
-    /// A pointer to `bytes` and a terminator, valid until the handle is changed or freed.
+    /// A pointer to `bytes` and a terminator, valid until it is released or the handle is changed or freed.
     pub fn lend(&self, bytes: impl Into<Vec<u8>>) -> *const c_char {
         let mut bytes = bytes.into();
         bytes.push(0);
-        let mut lent = lock(&self.0);
-        let stored = lent.get(bytes.as_slice()).cloned().unwrap_or_else(|| bytes.into());
-        let pointer = stored.as_ptr().cast();
-        lent.insert(stored);
-        pointer
+        let mut loans = lock(&self.0);
+        let stored = loans.stored.get(bytes.as_slice()).cloned().unwrap_or_else(|| bytes.into());
+        let pointer = stored.as_ptr();
+        loans.stored.insert(stored.clone());
+        loans.counts.entry(pointer.addr()).or_insert((stored, 0)).1 += 1;
+        pointer.cast()
+    }
+
+    /// Ends one loan. The address is only compared, so a stray one is safe to refuse.
+    fn release(&self, address: usize) -> Fallible {
+        let loans = &mut *lock(&self.0);
+        let Entry::Occupied(mut loan) = loans.counts.entry(address) else {
+            return Err(Failure::invalid(
+                "`string` is not one that this handle has given out and still holds",
+            ));
+        };
+        loan.get_mut().1 -= 1;
+        if loan.get().1 == 0 {
+            loans.stored.remove(&loan.remove().0);
+        }
+        Ok(())
     }
 }
 
@@ -101,7 +125,7 @@ pub(super) unsafe fn edit<H: Handle>(handle: *mut H, call: impl FnOnce(&mut H::S
     let Some(guarded) = borrow(handle) else { return MICQP_ERROR_NULL };
     guarded.run(|| {
         call(&mut *acquired(guarded.state.try_write())?)?;
-        lock(&guarded.lender.0).clear();
+        *lock(&guarded.lender.0) = Loans::default();
         Ok(())
     })
 }
@@ -111,6 +135,12 @@ pub(super) unsafe fn message<H: Handle>(handle: *const H) -> *const c_char {
         Some(guarded) => guarded.lender.lend(lock(&guarded.message).as_str()),
         None => c"the handle is NULL".as_ptr(),
     }
+}
+
+/// Takes back a lent string. It needs no lock on the state, since a handle in use still lends its message.
+pub(super) unsafe fn release<H: Handle>(handle: *const H, string: *const c_void) -> c_int {
+    let Some(guarded) = borrow(handle) else { return MICQP_ERROR_NULL };
+    guarded.run(|| if string.is_null() { Ok(()) } else { guarded.lender.release(string.addr()) })
 }
 
 /// Frees a handle, unless it is NULL or in use.

@@ -24,7 +24,7 @@
  *   A pointer argument is NULL or valid for as many entries as the call names; an empty array may be NULL.
  *   Inputs are copied. Each handle is freed by its own _free function, in any order. Strings and records
  *   that a handle gives out belong to it, and last until it is freed or a call that takes it without
- *   `const` succeeds.
+ *   `const` succeeds. A host that reads many different ones in between hands each back by _release_string.
  *
  * Threads
  *   Separate handles work from separate threads, and calls that take one handle as `const` may overlap.

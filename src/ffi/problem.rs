@@ -7,7 +7,7 @@ use super::codes::*;
 use super::decode::{numbers, spelled};
 use super::encode::Encoded;
 use super::format::{Extended, Rounding};
-use super::handle::{Guarded, Handle, edit, free, message, read};
+use super::handle::{Guarded, Handle, edit, free, message, read, release};
 use super::pointer::{Out, give, string};
 use super::solve::Hooks;
 use crate::{Options, Problem, Solver};
@@ -82,6 +82,17 @@ pub unsafe extern "C" fn micqp_problem_free(problem: *mut ProblemHandle) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_message(problem: *const ProblemHandle) -> *const c_char {
     message(problem)
+}
+
+/// Hands back a string, or records, that this problem gave out, to end its life early. Equal outputs may share
+/// one address; it stays valid until each of them is released, so other readers and threads are not affected.
+/// Does nothing with NULL. MICQP_ERROR_INVALID if the problem holds nothing at that address.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_release_string(
+    problem: *const ProblemHandle,
+    string: *const c_void,
+) -> c_int {
+    release(problem, string)
 }
 
 /// Sets an option. A number may come in any format, and a word or a path comes as MICQP_TEXT.

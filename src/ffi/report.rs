@@ -5,7 +5,7 @@ use rug::Rational;
 
 use super::codes::{Failure, Fallible};
 use super::encode::{Encoded, part};
-use super::handle::{Guarded, Handle, free, message, read};
+use super::handle::{Guarded, Handle, free, message, read, release};
 use super::pointer::{Out, give, string};
 use super::problem::{ProblemHandle, ProblemState};
 use crate::model::limits::check_index;
@@ -107,6 +107,15 @@ pub unsafe extern "C" fn micqp_report_free(report: *mut ReportHandle) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_report_message(report: *const ReportHandle) -> *const c_char {
     message(report)
+}
+
+/// As micqp_problem_release_string, for what a report gave out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_report_release_string(
+    report: *const ReportHandle,
+    string: *const c_void,
+) -> c_int {
+    release(report, string)
 }
 
 /// Gives the word that says what was found.

@@ -6,7 +6,7 @@ use rug::Rational;
 use super::codes::*;
 use super::encode::{Encoded, part};
 use super::format::{Extended, Rounding};
-use super::handle::{Guarded, Handle, free, message, read};
+use super::handle::{Guarded, Handle, free, message, read, release};
 use super::pointer::{Out, string};
 use crate::model::limits::check_index;
 use crate::model::unknown_name;
@@ -121,6 +121,15 @@ pub unsafe extern "C" fn micqp_solution_free(solution: *mut SolutionHandle) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_solution_message(solution: *const SolutionHandle) -> *const c_char {
     message(solution)
+}
+
+/// As micqp_problem_release_string, for what a solution gave out.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_solution_release_string(
+    solution: *const SolutionHandle,
+    string: *const c_void,
+) -> c_int {
+    release(solution, string)
 }
 
 /// Gives how the solve ended, as one of the MICQP_STATUS_ constants.
