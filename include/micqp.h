@@ -823,6 +823,9 @@ int micqp_problem_write(const micqp_problem *problem, const char *path);
  * The report's kind is what was proved: "optimal", "infeasible", "unbounded", "cutoff" or "bound". It has
  * "nodes" and, where the claim does, "objective", "bound" and "point". If it has "shift", the proof is about
  * the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
+ *
+ * The problem's interrupt applies, and gives MICQP_ERROR_STOPPED; clear it first if it stopped the solve. The
+ * time limit does not apply.
  */
 int micqp_problem_verify(const micqp_problem *problem, const char *path, micqp_report **report);
 

@@ -47,7 +47,7 @@ mod io;
 
 mod ffi;
 
-pub use certificate::{Claim, Proved, verify, verify_file};
+pub use certificate::{Claim, Proved, verify, verify_file, verify_with};
 pub use error::{Error, Precondition, Result};
 pub use io::Format;
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};

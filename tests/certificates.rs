@@ -2,10 +2,16 @@
 
 #[path = "certificates/files.rs"]
 mod files;
+#[path = "certificates/forged.rs"]
+mod forged;
 #[path = "certificates/format.rs"]
 mod format;
+#[path = "certificates/shifts.rs"]
+mod shifts;
 #[path = "certificates/solved.rs"]
 mod solved;
+#[path = "certificates/stopped.rs"]
+mod stopped;
 
 use std::path::PathBuf;
 

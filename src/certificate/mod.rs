@@ -8,6 +8,7 @@ mod sink;
 mod tests;
 mod writer;
 
-pub use checker::{verify, verify_file};
+pub(crate) use checker::verify_file_with;
+pub use checker::{verify, verify_file, verify_with};
 pub use proved::{Claim, Proved};
 pub(crate) use writer::{Target, Writer};

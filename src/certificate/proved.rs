@@ -48,7 +48,8 @@ pub struct Proved {
     /// A feasible point.
     pub point: Option<Vec<Rational>>,
     /// If present, the proof is **not about the given problem**, but about the one whose objective has
-    /// these multiples of the variables' squares added.
+    /// these multiples of the variables' squares added. They are not all zero, and the given objective is
+    /// not convex.
     pub shift: Option<Vec<Rational>>,
     /// The number of nodes in the proof's tree.
     pub nodes: u64,

@@ -6,7 +6,8 @@ use super::handle::{edit, read};
 use super::pointer::{Out, file_path};
 use super::problem::ProblemHandle;
 use super::report::{Report, ReportHandle};
-use crate::{Problem, verify_file};
+use crate::certificate::verify_file_with;
+use crate::{Options, Problem};
 
 /// Replaces the model by the one in an MPS, QPS or LP file, plain or compressed by gzip. Options and
 /// callbacks stay, and the start point goes.
@@ -42,6 +43,9 @@ pub unsafe extern "C" fn micqp_problem_write(problem: *const ProblemHandle, path
 /// The report's kind is what was proved: "optimal", "infeasible", "unbounded", "cutoff" or "bound". It has
 /// "nodes" and, where the claim does, "objective", "bound" and "point". If it has "shift", the proof is about
 /// the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
+///
+/// The problem's interrupt applies, and gives MICQP_ERROR_STOPPED; clear it first if it stopped the solve. The
+/// time limit does not apply.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_verify(
     problem: *const ProblemHandle,
@@ -49,7 +53,9 @@ pub unsafe extern "C" fn micqp_problem_verify(
     report: *mut *mut ReportHandle,
 ) -> c_int {
     Report::make(problem, report, |state| {
-        let proved = verify_file(&state.model, file_path(path)?)?;
+        // The time limit was set for the solve, and a check may take longer than that.
+        let options = Options { interrupt: state.options.interrupt.clone(), ..Options::default() };
+        let proved = verify_file_with(&state.model, &file_path(path)?, &options)?;
         let parts = [
             ("objective", proved.objective.map(|value| vec![value])),
             ("bound", proved.bound.map(|value| vec![value])),

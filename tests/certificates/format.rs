@@ -3,28 +3,28 @@
 use std::fmt::Write;
 use std::io::Read;
 
-use micqp::{Claim, Error, Problem, Rational, verify};
+use micqp::{Claim, Error, Interval, Problem, verify};
 
 use crate::model;
 
 pub const MODEL: &str = include_str!("version1.lp");
-const PROOF: &str = include_str!("version1.proof");
-const PAIR: &str = "Minimize\n [ 2 x^2 + 2 y^2 ] / 2\nSubject To\n 2 x + 2 y >= 3\n\
+pub const PROOF: &str = include_str!("version1.proof");
+pub const PAIR: &str = "Minimize\n [ 2 x^2 + 2 y^2 ] / 2\nSubject To\n 2 x + 2 y >= 3\n\
     Bounds\n x free\n y free\nGeneral\n x y\nEnd\n";
 
-fn refusal(problem: &Problem, proof: &str) -> String {
+pub fn refusal(problem: &Problem, proof: &str) -> String {
     match verify(problem, proof.as_bytes()) {
         Err(Error::InvalidProof(message)) => message,
         other => panic!("{other:?} for\n{proof}"),
     }
 }
 
-fn replaced(text: &str, old: &str, new: &str) -> String {
+pub fn replaced(text: &str, old: &str, new: &str) -> String {
     assert!(text.contains(old), "{old}");
     text.replacen(old, new, 1)
 }
 
-fn pair_proof(records: &str) -> String {
+pub fn pair_proof(records: &str) -> String {
     format!("micqp-proof 1\nmodel 2 1 min\n{}\nend\n", records.replace("; ", "\n"))
 }
 
@@ -140,11 +140,74 @@ fn a_ray_must_be_integral_feasible_and_improving() {
 }
 
 #[test]
-fn a_shifted_proof_says_so() {
-    let proof = pair_proof("shift x0:1 x1:1; bound 0 4 3 3 r0:3/2; point 1 1 1; claim optimal 4");
-    let proved = verify(&model(PAIR), proof.as_bytes()).unwrap();
-    assert_eq!(proved.shift, Some(vec![Rational::from(1); 2]));
-    assert!(proved.to_string().starts_with("NOT for the given model"));
+fn spellings_are_those_of_the_manual() {
+    let plain = pair_proof("direction d0 x0:1 x1:1; bound 0 4 3 3 r0:3/4; claim bound 2");
+    for (old, new) in [
+        ("x1:1", "x001:02/2"),
+        ("bound 0 4", "bound\t00 \x0c\r8/2"),
+        ("r0:3/4", "r0:Ap-4 r00*1/8 d0:-0"),
+        ("r0:3/4", "r0:3p-02"),
+    ] {
+        assert_eq!(
+            verify(&model(PAIR), replaced(&plain, old, new).as_bytes()).unwrap().bound,
+            Some(2.into())
+        );
+    }
+    for (old, new) in [
+        ("d0", "d00"),
+        ("model 2", "model 02"),
+        ("x1:1", "x+1:1"),
+        ("x1:1", "X1:1"),
+        ("bound 0", "bound -0"),
+        ("r0:3/4", "r0:3P-2"),
+        ("r0:3/4", "r0:0x3p-2"),
+        ("r0:3/4", "r0:3p+2"),
+        ("r0:3/4", "r0:3/4 # a comment"),
+        ("claim", "\u{feff}claim"),
+        ("proof 1\n", &format!("proof 1{}", " ".repeat(80))),
+    ] {
+        refusal(&model(PAIR), &replaced(&plain, old, new));
+    }
+}
+
+#[test]
+fn a_restart_drops_the_tree_and_keeps_the_rest() {
+    let before =
+        "direction d0 x0:1 x1:1; scale r0 3/4; point 1 1 1; split 0 d0 1; bound 2 1 1 1 d0:2; restart";
+    let after = |records: &str| pair_proof(&format!("{before}; {records}"));
+    let proof = after("split 0 d0 1; bound 1 4 3 3 r0*1; bound 2 1 1 1 d0:2; claim optimal 2");
+    assert_eq!(verify(&model(PAIR), proof.as_bytes()).unwrap().nodes, 3);
+    for (records, cause) in [
+        ("claim bound 0", "node 0 has no bound"),
+        ("bound 2 1 0 0; claim bound none", "no split has made node 2"),
+        ("bound 0 1 1 1 d0:2; claim bound none", "the lower limit of d0"),
+    ] {
+        assert!(refusal(&model(PAIR), &after(records)).contains(cause), "{records}");
+    }
+}
+
+#[test]
+fn forms_without_terms_are_zero() {
+    let mut problem = model(PAIR);
+    let split = "direction d0 x0:0; split 0 d0 0; empty 2 d0:1";
+    assert!(refusal(&problem, &pair_proof(&format!("{split}; claim infeasible"))).contains("node 1"));
+    assert!(refusal(&problem, &pair_proof(&format!("{split}; empty 1 d0:-1"))).contains("do not show"));
+    problem.remove_rows(&[0]).unwrap();
+    problem.add_row([(0, 0)], Interval::at_least(0)).unwrap();
+    let proof = pair_proof("empty 0 r0:1; claim infeasible");
+    assert!(refusal(&problem, &proof).contains("do not show"));
+    problem.set_sides(0, Interval::at_least(1)).unwrap();
+    assert_eq!(verify(&problem, proof.as_bytes()).unwrap().claim, Claim::Infeasible);
+}
+
+#[test]
+fn repeated_multipliers_each_take_their_own_limit() {
+    let mut problem = model(PAIR);
+    let proof = |claim: &str| pair_proof(&format!("bound 0 4 3 3 r0:7/4 r0:-1; claim bound {claim}"));
+    assert!(refusal(&problem, &proof("none")).contains("the upper limit of r0"));
+    problem.set_sides(0, Interval::between(3, 4)).unwrap();
+    verify(&problem, proof("1").as_bytes()).unwrap();
+    assert!(refusal(&problem, &proof("2")).contains("not proved"));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use micqp::{
 
 use crate::{model, prove, rounds};
 
-fn fraction(rng: &mut Rng, size: i32) -> Rational {
+pub fn fraction(rng: &mut Rng, size: i32) -> Rational {
     (rng.i32(-size..=size), [1, 1, 1, 2, 3, 10][rng.usize(..6)]).into()
 }
 
@@ -26,7 +26,7 @@ fn interval(rng: &mut Rng) -> Interval {
 
 /// Often singular, infeasible or unbounded, with free integers, on/off variables, and curvature that is
 /// right only on the equalities.
-fn random_problem(rng: &mut Rng) -> Problem {
+pub fn random_problem(rng: &mut Rng) -> Problem {
     let (mut problem, size, integer_share) = (Problem::new(), rng.usize(..7), rng.u8(1..5));
     let (sense, sign) = if rng.bool() { (Sense::Minimize, 1) } else { (Sense::Maximize, -1) };
     problem.set_sense(sense);
@@ -65,7 +65,7 @@ fn random_problem(rng: &mut Rng) -> Problem {
 }
 
 /// Nudges the curvature, perhaps the wrong way, and stretches the objective and some costs by up to 1e300.
-fn distort(problem: &mut Problem, rng: &mut Rng) {
+pub fn distort(problem: &mut Problem, rng: &mut Rng) {
     let power = |rng: &mut Rng| {
         let exponent = [0, 0, 9, 17, 40, 300][rng.usize(..6)];
         micqp::parse_number(&format!("1e{}", rng.i32(-exponent..=exponent))).unwrap()

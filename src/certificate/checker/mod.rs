@@ -1,25 +1,31 @@
 //! The proof checker: exact arithmetic, one pass over the file, no recursion and no solving.
 
+mod budget;
 mod convex;
 mod objective;
 mod rewrite;
+mod shift;
 mod text;
 mod tree;
 
 use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
+use std::time::Instant;
 
 use rug::{Integer, Rational};
 
 use super::{Claim, Proved};
 use crate::error::{Error, Result};
-use crate::model::{Problem, Sense};
+use crate::model::{Options, Problem, Sense, Status};
 use crate::number::{RatVec, SparseVec, numerator_over, primitive};
 use objective::{Quadratic, Tangents};
 use rewrite::Rewrites;
 use text::{Lines, Record, denominator, invalid, require};
 use tree::{Bound, Tree};
+
+/// Fails if the check is to stop. Every loop that can run long calls it.
+type Poll<'a> = &'a dyn Fn() -> Result<()>;
 
 /// Checks a proof against `problem`, and returns what it proves. Mind [`Proved::shift`].
 ///
@@ -27,18 +33,35 @@ use tree::{Bound, Tree};
 /// [`Error::InvalidProof`] names the line and the step that fails. [`Error::TooLarge`] and [`Error::Io`]
 /// leave open whether the proof is valid.
 pub fn verify(problem: &Problem, proof: impl Read) -> Result<Proved> {
-    check(problem, proof, "the proof")
+    verify_with(problem, proof, &Options::default())
+}
+
+/// Like [`verify`], but ends with [`Error::Stopped`] at the interrupt or time limit of `options`. No other
+/// option applies.
+pub fn verify_with(problem: &Problem, proof: impl Read, options: &Options) -> Result<Proved> {
+    check(problem, proof, "the proof", options)
 }
 
 /// Like [`verify`], for the proof in a file.
 pub fn verify_file(problem: &Problem, path: impl AsRef<Path>) -> Result<Proved> {
-    let name = path.as_ref().display().to_string();
-    check(problem, File::open(path).map_err(|source| Error::Io { path: name.clone(), source })?, &name)
+    verify_file_with(problem, path.as_ref(), &Options::default())
 }
 
-fn check(problem: &Problem, proof: impl Read, name: &str) -> Result<Proved> {
-    let mut lines = Lines::new(BufReader::new(proof), name);
-    Checker::new(problem).run(&mut lines).map_err(|error| match error {
+pub(crate) fn verify_file_with(problem: &Problem, path: &Path, options: &Options) -> Result<Proved> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|source| Error::Io { path: name.clone(), source })?;
+    check(problem, file, &name, options)
+}
+
+fn check(problem: &Problem, proof: impl Read, name: &str, options: &Options) -> Result<Proved> {
+    let started = Instant::now();
+    let poll = || match (&options.interrupt, options.time_limit) {
+        (Some(interrupt), _) if interrupt.is_raised() => Err(Error::Stopped(Status::Interrupted)),
+        (_, Some(limit)) if started.elapsed() >= limit => Err(Error::Stopped(Status::TimeLimit)),
+        _ => Ok(()),
+    };
+    let mut lines = Lines::new(BufReader::new(proof), name, &poll);
+    Checker::new(problem, &poll)?.run(&mut lines).map_err(|error| match error {
         Error::InvalidProof(cause) => Error::InvalidProof(format!("line {}: {cause}", lines.number)),
         Error::TooLarge(cause) => Error::TooLarge(format!("line {}: {cause}", lines.number)),
         other => other,
@@ -62,11 +85,14 @@ impl Form {
 /// Targets are numbered as one list: variables, rows, directions.
 struct Checker<'a> {
     problem: &'a Problem,
+    poll: Poll<'a>,
     /// The targets after the variables.
     forms: Vec<Form>,
     /// What is minimised, shift included.
     objective: Quadratic,
     shift: Option<Vec<Rational>>,
+    /// Whether a `bound` has come, before a restart or after.
+    was_bounded: bool,
     rewrites: Rewrites<'a>,
     /// The rewritten objective, once it is proved convex.
     tangents: Option<Tangents>,
@@ -75,23 +101,26 @@ struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    fn new(problem: &'a Problem) -> Self {
+    fn new(problem: &'a Problem, poll: Poll<'a>) -> Result<Self> {
         let mut bounds = problem.bounds().to_vec();
         bounds
             .iter_mut()
             .zip(problem.integrality())
             .filter(|(_, i)| **i)
             .for_each(|(b, _)| b.round_inwards());
-        Self {
+        let forms = problem.structure.rows.iter().map(|row| poll().map(|()| Form::new(row)));
+        Ok(Self {
             problem,
-            forms: problem.structure.rows.iter().map(|row| Form::new(row)).collect(),
-            objective: Quadratic::minimised(problem),
+            poll,
+            forms: forms.collect::<Result<_>>()?,
+            objective: Quadratic::minimised(problem, poll)?,
             shift: None,
+            was_bounded: false,
             tree: Tree::new(bounds.iter().chain(problem.sides()).cloned().collect()),
             rewrites: Rewrites::new(problem, bounds),
             tangents: None,
             point: None,
-        }
+        })
     }
 
     fn run(mut self, lines: &mut Lines<impl std::io::BufRead>) -> Result<Proved> {
@@ -102,10 +131,9 @@ impl<'a> Checker<'a> {
         loop {
             let mut record = lines.record([variables, rows, self.forms.len() - rows])?;
             match record.word()? {
-                "shift" if !self.tree.was_bounded => self.add_shift(&mut record)?,
-                "shift" => return Err(invalid("a shift must come before every bound")),
+                "shift" => self.add_shift(&mut record)?,
                 kind @ ("product" | "binary" | "switch") => {
-                    self.rewrites.add(kind, &mut record)?;
+                    self.rewrites.add(kind, &mut record, self.poll)?;
                     self.tangents = None;
                 }
                 "direction" => self.add_direction(&mut record)?,
@@ -134,8 +162,16 @@ impl<'a> Checker<'a> {
     }
 
     fn add_shift(&mut self, record: &mut Record) -> Result<()> {
-        self.tangents = None;
-        for (j, value) in record.terms()? {
+        require(!self.was_bounded, "a shift must come before every bound")?;
+        let terms = record.terms()?;
+        // A script may look at the verdict alone, so a shift must not prove anything about a convex model.
+        if self.shift.is_none() && !terms.is_empty() {
+            require(
+                shift::needs_shift(self.problem, &self.objective, self.poll)?,
+                "it shifts the objective of a model that is convex as it stands",
+            )?;
+        }
+        for (j, value) in terms {
             self.objective.add(j, j, value.clone());
             self.shift.get_or_insert_with(|| vec![Rational::new(); self.problem.num_variables()])[j] += value;
         }
@@ -169,13 +205,13 @@ impl<'a> Checker<'a> {
     }
 
     fn bound(&mut self, record: &mut Record) -> Result<()> {
-        let node = record.index()?;
-        self.tree.visit(node)?;
+        self.tree.visit(record.index()?)?;
+        self.was_bounded = true;
         let tangents = match &mut self.tangents {
             Some(tangents) => tangents,
-            unproved => unproved.insert(Tangents::new(&self.objective, &self.rewrites.sum)?),
+            unproved => unproved.insert(Tangents::new(&self.objective, &self.rewrites.sum, self.poll)?),
         };
-        let (slope, constant) = tangents.at(&record.vector()?);
+        let (slope, constant) = tangents.at(&record.vector()?, self.poll)?;
         let bound = self.least_value(slope, record)?.map(|least| least + constant);
         self.tree.raise(bound.map_or(Bound::Infinite, |value| Bound::Finite(value.into())))
     }
@@ -199,6 +235,7 @@ impl<'a> Checker<'a> {
         }
         let names = record.names;
         let limit = |target: usize, positive: bool| {
+            (self.poll)()?;
             let limits = self.tree.limits(target);
             let (limit, side) = if positive { (&limits.lower, "lower") } else { (&limits.upper, "upper") };
             let name = || text::name(names, target);
@@ -216,6 +253,7 @@ impl<'a> Checker<'a> {
         let widen = Integer::from(&denom / &slope.denom);
         let mut residual: Vec<Integer> = slope.numer.into_iter().map(|entry| entry * &widen).collect();
         for (target, u) in &multipliers {
+            (self.poll)()?;
             let u = numerator_over(u, &denom);
             self.forms[target - variables].terms.iter().for_each(|(j, a)| residual[*j] -= a * &u);
         }
@@ -227,7 +265,7 @@ impl<'a> Checker<'a> {
     }
 
     fn claim(self, record: &mut Record) -> Result<Proved> {
-        let value = self.point.as_ref().map(|point| self.objective.value(point));
+        let value = self.point.as_ref().map(|point| self.objective.value(point, self.poll)).transpose()?;
         let (node, least) = self.tree.weakest_leaf();
         let least = match least {
             Bound::Finite(least) => {
@@ -262,12 +300,13 @@ impl<'a> Checker<'a> {
         };
         let sense = self.problem.sense();
         let own_sense = |value: Rational| if sense == Sense::Minimize { value } else { -value };
+        let shift = self.shift.filter(|shift| !shift.iter().all(Rational::is_zero));
         Ok(Proved {
             claim,
             objective: value.filter(|_| claim != Claim::Unbounded).map(own_sense),
             bound: bound.map(own_sense),
             point: self.point,
-            shift: self.shift.map(|shift| shift.into_iter().map(own_sense).collect()),
+            shift: shift.map(|shift| shift.into_iter().map(own_sense).collect()),
             nodes: self.tree.len() as u64,
             sense,
         })
@@ -286,10 +325,10 @@ impl<'a> Checker<'a> {
             require(!blocked, "the ray leaves the feasible set")?;
         }
         let at = |t: i32| {
-            self.objective
-                .value(&point.iter().zip(&entries).map(|(x, r)| r.clone() * t + x).collect::<Vec<_>>())
+            let moved: Vec<_> = point.iter().zip(&entries).map(|(x, r)| r.clone() * t + x).collect();
+            self.objective.value(&moved, self.poll)
         };
-        let (behind, here, ahead) = (at(-1), at(0), at(1));
+        let (behind, here, ahead) = (at(-1)?, at(0)?, at(1)?);
         let curvature = behind + &ahead - &here - &here;
         require(
             curvature < 0 || curvature == 0 && ahead < here,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rug::{Integer, Rational};
 
+use super::Poll;
 use super::convex::is_semidefinite;
 use super::text::{denominator, require};
 use crate::error::Result;
@@ -24,15 +25,16 @@ impl Quadratic {
     }
 
     /// The problem's objective, negated if it is maximised.
-    pub fn minimised(problem: &Problem) -> Self {
+    pub fn minimised(problem: &Problem, poll: Poll) -> Result<Self> {
         let one = problem.num_variables();
         let affine =
             problem.costs().iter().chain([problem.constant()]).enumerate().map(|(j, cost)| (j, one, cost));
         let mut sum = Self::zero(one);
         for (i, j, value) in problem.quadratic().chain(affine) {
+            poll()?;
             sum.add(i, j, if problem.sense() == Sense::Minimize { value.clone() } else { (-value).into() });
         }
-        sum
+        Ok(sum)
     }
 
     pub fn add(&mut self, i: usize, j: usize, value: Rational) {
@@ -43,12 +45,15 @@ impl Quadratic {
         }
     }
 
-    pub fn value(&self, point: &[Rational]) -> Rational {
+    pub fn value(&self, point: &[Rational], poll: Poll) -> Result<Rational> {
         let x = RatVec::from_rationals(point);
         let entry = |j: &usize| x.numer.get(*j).unwrap_or(&x.denom);
-        let terms =
-            self.terms.iter().map(|((i, j), value)| Integer::from(entry(i) * entry(j)) * value.clone());
-        terms.sum::<Rational>() / &x.denom / &x.denom
+        let mut sum = Rational::new();
+        for ((i, j), value) in &self.terms {
+            poll()?;
+            sum += Integer::from(entry(i) * entry(j)) * value.clone();
+        }
+        Ok(sum / &x.denom / &x.denom)
     }
 
     /// If the function has only integer variables, its values are the constant plus multiples of the gcd of
@@ -83,12 +88,16 @@ pub(super) struct Tangents {
 }
 
 impl Tangents {
-    pub fn new(objective: &Quadratic, rewrites: &Quadratic) -> Result<Self> {
+    pub fn new(objective: &Quadratic, rewrites: &Quadratic, poll: Poll) -> Result<Self> {
         let mut sum = objective.clone();
-        rewrites.terms.iter().for_each(|(&(i, j), value)| sum.add(i, j, value.clone()));
+        for (&(i, j), value) in &rewrites.terms {
+            poll()?;
+            sum.add(i, j, value.clone());
+        }
         let denom = denominator(sum.terms.values(), 1.into(), sum.terms.len() / 4)?;
         let (mut hessian, mut affine) = (vec![Vec::new(); sum.one], vec![Integer::new(); sum.one + 1]);
         for (&(i, j), value) in &sum.terms {
+            poll()?;
             let value = numerator_over(value, &denom);
             if j == sum.one {
                 affine[i] = value;
@@ -100,22 +109,23 @@ impl Tangents {
             }
         }
         require(
-            is_semidefinite(&hessian)?,
+            is_semidefinite(&hessian, poll)?,
             "a tangent is no bound here, because the objective is not convex",
         )?;
         Ok(Self { hessian, affine, denom })
     }
 
     /// The slope `Qz + c` and the offset `constant - z'Qz / 2` of the tangent at `z`, over `denom`.
-    pub fn at(&self, z: &RatVec) -> (RatVec, Rational) {
+    pub fn at(&self, z: &RatVec, poll: Poll) -> Result<(RatVec, Rational)> {
         let (mut numer, mut curvature) = (Vec::with_capacity(self.hessian.len()), Integer::new());
         for ((row, cost), entry) in self.hessian.iter().zip(&self.affine).zip(&z.numer) {
+            poll()?;
             let product = z.dot_numer(row);
             curvature += &product * entry;
             numer.push(product + cost * &z.denom);
         }
         let offset =
             &self.affine[self.hessian.len()] - Rational::from((curvature, z.denom.clone().square() * 2));
-        (RatVec { numer, denom: (&self.denom * &z.denom).into() }, offset / &self.denom)
+        Ok((RatVec { numer, denom: (&self.denom * &z.denom).into() }, offset / &self.denom))
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rug::Rational;
 
+use super::Poll;
 use super::objective::Quadratic;
 use super::text::{Record, invalid, require};
 use crate::error::Result;
@@ -35,7 +36,7 @@ impl<'a> Rewrites<'a> {
     }
 
     /// Each kind of record is a product of two affine forms, one of which is zero at any feasible point.
-    pub fn add(&mut self, kind: &str, record: &mut Record) -> Result<()> {
+    pub fn add(&mut self, kind: &str, record: &mut Record, poll: Poll) -> Result<()> {
         let one = self.sum.one;
         let (first, second) = match kind {
             "product" => {
@@ -65,6 +66,7 @@ impl<'a> Rewrites<'a> {
             .saturating_add(bytes(&second).saturating_mul(first.len()));
         check_growth("bytes of added terms", 128 * self.sum.terms.len(), added, MAX_BYTES)?;
         for (i, a) in &first {
+            poll()?;
             second.iter().for_each(|(j, b)| self.sum.add(*i, *j, (a * b).into()));
         }
         Ok(())

@@ -6,11 +6,14 @@ use std::str::SplitAsciiWhitespace;
 
 use rug::{Integer, Rational};
 
+use super::Poll;
 use crate::error::{Error, Result};
 use crate::model::limits::check_growth;
 use crate::number::quoted;
 use crate::number::{RatVec, SparseVec, numerator_over};
 
+/// A file of another kind is told by its first line, which may never end.
+const MAX_FIRST_LINE_BYTES: usize = 80;
 const MAX_LINE_BYTES: usize = 1 << 27;
 const MAX_NUMBER_BYTES: usize = 1 << 23;
 /// Twice what the doubles need.
@@ -44,24 +47,29 @@ pub(super) fn name([variables, rows, _]: Names, target: usize) -> String {
 pub(super) struct Lines<'a, R> {
     reader: R,
     source: &'a str,
+    poll: Poll<'a>,
     line: Vec<u8>,
     pub number: u64,
 }
 
 impl<'a, R: BufRead> Lines<'a, R> {
-    pub fn new(reader: R, source: &'a str) -> Self {
-        Self { reader, source, line: Vec::new(), number: 0 }
+    pub fn new(reader: R, source: &'a str, poll: Poll<'a>) -> Self {
+        Self { reader, source, poll, line: Vec::new(), number: 0 }
     }
 
     /// Moves to the next line that is neither blank nor a comment, if there is one.
     fn advance(&mut self) -> Result<bool> {
         loop {
+            (self.poll)()?;
             self.line.clear();
             self.number += 1;
-            // A file of another kind is told by its first line, which may never end.
-            let limit = if self.number == 1 { 80 } else { MAX_LINE_BYTES as u64 + 1 };
-            let read = self.reader.by_ref().take(limit).read_until(b'\n', &mut self.line);
+            let limit = if self.number == 1 { MAX_FIRST_LINE_BYTES } else { MAX_LINE_BYTES };
+            let read = self.reader.by_ref().take(limit as u64 + 1).read_until(b'\n', &mut self.line);
             let length = read.map_err(|source| Error::Io { path: self.source.into(), source })?;
+            if self.number == 1 && length > limit {
+                // Its start must not pass for a whole line.
+                self.line.clear();
+            }
             check_growth("bytes in a line", 0, length, MAX_LINE_BYTES)?;
             if length == 0 || self.number == 1 || self.line.trim_ascii().first().is_some_and(|c| *c != b'#') {
                 return Ok(length > 0);
@@ -72,7 +80,8 @@ impl<'a, R: BufRead> Lines<'a, R> {
     pub fn record(&mut self, names: Names) -> Result<Record<'_>> {
         require(self.advance()?, "the file ends before the proof does")?;
         let line = str::from_utf8(&self.line).map_err(|_| invalid("this is not the text of a proof"))?;
-        Ok(Record { words: line.trim_start_matches('\u{feff}').split_ascii_whitespace(), names })
+        let line = line.strip_prefix('\u{feff}').filter(|_| self.number == 1).unwrap_or(line);
+        Ok(Record { words: line.split_ascii_whitespace(), names, poll: self.poll })
     }
 
     pub fn expect(&mut self, line: &str, otherwise: &str) -> Result<()> {
@@ -91,10 +100,12 @@ impl<'a, R: BufRead> Lines<'a, R> {
 pub(super) struct Record<'a> {
     words: SplitAsciiWhitespace<'a>,
     pub names: Names,
+    poll: Poll<'a>,
 }
 
 impl<'a> Record<'a> {
     pub fn word(&mut self) -> Result<&'a str> {
+        (self.poll)()?;
         self.words.next().ok_or_else(|| invalid("the record is cut short"))
     }
 
@@ -145,6 +156,7 @@ impl<'a> Record<'a> {
     pub fn terms(&mut self) -> Result<SparseVec<Rational>> {
         let mut terms: SparseVec<Rational> = Vec::new();
         while let Some(word) = self.words.next() {
+            (self.poll)()?;
             let (name, value) = word.split_once(':').ok_or_else(|| unexpected(word, "a term"))?;
             let j = self.resolve(name, "x")?;
             require(terms.last().is_none_or(|(last, _)| *last < j), "the terms are not in increasing order")?;
@@ -160,6 +172,7 @@ impl<'a> Record<'a> {
     ) -> Result<Vec<(usize, Rational)>> {
         let (mut multipliers, mut bits) = (Vec::new(), 0);
         while let Some(word) = self.words.next() {
+            (self.poll)()?;
             let (name, value) =
                 word.split_once([':', '*']).ok_or_else(|| unexpected(word, "a multiplier"))?;
             let (target, mut value) = (self.resolve(name, "rd")?, number(value)?);

@@ -49,13 +49,12 @@ pub(super) struct Tree {
     /// The increasing nodes after the root on the way to the visited one, each with the limits it replaced.
     path: Vec<(usize, Interval)>,
     bytes: usize,
-    pub was_bounded: bool,
 }
 
 impl Tree {
     pub fn new(limits: Vec<Interval>) -> Self {
         let (splits, bounds, path) = Default::default();
-        let mut tree = Self { splits, bounds, limits, path, bytes: 0, was_bounded: false };
+        let mut tree = Self { splits, bounds, limits, path, bytes: 0 };
         tree.restart();
         tree
     }
@@ -152,7 +151,6 @@ impl Tree {
     pub fn raise(&mut self, bound: Bound) -> Result<()> {
         if let Bound::Finite(value) = &bound {
             self.spend(value.numer().capacity() + value.denom().capacity())?;
-            self.was_bounded = true;
         }
         let node = self.visited();
         self.bounds[node] = self.bounds[node].take().max(Some(bound));
