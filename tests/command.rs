@@ -100,9 +100,10 @@ fn json_has_fixed_keys_and_exact_values() {
 fn the_manual_has_a_true_example_and_every_flag() {
     let example = include_str!("../docs/formats.md").split("```").nth(1).unwrap().strip_prefix("lp").unwrap();
     assert_eq!(solve(example, &[]).json(0)["objective"], "23/15");
-    let (help, manual) = (run(&["solve", "--help"], "").output, include_str!("../docs/command-line.md"));
+    let help = run(&["solve", "--help"], "").output + &run(&["verify", "--help"], "").output;
+    let manual = include_str!("../docs/command-line.md");
     let flags: Vec<_> =
-        help.split_whitespace().filter(|word| word.starts_with("--") && *word != "--help").collect();
+        help.split([' ', '\n', '`']).filter(|word| word.starts_with("--") && *word != "--help").collect();
     assert!(flags.len() > 10 && flags.iter().all(|flag| manual.contains(flag)), "{flags:?}");
 }
 
@@ -238,6 +239,62 @@ fn a_shifted_proof_passes_only_for_a_model_that_needs_a_shift() {
     let outcome = run(&["verify", "-", &proof], INDEFINITE);
     assert!(outcome.status == 0 && outcome.output.contains("shifted"), "{}", outcome.errors);
     run(&["verify", "-", &proof], &INDEFINITE.replace("- 0.002", "+ 0.002")).assert_fails(1, "invalid proof");
+}
+
+/// Solves with a proof, and checks that with `verify_flags`.
+fn solve_and_verify(model: &str, solve_flags: &[&str], verify_flags: &[&str]) -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let proof = folder.path().join("proof").display().to_string();
+    solve(model, &[&["--certificate", &proof], solve_flags].concat());
+    run(&[&["verify", "-", &proof], verify_flags].concat(), model)
+}
+
+#[test]
+fn a_verdict_in_json_has_fixed_keys_and_exact_values() {
+    let mut verdict = solve_and_verify(CONCAVE, &[], &["--json"]).json(0);
+    assert!(verdict["nodes"].take().is_u64());
+    let expected = json!({
+        "valid": true, "settled": true, "claim": "optimal", "model": "stated", "sense": "maximize",
+        "objective": "23/15", "bound": "23/15", "solution": {"n": "2", "x": "-1/3"}, "shift": null,
+        "nodes": null, "message": "the optimal value is 23/15",
+    });
+    assert_eq!(verdict, expected);
+    let shifted = solve_and_verify(INDEFINITE, &["--convexify"], &["--json"]).json(0);
+    assert_eq!((&shifted["model"], &shifted["claim"]), (&json!("shifted"), &json!("optimal")));
+    assert_eq!(shifted["shift"], solve(INDEFINITE, &["--convexify"]).json(0)["shift"]);
+}
+
+#[test]
+fn an_invalid_proof_has_a_verdict_in_json_and_an_unreadable_one_has_none() {
+    let [model, proof] = ["lp", "proof"].map(|end| format!("tests/certificates/false_proof_binary.{end}"));
+    let outcome = run(&["verify", &model, &proof, "--json", "--strict"], "");
+    let cause = "line 11: a tangent is no bound here, because the objective is not convex";
+    let expected = json!({
+        "valid": false, "settled": false, "claim": null, "model": null, "sense": "minimize",
+        "objective": null, "bound": null, "solution": null, "shift": null, "nodes": null, "message": cause,
+    });
+    assert_eq!((outcome.json(1), outcome.errors), (expected, format!("invalid proof: {cause}\n")));
+    run(&["verify", &model, "absent", "--json"], "").assert_fails(2, "absent");
+}
+
+#[test]
+fn strict_passes_only_a_proof_that_settles_the_model_as_stated() {
+    for (model, flags, claim, status) in [
+        (CONCAVE, &[][..], "optimal", 0),
+        (CONCAVE, &["--convexify"], "optimal", 0),
+        ("min x\nst\n 2 x = 1\ngen x\nend", &[], "infeasible", 0),
+        ("max x\nend", &[], "unbounded", 0),
+        (CONCAVE, &["--cutoff", "2"], "cutoff", 4),
+        (&hard_model(8), &["--node-limit", "0"], "bound", 4),
+        (&hard_model(8), &["--node-limit", "10"], "bound", 4),
+        (INDEFINITE, &["--convexify"], "optimal", 4),
+    ] {
+        let verdict = solve_and_verify(model, flags, &["--json", "--strict"]).json(status);
+        assert_eq!((&verdict["claim"], &verdict["settled"]), (&json!(claim), &json!(status == 0)));
+        let [plain, strict] = [&[][..], &["--strict"]].map(|strict| solve_and_verify(model, flags, strict));
+        assert_eq!((plain.status, strict.status, &plain.output), (0, status, &strict.output));
+        assert_eq!(strict.errors.starts_with("not settled"), status != 0, "{}", strict.errors);
+    }
 }
 
 fn run_corpus(folder: &Path, flags: &[&str]) -> Outcome {

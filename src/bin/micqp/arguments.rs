@@ -14,15 +14,24 @@ pub enum Command {
     Solve(Box<Solve>),
     /// Check a proof written by `solve --certificate`, and say what it proves.
     #[command(after_help = EXIT_STATUSES)]
-    Verify {
-        /// The model: an LP, MPS or QPS file, plain or gzip, or - for standard input.
-        file: PathBuf,
-        /// The proof, or - for standard input.
-        certificate: PathBuf,
-    },
+    Verify(Verify),
 }
 
-const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid proof, 1 for an invalid proof, 2 for bad input, 3 for a limit.";
+const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid proof, 1 for an invalid proof, 2 for bad input, 3 for a limit, 4 for a valid proof that `verify --strict` finds too weak.";
+
+#[derive(Args)]
+pub struct Verify {
+    /// The model: an LP, MPS or QPS file, plain or gzip, or - for standard input.
+    pub file: PathBuf,
+    /// The proof, or - for standard input.
+    pub certificate: PathBuf,
+    /// Print one JSON object in place of the statement, for an invalid proof too.
+    #[arg(long)]
+    pub json: bool,
+    /// Fail unless the proof shows the model as stated to be optimal, infeasible or unbounded.
+    #[arg(long)]
+    pub strict: bool,
+}
 
 #[derive(Args)]
 pub struct Solve {

@@ -11,23 +11,24 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
-use micqp::{Callbacks, Error, Interrupt, Options, Problem, Progress, Result, Solver, Status};
+use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Status};
 use signal_hook::consts::SIGINT;
 
-use arguments::{Command, Solve, is_standard_stream};
+use arguments::{Command, Solve, Verify, is_standard_stream};
 use report::printable;
 
 const ANSWERED: u8 = 0;
 const INVALID_PROOF: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const STOPPED_AT_LIMIT: u8 = 3;
+const NOT_SETTLED: u8 = 4;
 /// What a shell reports for a command that Ctrl-C ended.
 const KILLED_BY_INTERRUPT: i32 = 130;
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(arguments) => solve(&arguments),
-        Command::Verify { file, certificate } => verify(&file, &certificate),
+        Command::Verify(arguments) => verify(&arguments),
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         let (kind, status) = match error {
@@ -100,29 +101,29 @@ fn solve(arguments: &Solve) -> Result<u8> {
     Ok(if is_definite { ANSWERED } else { STOPPED_AT_LIMIT })
 }
 
-fn verify(file: &Path, certificate: &Path) -> Result<u8> {
+fn verify(Verify { file, certificate, json, strict }: &Verify) -> Result<u8> {
     if is_standard_stream(file) && is_standard_stream(certificate) {
         return Err(Error::Invalid("the model and the proof cannot both come from standard input".into()));
     }
     let (problem, warnings) = read(file)?;
     warn(&warnings);
-    let proved = if is_standard_stream(certificate) {
-        micqp::verify(&problem, io::stdin().lock())?
+    let verdict = if is_standard_stream(certificate) {
+        micqp::verify(&problem, io::stdin().lock())
     } else {
-        micqp::verify_file(&problem, certificate)?
+        micqp::verify_file(&problem, certificate)
     };
-    // A script may look at the exit status alone, so a shift must not prove anything about a convex model.
-    if proved.shift.is_some() && !needs_repair(&problem) {
-        return Err(Error::InvalidProof(
-            "it shifts the objective of a model that is convex as it stands".into(),
-        ));
+    match &verdict {
+        Ok(proved) if *json => print(&report::verdict_json(&problem, Ok(proved)))?,
+        Ok(proved) => print(&format!("valid proof: {proved}\n"))?,
+        Err(Error::InvalidProof(cause)) if *json => print(&report::verdict_json(&problem, Err(cause)))?,
+        Err(_) => {}
     }
-    print(&format!("valid proof: {proved}\n"))?;
+    if !report::is_settled(&verdict?) && *strict {
+        tell(
+            "not settled",
+            "the proof does not show the model as stated to be optimal, infeasible or unbounded",
+        );
+        return Ok(NOT_SETTLED);
+    }
     Ok(ANSWERED)
-}
-
-fn needs_repair(problem: &Problem) -> bool {
-    let mut options = Options::default();
-    options.node_limit = Some(0);
-    matches!(micqp::solve(problem, &options), Err(Error::NotConvex { .. }))
 }

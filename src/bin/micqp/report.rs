@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use micqp::{Problem, Progress, Rational, Sense, Solution};
+use micqp::{Claim, Problem, Progress, Proved, Rational, Sense, Solution};
 use serde_json::{Value, json};
 
 use crate::decimal::decimal;
@@ -39,25 +39,57 @@ fn keys(problem: &Problem) -> Vec<String> {
     keys.collect()
 }
 
+fn number(value: &Option<Rational>) -> Option<String> {
+    value.as_ref().map(Rational::to_string)
+}
+
+fn vector(keys: &[String], values: &Option<Vec<Rational>>) -> Option<Value> {
+    values.as_ref().map(|values| keys.iter().zip(values.iter().map(Rational::to_string)).collect())
+}
+
+fn sense(problem: &Problem) -> &'static str {
+    if problem.sense() == Sense::Maximize { "maximize" } else { "minimize" }
+}
+
 pub fn json(problem: &Problem, solution: &Solution) -> String {
     let keys = keys(problem);
-    let number = |value: &Option<Rational>| value.as_ref().map(Rational::to_string);
-    let vector = |values: &Option<Vec<Rational>>| {
-        values
-            .as_ref()
-            .map(|values| keys.iter().zip(values.iter().map(Rational::to_string)).collect::<Value>())
-    };
-    let object = json!({
+    json_line(&json!({
         "status": solution.status.name(),
-        "sense": if problem.sense() == Sense::Maximize { "maximize" } else { "minimize" },
+        "sense": sense(problem),
         "objective": number(&solution.objective),
         "bound": number(&solution.bound),
-        "solution": vector(&solution.point),
-        "ray": vector(&solution.ray),
-        "shift": vector(&solution.shift),
+        "solution": vector(&keys, &solution.point),
+        "ray": vector(&keys, &solution.ray),
+        "shift": vector(&keys, &solution.shift),
         "seconds": solution.seconds,
         "stats": solution.statistics.iter().collect::<Value>(),
-    });
+    }))
+}
+
+/// Whether the proof leaves nothing open about the model as stated.
+pub fn is_settled(proved: &Proved) -> bool {
+    proved.shift.is_none() && matches!(proved.claim, Claim::Optimal | Claim::Infeasible | Claim::Unbounded)
+}
+
+/// What a proof shows, or the cause for which it is invalid. Both have the same keys.
+pub fn verdict_json(problem: &Problem, verdict: Result<&Proved, &str>) -> String {
+    let (keys, proved) = (keys(problem), verdict.ok());
+    json_line(&json!({
+        "valid": verdict.is_ok(),
+        "settled": verdict.is_ok_and(is_settled),
+        "claim": proved.map(|proved| proved.claim.name()),
+        "model": proved.map(|proved| if proved.shift.is_some() { "shifted" } else { "stated" }),
+        "sense": sense(problem),
+        "objective": proved.and_then(|proved| number(&proved.objective)),
+        "bound": proved.and_then(|proved| number(&proved.bound)),
+        "solution": proved.and_then(|proved| vector(&keys, &proved.point)),
+        "shift": proved.and_then(|proved| vector(&keys, &proved.shift)),
+        "nodes": proved.map(|proved| proved.nodes),
+        "message": verdict.map_or_else(String::from, Proved::to_string),
+    }))
+}
+
+fn json_line(object: &Value) -> String {
     // JSON allows these controls raw, but a terminal would act on them.
     let escape = |character: char| match character {
         '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
