@@ -1,8 +1,12 @@
-//! Deadlines and interrupts, polled by every loop that can run long.
+//! Limits, interrupts and callbacks, polled by every loop that can run long.
 
+use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
+use std::time::{Duration, Instant};
+
+/// How long an observed thread sleeps between two polls while it waits for another.
+const WAIT: Duration = Duration::from_micros(100);
 
 /// A flag that asks a running solve to stop. Clones share the flag.
 #[derive(Clone, Debug, Default)]
@@ -43,14 +47,15 @@ pub(crate) enum Stop {
     Satisfied,
 }
 
-/// The limits of one solve, and the counters that every layer adds to. The default never stops.
+/// The limits of one solve, and the counters that every layer adds to. All its threads share them.
 #[derive(Debug, Default)]
-pub(crate) struct Watch {
+pub(crate) struct Limits {
     pub deadline: Option<Instant>,
     pub interrupt: Option<Interrupt>,
     /// Bytes that the large structures of the solve may take.
     pub memory_limit: Option<usize>,
-    pub node_limit: Option<u64>,
+    /// What the node limit has left to give out.
+    pub nodes_left: Option<AtomicU64>,
     pub float_solves: AtomicU64,
     pub exact_solves: AtomicU64,
     pub exact_pivots: AtomicU64,
@@ -60,9 +65,66 @@ pub(crate) struct Watch {
     pub halted: OnceLock<Stop>,
 }
 
-impl Watch {
+/// The caller's callbacks, as the layers that know nothing of them see them.
+pub(crate) trait Observer {
+    /// Makes the calls that are due, and says whether the solve may go on.
+    fn poll(&self) -> bool;
+
+    /// Logs a line, which is only made if someone reads it.
+    fn log(&self, line: &dyn Fn() -> String);
+}
+
+/// One thread's view of the limits. Only the caller's thread has an observer. The default never stops.
+#[derive(Default)]
+pub(crate) struct Watch<'a> {
+    limits: Arc<Limits>,
+    observer: Option<&'a dyn Observer>,
+}
+
+impl From<Limits> for Watch<'_> {
+    fn from(limits: Limits) -> Self {
+        Self { limits: limits.into(), observer: None }
+    }
+}
+
+impl Deref for Watch<'_> {
+    type Target = Limits;
+
+    fn deref(&self) -> &Limits {
+        &self.limits
+    }
+}
+
+/// Locks a mutex that is only held briefly. A panic in another thread ends the whole solve, so poisoning
+/// adds nothing.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Watch<'_> {
+    /// A view of the same limits whose checks also poll `observer`.
+    pub fn observed_by<'b>(&self, observer: Option<&'b dyn Observer>) -> Watch<'b> {
+        Watch { limits: self.limits.clone(), observer }
+    }
+
+    pub fn is_observed(&self) -> bool {
+        self.observer.is_some()
+    }
+
+    /// Runs the callbacks that are due. They may read the incumbent, so its lock must not be held.
+    pub fn poll(&self) {
+        if self.observer.is_some_and(|observer| !observer.poll()) {
+            self.halt(Stop::Interrupt);
+        }
+    }
+
+    pub fn log(&self, line: impl Fn() -> String) {
+        self.observer.inspect(|observer| observer.log(&line));
+    }
+
     /// Costs a clock read when there is a deadline, so call it every few microseconds at most.
     pub fn check(&self) -> Result<(), Stop> {
+        self.poll();
         if let Some(stop) = self.halted.get() {
             return Err(*stop);
         }
@@ -75,13 +137,70 @@ impl Watch {
         }
     }
 
-    /// Asks leave to visit `count` more nodes.
-    pub fn count_nodes(&self, count: u64) -> Result<(), Stop> {
-        if self.node_limit.is_some_and(|limit| self.nodes.load(Relaxed) >= limit) {
-            return Err(Stop::Nodes);
-        }
-        self.nodes.fetch_add(count, Relaxed);
+    /// Takes up to `wanted` nodes, and at least one, off the node limit. Returns how many.
+    pub fn reserve_nodes(&self, wanted: u64) -> Result<u64, Stop> {
+        let Some(left) = &self.nodes_left else { return Ok(wanted) };
+        let take = |left: u64| (left > 0).then(|| left.saturating_sub(wanted));
+        left.fetch_update(Relaxed, Relaxed, take).map(|left| left.min(wanted)).or(Err(Stop::Nodes))
+    }
+
+    /// Counts the `visited` ones of the `reserved` nodes, and gives the others back.
+    pub fn spend_nodes(&self, visited: u64, reserved: u64) {
+        self.nodes.fetch_add(visited, Relaxed);
+        self.nodes_left.iter().for_each(|left| _ = left.fetch_add(reserved - visited, Relaxed));
+    }
+
+    /// Counts one node, if the limits allow it.
+    pub fn count_node(&self) -> Result<(), Stop> {
+        self.spend_nodes(1, self.reserve_nodes(1)?);
         self.check()
+    }
+
+    /// Locks a mutex that another thread may hold for long, and keeps the callbacks running meanwhile.
+    pub fn lock<'m, T>(&self, mutex: &'m Mutex<T>) -> MutexGuard<'m, T> {
+        const SPINS: usize = 1000;
+        for attempt in (0..).take_while(|_| self.is_observed()) {
+            match mutex.try_lock() {
+                Ok(guard) => return guard,
+                Err(TryLockError::Poisoned(_)) => break,
+                Err(TryLockError::WouldBlock) if attempt < SPINS => std::hint::spin_loop(),
+                Err(TryLockError::WouldBlock) => self.wait(),
+            }
+        }
+        lock(mutex)
+    }
+
+    fn wait(&self) {
+        self.poll();
+        std::thread::sleep(WAIT);
+    }
+
+    /// Runs `work` on this thread and on `threads - 1` others that live as long as it does. Where the
+    /// system gives no more threads, those that started do all the work.
+    pub fn in_parallel(&self, threads: usize, work: impl Fn(&Watch) + Sync) {
+        /// Keeps a panic in one thread from leaving the others waiting for it.
+        struct HaltOnPanic<'a>(&'a Watch<'a>);
+        impl Drop for HaltOnPanic<'_> {
+            fn drop(&mut self) {
+                if std::thread::panicking() {
+                    self.0.halt(Stop::Interrupt);
+                }
+            }
+        }
+        let limits = &self.limits;
+        let help = || work(HaltOnPanic(&Watch { limits: limits.clone(), observer: None }).0);
+        std::thread::scope(|scope| {
+            let _guard = HaltOnPanic(self);
+            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, help).ok();
+            let others: Vec<_> = (1..threads).map_while(spawn).collect();
+            if !others.is_empty() {
+                self.log(|| format!("Searching on {} threads.", others.len() + 1));
+            }
+            work(self);
+            while self.is_observed() && !others.iter().all(|other| other.is_finished()) {
+                self.wait();
+            }
+        });
     }
 
     /// Makes every later check fail. The first reason stands.

@@ -61,7 +61,7 @@ pub(crate) struct LevelSet<'a> {
     variables: &'a [usize],
     /// The projected minimiser.
     pub(super) anchor: RatVec,
-    pub(super) watch: &'a Watch,
+    pub(super) watch: &'a Watch<'a>,
 }
 
 /// A feasible point, seen from the minimiser.
@@ -80,7 +80,7 @@ impl<'a> LevelSet<'a> {
         minimum: &'a Optimum,
         gap: Option<Rational>,
         variables: &'a [usize],
-        watch: &'a Watch,
+        watch: &'a Watch<'a>,
     ) -> Self {
         let (mut qp, gap) = match gap {
             Some(gap) if gap.is_zero() => (minimisers(qp, &minimum.point), None),

@@ -5,13 +5,16 @@ use multiversion::multiversion;
 use super::{Cholesky, FloatBasis};
 use crate::watch::{Stop, Watch};
 
-/// Nodes between two calls of [`Visitor::pause`].
-const BURST: u64 = 1 << 14;
+/// How many nodes a walk should be granted at a time: some tens of microseconds of work.
+pub(crate) const BURST: u64 = 1 << 14;
 
 /// Hears from a walk, and answers with the squared radius from then on, or none to end it.
 pub(crate) trait Visitor {
+    /// Called at each point within the radius.
     fn reach(&mut self, point: &[f64], square: f64) -> Option<f64>;
-    fn pause(&mut self, nodes: u64) -> Option<f64>;
+
+    /// Called before the first node, and whenever the nodes granted are used up. Grants at least one more.
+    fn grant(&mut self) -> Option<(f64, u64)>;
 }
 
 /// The form `sum over k of pivot[k] * (y[k] - centre[k])^2`, where each centre is affine in the later
@@ -69,16 +72,10 @@ impl SquareSum {
     }
 
     /// Visits the choices of the coordinates from `bottom` up that extend `suffix`, the last ones, and
-    /// stay within the squared `radius`. The suffix has used `spent` of it. Says if the walk ended itself.
-    pub fn walk(
-        &self,
-        suffix: &[f64],
-        spent: f64,
-        bottom: usize,
-        radius: f64,
-        visitor: &mut dyn Visitor,
-    ) -> bool {
-        walk(self, suffix, spent, bottom, radius, visitor).is_some()
+    /// stay within the visitor's squared radius. The suffix has used `spent` of it. Returns whether the walk
+    /// was completed, and how many of the nodes last granted are left.
+    pub fn walk(&self, suffix: &[f64], spent: f64, bottom: usize, visitor: &mut dyn Visitor) -> (bool, u64) {
+        walk(self, suffix, spent, bottom, visitor)
     }
 }
 
@@ -105,16 +102,15 @@ fn walk(
     suffix: &[f64],
     spent: f64,
     bottom: usize,
-    mut radius: f64,
     visitor: &mut dyn Visitor,
-) -> Option<()> {
+) -> (bool, u64) {
     let (size, top) = (shape.size, shape.size - suffix.len());
     let mut point = vec![0.0; size];
     point[top..].copy_from_slice(suffix);
     let mut levels = vec![Level { stale: size - 1, ..Level::default() }; size];
     let mut sums = shape.rates.clone();
     let (pivots, ranges, shares) = (&shape.pivots[..size], &shape.ranges[..size], &shape.shares[..size]);
-    let (mut k, mut spent, mut nodes) = (top, spent, 0);
+    let (mut k, mut spent, mut radius, mut nodes_left) = (top, spent, 0.0, 0);
     'descend: loop {
         k -= 1;
         let stale = levels[k].stale;
@@ -134,24 +130,26 @@ fn walk(
         levels[k] =
             Level { centre, step: 1.0f64.copysign(centre - point[k]), spent, stale: (k + 1).min(size - 1) };
         loop {
-            nodes += 1;
-            if nodes == BURST {
-                (radius, nodes) = (visitor.pause(nodes)?, 0);
+            if nodes_left == 0 {
+                let Some(granted) = visitor.grant() else { return (false, 0) };
+                (radius, nodes_left) = granted;
             }
+            nodes_left -= 1;
             let offset = point[k] - levels[k].centre;
             spent = levels[k].spent + offset * offset * pivots[k];
             let mut inside = spent <= radius * shares[k];
             if inside && k > bottom {
                 continue 'descend;
             } else if inside {
-                radius = visitor.reach(&point[bottom..], spent)?;
+                let Some(next) = visitor.reach(&point[bottom..], spent) else { return (false, nodes_left) };
+                radius = next;
             }
             // Steps alternate in sign and grow, so each level sees its values nearest first.
             loop {
                 if !inside {
                     k += 1;
                     if k == top {
-                        return visitor.pause(nodes).map(|_| ());
+                        return (true, nodes_left);
                     }
                 }
                 if advance(&mut point[k], &mut levels[k].step, ranges[k])
@@ -169,7 +167,7 @@ fn walk(
 struct Shortest<'a> {
     weights: Vec<f64>,
     square: f64,
-    watch: &'a Watch,
+    watch: &'a Watch<'a>,
 }
 
 impl Visitor for Shortest<'_> {
@@ -180,8 +178,8 @@ impl Visitor for Shortest<'_> {
         Some(self.square)
     }
 
-    fn pause(&mut self, _: u64) -> Option<f64> {
-        self.watch.check().ok().map(|()| self.square)
+    fn grant(&mut self) -> Option<(f64, u64)> {
+        self.watch.check().ok().map(|()| (self.square, BURST))
     }
 }
 
@@ -197,7 +195,7 @@ impl FloatBasis {
             shape.ranges[shape.size - 1].0 = 0.0;
             let mut shortest =
                 Shortest { weights: Vec::new(), square: 0.99 * self.factor.pivot(first), watch };
-            shape.walk(&[], 0.0, 0, shortest.square, &mut shortest);
+            shape.walk(&[], 0.0, 0, &mut shortest);
             watch.check()?;
             if !shortest.weights.is_empty() {
                 self.insert(first, &mut shortest.weights);

@@ -11,7 +11,7 @@ mod proposal;
 pub(crate) mod tests;
 mod words;
 
-pub(crate) use enumerate::{SquareSum, Visitor};
+pub(crate) use enumerate::{BURST, SquareSum, Visitor};
 pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
 pub(crate) use flatness::{Ellipsoid, FlatBasis};
 pub(crate) use float::{Cholesky, FloatBasis, by_least_variance};

@@ -246,12 +246,13 @@ fn limits_stop_the_work() {
     let mut rng = Rng::with_seed(9);
     let rows = kkt(&mut rng, 250, 50, 60, 30);
     let (matrix, interrupt) = (floats(&mut rng, &rows), Interrupt::default());
-    let watch = Watch { interrupt: Some(interrupt.clone()), ..Watch::default() };
+    let watch =
+        Watch::from(crate::watch::Limits { interrupt: Some(interrupt.clone()), ..Default::default() });
     let mut system = ExactSystem::factor(rows, &watch).unwrap().unwrap();
     interrupt.raise();
     assert_eq!(system.solve(&vec![Integer::from(1); 300], &watch).err(), Some(Stop::Interrupt));
     assert_eq!(FloatLu::default().factor(&matrix, &watch), Err(Stop::Interrupt));
-    let watch = Watch { memory_limit: Some(100_000), ..Watch::default() };
+    let watch = Watch::from(crate::watch::Limits { memory_limit: Some(100_000), ..Default::default() });
     assert_eq!(FloatLu::default().factor(&matrix, &watch), Err(Stop::Memory));
 }
 

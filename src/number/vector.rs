@@ -2,6 +2,8 @@
 
 use rug::{Integer, Rational};
 
+use crate::watch::{Stop, Watch};
+
 /// Nonzero entries by increasing index.
 pub(crate) type SparseVec<T> = Vec<(usize, T)>;
 
@@ -27,23 +29,39 @@ impl RatVec {
     }
 
     pub fn to_rationals(&self) -> Vec<Rational> {
+        self.reduce(&Watch::default()).expect("nothing stops the default watch")
+    }
+
+    /// The entries in lowest terms.
+    pub fn reduce(&self, watch: &Watch) -> Result<Vec<Rational>, Stop> {
         if self.denom.significant_bits() <= 128 {
-            return (0..self.numer.len()).map(|index| self.get(index)).collect();
+            return Ok((0..self.numer.len()).map(|index| self.get(index)).collect());
         }
         // A long gcd costs several products. Whatever an entry shares with the denominator divides what
         // the product of the entries does, which is usually short, so one long gcd serves many entries.
         let is_plain = |numer: &Integer| numer.is_divisible(&self.denom);
-        let fractions = self.numer.iter().filter(|numer| !is_plain(numer));
-        let shared =
-            fractions.fold(Integer::from(1), |product, numer| product * numer % &self.denom).gcd(&self.denom);
-        let reduce = |numer: &Integer| {
+        let mut product = Integer::from(1);
+        for (index, numer) in self.numer.iter().enumerate().filter(|(_, numer)| !is_plain(numer)) {
+            self.pace(index, watch)?;
+            product = product * numer % &self.denom;
+        }
+        let shared = product.gcd(&self.denom);
+        let reduce = |(index, numer): (usize, &Integer)| {
+            self.pace(index, watch)?;
             if is_plain(numer) {
-                return Integer::from(numer.div_exact_ref(&self.denom)).into();
+                return Ok(Integer::from(numer.div_exact_ref(&self.denom)).into());
             }
             let common = Integer::from(numer.gcd_ref(&shared));
-            lowest_terms(numer.div_exact_ref(&common).into(), self.denom.div_exact_ref(&common).into())
+            Ok(lowest_terms(numer.div_exact_ref(&common).into(), self.denom.div_exact_ref(&common).into()))
         };
-        self.numer.iter().map(reduce).collect()
+        self.numer.iter().enumerate().map(reduce).collect()
+    }
+
+    /// Checks `watch` at step `index` of a loop over entries: the more often, the longer they are.
+    pub fn pace(&self, index: usize, watch: &Watch) -> Result<(), Stop> {
+        const WORDS_PER_CHECK: usize = 1024;
+        let steps = (WORDS_PER_CHECK / self.denom.significant_digits::<u64>()).next_power_of_two();
+        if (index + 1) & (steps - 1) == 0 { watch.check() } else { Ok(()) }
     }
 
     pub fn is_integer_at(&self, index: usize) -> bool {

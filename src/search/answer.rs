@@ -7,7 +7,6 @@ use super::fibre::best_in_fibre;
 use super::keeper::{Goal, Grid, Keeper};
 use super::optimise::{Legacy, Ray, Search};
 use super::proof::Proof;
-use super::reporter::{Report, Reporter};
 use crate::certificate::Writer;
 use crate::model::{Options, Status};
 use crate::number::RatVec;
@@ -16,7 +15,7 @@ use crate::watch::{Stop, Watch};
 
 pub(super) struct Answer {
     pub status: Status,
-    pub incumbent: Option<(Rational, RatVec)>,
+    pub incumbent: Option<(Rational, Vec<Rational>)>,
     pub bound: Option<Rational>,
     pub ray: Option<Ray>,
     pub stop: Option<Stop>,
@@ -30,14 +29,13 @@ impl Answer {
 
 /// The surroundings of the searches that one call makes.
 #[derive(Clone, Copy)]
-pub(super) struct Call<'a, 'b> {
+pub(super) struct Call<'a> {
     pub options: &'a Options,
-    pub watch: &'a Watch,
-    pub reporter: Option<&'a Reporter<'b>>,
+    pub watch: &'a Watch<'a>,
     pub writer: Option<(&'a Writer, &'a Translation)>,
 }
 
-impl Call<'_, '_> {
+impl Call<'_> {
     fn search(&self, program: Miqp, keeper: &Keeper, legacy: &mut Legacy) -> Result<Option<Ray>, Stop> {
         let proof = self.writer.map(|(writer, translation)| {
             if translation.is_plain() {
@@ -45,18 +43,13 @@ impl Call<'_, '_> {
             }
             Proof::new(writer, program.qp.clone(), &translation.row_factors, keeper.goal.ignores_objective)
         });
-        let reporter = self.reporter.map(|reporter| reporter as &dyn Report);
         let Options { strategy, threads, .. } = *self.options;
-        let outcome =
-            Search { keeper, proof: proof.as_ref(), reporter, strategy, threads }.run(program, legacy);
+        let outcome = Search { keeper, proof: proof.as_ref(), watch: self.watch, strategy, threads }
+            .run(program, legacy);
         // A halt may have cut the proof short even if the search ran to its end.
         let outcome = self.watch.halted.get().map_or(outcome, |stop| Err(*stop));
-        reporter.inspect(|reporter| reporter.report(keeper));
+        self.watch.poll();
         outcome
-    }
-
-    fn keeper(&self, goal: Goal) -> Keeper<'_> {
-        Keeper::new(self.watch, goal, self.reporter.is_some_and(Reporter::logs))
     }
 
     /// Minimises `program`. `rebuild` gives it again, should its relaxation be unbounded.
@@ -64,18 +57,17 @@ impl Call<'_, '_> {
         &self,
         program: Miqp,
         rebuild: impl FnOnce() -> Miqp,
-        goal: Goal,
+        keeper: &Keeper,
         start: Option<&[Rational]>,
         legacy: &mut Legacy,
     ) -> Answer {
-        let keeper = self.keeper(goal);
         let started = start.map_or(Ok(()), |start| match best_in_fibre(&program, start, self.watch)? {
-            Some(optimum) => keeper.offer(&optimum.value, || optimum.point),
+            Some(optimum) => keeper.offer(&optimum.value, || optimum.point, self.watch),
             None => Ok(()),
         });
-        let outcome = started.and_then(|()| self.search(program, &keeper, legacy));
-        let mut standing = keeper.standing();
-        let (bound, incumbent) = (standing.bound(outcome.is_ok()), standing.incumbent.take());
+        let outcome = started.and_then(|()| self.search(program, keeper, legacy));
+        let standing = keeper.standing();
+        let (bound, incumbent) = (standing.bound(outcome.is_ok()), standing.incumbent.clone());
         drop(standing);
         let (status, bound) = match (&outcome, &incumbent) {
             (Ok(Some(ray)), _) => {
@@ -95,20 +87,15 @@ impl Call<'_, '_> {
         &self,
         ray: Ray,
         mut program: Miqp,
-        known: Option<(Rational, RatVec)>,
+        known: Option<(Rational, Vec<Rational>)>,
         cutoff: Option<&Rational>,
     ) -> Answer {
         let objective = std::mem::replace(&mut program.qp.objective, Objective::zero(ray.len()));
         self.writer.inspect(|(writer, _)| writer.restart());
-        let keeper = self.keeper(Goal {
-            first_point: true,
-            ignores_objective: true,
-            is_aside: true,
-            ..Goal::default()
-        });
+        let keeper = Keeper::new(Goal { first_point: true, ignores_objective: true, ..Goal::default() });
         let outcome =
             if known.is_some() { Ok(None) } else { self.search(program, &keeper, &mut Legacy::default()) };
-        let Some((_, mut point)) = known.or_else(|| keeper.standing().incumbent.take()) else {
+        let Some((_, point)) = known.or_else(|| keeper.standing().incumbent.take()) else {
             return match (outcome, cutoff) {
                 (Err(stop), _) => Answer { stop: Some(stop), ..Answer::empty(stop.into()) },
                 (Ok(_), Some(cutoff)) => {
@@ -117,6 +104,7 @@ impl Call<'_, '_> {
                 (Ok(_), None) => Answer::empty(Status::Infeasible),
             };
         };
+        let mut point = RatVec::from_rationals(&point);
         if let Some(cutoff) = cutoff {
             let slope: Integer = objective.linear.iter().zip(&ray).map(|(c, r)| c * r).sum();
             let steps =
@@ -125,7 +113,7 @@ impl Call<'_, '_> {
             point.numer.iter_mut().zip(&ray).for_each(|(x, r)| *x += r * &steps);
         }
         Answer {
-            incumbent: Some((objective.value(&point), point)),
+            incumbent: Some((objective.value(&point), point.to_rationals())),
             ray: Some(ray),
             ..Answer::empty(Status::Unbounded)
         }

@@ -8,7 +8,6 @@ use super::keeper::Keeper;
 use super::presolve::Trail;
 use super::proof::Proof;
 use super::referee::{Level, NodeId, Referee};
-use super::reporter::Report;
 use crate::number::RatVec;
 use crate::watch::{Stop, Watch};
 
@@ -17,7 +16,7 @@ pub(super) const ROOT: NodeId = 0;
 /// What all threads of a search share.
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a> {
-    pub keeper: &'a Keeper<'a>,
+    pub keeper: &'a Keeper,
     /// The way back from the problem being searched to the user's.
     pub trail: &'a Trail,
     pub proof: Option<&'a Proof<'a>>,
@@ -26,28 +25,20 @@ pub(super) struct Shared<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
     pub shared: Shared<'a>,
-    /// Present on the caller's thread only.
-    pub reporter: Option<&'a dyn Report>,
+    pub watch: &'a Watch<'a>,
 }
 
 impl<'a> Context<'a> {
-    pub fn keeper(&self) -> &'a Keeper<'a> {
+    pub fn keeper(&self) -> &'a Keeper {
         self.shared.keeper
     }
 
-    pub fn report(&self) {
-        if let Some(reporter) = self.reporter {
-            reporter.report(self.keeper());
-        }
-    }
-
-    pub fn count_nodes(&self, count: u64) -> Result<(), Stop> {
-        self.report();
+    pub fn count_node(&self) -> Result<(), Stop> {
         // The solve will end with the writer's error, so there is no point in going on.
         if self.shared.proof.is_some_and(|proof| proof.writer.has_failed()) {
             return Err(Stop::Interrupt);
         }
-        self.watch().count_nodes(count)
+        self.watch.count_node()
     }
 
     /// Puts the node's exact bound, or its infeasibility, in the proof if there is one.
@@ -63,38 +54,15 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Runs `work` on the caller's thread and on `threads - 1` others that live as long as it does.
-    /// Where the system gives no more threads, those that started do all the work.
     pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {
-        /// Keeps a panic in one thread from leaving the others waiting for it.
-        struct HaltOnPanic<'a>(&'a Watch);
-        impl Drop for HaltOnPanic<'_> {
-            fn drop(&mut self) {
-                if std::thread::panicking() {
-                    self.0.halt(Stop::Interrupt);
-                }
-            }
-        }
         let shared = self.shared;
-        let guarded = |context: Context| {
-            let _guard = HaltOnPanic(shared.keeper.watch);
-            work(context);
-        };
-        std::thread::scope(|scope| {
-            for _ in 1..threads {
-                let thread = || guarded(Context { shared, reporter: None });
-                if std::thread::Builder::new().spawn_scoped(scope, thread).is_err() {
-                    break;
-                }
-            }
-            guarded(*self);
-        });
+        self.watch.in_parallel(threads, |watch| work(Context { shared, watch }));
     }
 }
 
 impl Referee for Context<'_> {
-    fn watch(&self) -> &Watch {
-        self.keeper().watch
+    fn watch(&self) -> &Watch<'_> {
+        self.watch
     }
 
     fn level(&self) -> Option<Level> {
@@ -106,11 +74,11 @@ impl Referee for Context<'_> {
     }
 
     fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        self.keeper().offer(value, || self.shared.trail.point(point))
+        self.keeper().offer(value, || self.shared.trail.point(point), self.watch)
     }
 
     fn count_lenstra_node(&self) -> Result<(), Stop> {
-        self.count_nodes(1)?;
+        self.count_node()?;
         self.watch().lenstra_nodes.fetch_add(1, Relaxed);
         Ok(())
     }

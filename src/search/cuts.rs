@@ -122,7 +122,7 @@ pub(super) fn strengthen(problem: &mut Miqp, original: Root, context: Context) -
     if gain <= LEAST_GAIN * gap {
         return Ok(original);
     }
-    context.keeper().say(|| format!("{} cuts raise the bound by {gain:.6}.", trial.qp.limits.len() - base));
+    context.watch.log(|| format!("{} cuts raise the bound by {gain:.6}.", trial.qp.limits.len() - base));
     *problem = trial;
     Ok(root)
 }
@@ -158,9 +158,9 @@ mod tests {
         let (watch, trail, mut cuts) = (Watch::default(), Trail::default(), 0);
         for seed in 0..150 {
             let plain = random_problem(&mut fastrand::Rng::with_seed(seed));
-            let keeper = Keeper::new(&watch, Goal::default(), false);
+            let keeper = Keeper::new(Goal::default());
             let context =
-                Context { shared: Shared { keeper: &keeper, trail: &trail, proof: None }, reporter: None };
+                Context { shared: Shared { keeper: &keeper, trail: &trail, proof: None }, watch: &watch };
             let (mut problem, root) = (plain.clone(), Root::solve(&plain, &[], &watch).unwrap());
             let before = root.bound(&plain);
             assert!(strengthen(&mut problem, root, context).unwrap().bound(&problem) >= before);

@@ -15,10 +15,10 @@ use rug::{Integer, Rational};
 use super::context::Context;
 use super::referee::Referee;
 use crate::geometry::AffineMap;
-use crate::lattice::{Cholesky, FloatBasis, SquareSum, Visitor, by_least_variance};
+use crate::lattice::{BURST, Cholesky, FloatBasis, SquareSum, Visitor, by_least_variance};
 use crate::number::{Interval, RatVec, enclose, float_to_rational, integer_to_float};
 use crate::qp::{Objective, Qp};
-use crate::watch::{Stop, Watch};
+use crate::watch::{Stop, Watch, lock};
 
 const MOST_VARIABLES: usize = 150;
 /// A walk gives up after this many points that were infeasible or no improvement.
@@ -196,24 +196,22 @@ impl<'a> Enumeration<'a> {
 
     /// The top levels of the walk as separate tasks, nearest first.
     fn tasks(&self, context: Context) -> Vec<(f64, Vec<f64>)> {
-        struct Collector(Vec<(f64, Vec<f64>)>, f64);
-        impl Visitor for Collector {
+        struct Collector<'a>(Vec<(f64, Vec<f64>)>, f64, &'a Watch<'a>);
+        impl Visitor for Collector<'_> {
             fn reach(&mut self, point: &[f64], square: f64) -> Option<f64> {
                 self.0.push((square, point.to_vec()));
                 (self.0.len() < 50_000).then_some(self.1)
             }
 
-            fn pause(&mut self, _: u64) -> Option<f64> {
-                Some(self.1)
+            fn grant(&mut self) -> Option<(f64, u64)> {
+                self.2.check().ok().map(|()| (self.1, BURST))
             }
         }
         let wanted = (self.expected_nodes(context) / 5e4).min(4096.0);
         let (mut tasks, radius) = (vec![(self.floor, Vec::new())], self.radius(context));
         for bottom in (1..self.qp.variables()).rev() {
-            let mut collector = Collector(Vec::new(), radius);
-            if tasks.len() as f64 >= wanted
-                || !self.shape.walk(&[], self.floor, bottom, radius, &mut collector)
-            {
+            let mut collector = Collector(Vec::new(), radius, context.watch);
+            if tasks.len() as f64 >= wanted || !self.shape.walk(&[], self.floor, bottom, &mut collector).0 {
                 break;
             }
             tasks = collector.0;
@@ -235,7 +233,7 @@ impl<'a> Enumeration<'a> {
                 && let Some((spent, suffix)) = tasks.get(at).filter(|_| failures.load(Relaxed) == 0)
             {
                 let outcome = seeker.walk(&self.shape, suffix, *spent);
-                let (unfinished, stop) = &mut *super::keeper::lock(&unfinished);
+                let (unfinished, stop) = &mut *lock(&unfinished);
                 if outcome == Ok(true) {
                     unfinished.remove(&at);
                 } else {
@@ -250,7 +248,7 @@ impl<'a> Enumeration<'a> {
                     .for_each(|(bound, level)| context.keeper().raise_bound(bound.min(level.value)));
             }
         });
-        let (unfinished, stop) = &*super::keeper::lock(&unfinished);
+        let (unfinished, stop) = &*lock(&unfinished);
         if unfinished.is_empty() {
             context.keeper().close_at_level();
         }
@@ -265,6 +263,8 @@ struct Seeker<'a> {
     radius: f64,
     version: u64,
     nodes_left: f64,
+    /// Nodes taken off the node limit and not yet counted.
+    reserved: u64,
     rejects: usize,
     until_first: bool,
     stop: Option<Stop>,
@@ -278,6 +278,7 @@ impl<'a> Seeker<'a> {
             radius: 0.0,
             version: 0,
             nodes_left,
+            reserved: 0,
             rejects: 0,
             until_first: false,
             stop: None,
@@ -285,8 +286,16 @@ impl<'a> Seeker<'a> {
     }
 
     fn walk(&mut self, shape: &SquareSum, suffix: &[f64], spent: f64) -> Result<bool, Stop> {
-        let finished = self.pause(1).is_some_and(|radius| shape.walk(suffix, spent, 0, radius, self));
+        let (finished, unused) = shape.walk(suffix, spent, 0, self);
+        self.count_nodes(unused);
         self.stop.map_or(Ok(finished), Err)
+    }
+
+    /// Counts the reserved nodes, except those that the walk left `unused`.
+    fn count_nodes(&mut self, unused: u64) {
+        let reserved = std::mem::take(&mut self.reserved);
+        self.nodes_left -= (reserved - unused) as f64;
+        self.context.watch.spend_nodes(reserved - unused, reserved);
     }
 
     fn go_on(&mut self, outcome: Result<(), Stop>) -> Option<f64> {
@@ -314,8 +323,11 @@ impl Visitor for Seeker<'_> {
         self.go_on(outcome)
     }
 
-    fn pause(&mut self, nodes: u64) -> Option<f64> {
-        self.nodes_left -= nodes as f64;
-        self.go_on(self.context.count_nodes(nodes))
+    fn grant(&mut self) -> Option<(f64, u64)> {
+        self.count_nodes(0);
+        let watch = self.context.watch;
+        let radius = self.go_on(watch.check())?;
+        self.reserved = watch.reserve_nodes(BURST).inspect_err(|stop| self.stop = Some(*stop)).ok()?;
+        Some((radius, self.reserved))
     }
 }

@@ -1,19 +1,14 @@
 //! The incumbent, the level that a better point must reach, and the proved bound. All threads share it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use rug::{Integer, Rational};
 
 use super::referee::Level;
 use crate::number::RatVec;
 use crate::qp::Miqp;
-use crate::watch::{Stop, Watch};
-
-/// Locks a mutex. A panic in another thread ends the whole solve, so poisoning adds nothing.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+use crate::watch::{Stop, Watch, lock};
 
 /// The values `origin + k * step` for integers `k`, which include those of all mixed-integer points.
 #[derive(Clone)]
@@ -63,8 +58,6 @@ pub(super) struct Goal {
     pub absolute_gap: Rational,
     /// Whether the objective was replaced by zero.
     pub ignores_objective: bool,
-    /// Whether the search is about something else than the user's optimum, so that progress shows no values.
-    pub is_aside: bool,
     /// Whether any one point will do.
     pub first_point: bool,
     /// Whether each better point must be made exact at once and kept for a callback.
@@ -73,15 +66,14 @@ pub(super) struct Goal {
 
 #[derive(Default)]
 pub(super) struct Standing {
-    pub incumbent: Option<(Rational, RatVec)>,
+    pub incumbent: Option<(Rational, Vec<Rational>)>,
     /// Every point outside the closed nodes costs at least this.
     open_bound: Option<Rational>,
     /// The least bound of a closed node, which is below the incumbent only if a gap is allowed.
     least_closed: Option<Rational>,
     level: Option<Level>,
     grid: Option<Grid>,
-    pub unreported: Vec<(Rational, RatVec)>,
-    pub messages: Vec<String>,
+    pub unreported: Vec<(Rational, Vec<Rational>)>,
 }
 
 impl Standing {
@@ -122,20 +114,17 @@ impl Standing {
     }
 }
 
-pub(super) struct Keeper<'a> {
-    pub watch: &'a Watch,
+pub(super) struct Keeper {
     pub goal: Goal,
-    /// Whether anyone reads `say`.
-    logs: bool,
     standing: Mutex<Standing>,
     version: AtomicU64,
 }
 
-impl<'a> Keeper<'a> {
-    pub fn new(watch: &'a Watch, goal: Goal, logs: bool) -> Self {
+impl Keeper {
+    pub fn new(goal: Goal) -> Self {
         let level = goal.cutoff.clone().map(|value| Level { value, inclusive: true });
         let standing = Mutex::new(Standing { level, ..Standing::default() });
-        Self { watch, goal, logs, standing, version: AtomicU64::new(1) }
+        Self { goal, standing, version: AtomicU64::new(1) }
     }
 
     pub fn standing(&self) -> MutexGuard<'_, Standing> {
@@ -145,13 +134,6 @@ impl<'a> Keeper<'a> {
     /// Changes whenever the level or the unreported news do.
     pub fn version(&self) -> u64 {
         self.version.load(Relaxed)
-    }
-
-    pub fn say(&self, message: impl FnOnce() -> String) {
-        if self.logs {
-            self.standing().messages.push(message());
-            self.version.fetch_add(1, Relaxed);
-        }
     }
 
     pub fn set_grid(&self, grid: Option<Grid>) {
@@ -202,20 +184,33 @@ impl<'a> Keeper<'a> {
         (standing.open_bound, standing.least_closed) = (None, None);
     }
 
+    /// What a point must cost less than to be worth finding, given one of this value.
+    fn less_gap(&self, value: &Rational) -> Rational {
+        value - (value.clone().abs() * &self.goal.relative_gap).max(self.goal.absolute_gap.clone())
+    }
+
+    /// Whether a point of this value should replace the incumbent. With a relative gap above 1 a lower
+    /// value can leave a smaller gap, which the nodes already closed would not keep.
+    fn accepts(&self, standing: &Standing, value: &Rational) -> bool {
+        let keeps_gap = |best| self.goal.relative_gap <= 1 || self.less_gap(value) <= self.less_gap(best);
+        self.goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff)
+            && standing.incumbent.as_ref().is_none_or(|(best, _)| value < best && keeps_gap(best))
+    }
+
     /// Takes a feasible mixed-integer point, which is only computed if its value is an improvement.
-    pub fn offer(&self, value: &Rational, point: impl FnOnce() -> RatVec) -> Result<(), Stop> {
-        let mut standing = self.standing();
-        let beaten = standing.incumbent.as_ref().is_some_and(|(best, _)| best <= value);
-        if beaten || self.goal.cutoff.as_ref().is_some_and(|cutoff| value > cutoff) {
+    /// Reducing long fractions takes time, so it is done here, where a limit can still end it.
+    pub fn offer(&self, value: &Rational, point: impl FnOnce() -> RatVec, watch: &Watch) -> Result<(), Stop> {
+        if !self.accepts(&self.standing(), value) {
             return Ok(());
         }
-        standing.incumbent = Some((value.clone(), point()));
-        if self.goal.reports_points {
-            let news = standing.incumbent.clone();
-            standing.unreported.extend(news);
+        let point = point().reduce(watch)?;
+        let mut standing = self.standing();
+        if !self.accepts(&standing, value) {
+            return Ok(());
         }
-        let gap = (value.clone().abs() * &self.goal.relative_gap).max(self.goal.absolute_gap.clone());
-        standing.lower_level(Level { value: value - gap, inclusive: false });
+        standing.unreported.extend(self.goal.reports_points.then(|| (value.clone(), point.clone())));
+        standing.incumbent = Some((value.clone(), point));
+        standing.lower_level(Level { value: self.less_gap(value), inclusive: false });
         self.version.fetch_add(1, Relaxed);
         if self.goal.first_point { Err(Stop::Satisfied) } else { Ok(()) }
     }

@@ -9,7 +9,6 @@ use super::perspective::Perspective;
 use super::presolve::{Exit, Stage};
 use super::proof::Proof;
 use super::referee::Referee;
-use super::reporter::Report;
 use super::tree::{Halt, Memory, Plan, Root};
 use super::{cuts, lenstra};
 use crate::model::Strategy;
@@ -38,16 +37,16 @@ pub(super) struct Legacy {
 }
 
 pub(super) struct Search<'a> {
-    pub keeper: &'a Keeper<'a>,
+    pub keeper: &'a Keeper,
     pub proof: Option<&'a Proof<'a>>,
-    pub reporter: Option<&'a dyn Report>,
+    pub watch: &'a Watch<'a>,
     pub strategy: Strategy,
     pub threads: usize,
 }
 
 impl Search<'_> {
     fn context<'a>(&'a self, trail: &'a super::presolve::Trail) -> Context<'a> {
-        Context { shared: Shared { keeper: self.keeper, trail, proof: self.proof }, reporter: self.reporter }
+        Context { shared: Shared { keeper: self.keeper, trail, proof: self.proof }, watch: self.watch }
     }
 
     /// Leaves the best point with the keeper, or returns a ray if the relaxation is unbounded.
@@ -56,8 +55,7 @@ impl Search<'_> {
         let mut stage = Stage::new(problem, self.proof.is_some());
         let mut memory = std::mem::take(&mut legacy.memory);
         memory.reliance = None;
-        let outcome =
-            if legacy.skips_presolve { stage.round_limits() } else { stage.presolve(self.keeper.watch) };
+        let outcome = if legacy.skips_presolve { stage.round_limits() } else { stage.presolve(self.watch) };
         let size = stage.problem.qp.limits.len();
         let outcome = outcome.and_then(|()| self.run_stage(&mut stage, &mut memory));
 
@@ -84,7 +82,7 @@ impl Search<'_> {
     }
 
     fn run_stage(&self, stage: &mut Stage, memory: &mut Memory) -> Result<Option<Ray>, Exit> {
-        let watch = self.keeper.watch;
+        let watch = self.watch;
         if stage.problem.integer.contains(&true) && self.strategy == Strategy::Auto {
             let root = match centred_root(stage, memory, watch)? {
                 Ok(root) => root,
@@ -97,8 +95,8 @@ impl Search<'_> {
                     Err(Halt::Stopped(stop)) => return Err(stop.into()),
                     Err(Halt::Ray(ray)) => return Ok(Some(ray)),
                     Err(_) => self
-                        .keeper
-                        .say(|| "The tree is out of its budget; the Lenstra recursion takes over.".into()),
+                        .watch
+                        .log(|| "The tree is out of its budget; the Lenstra recursion takes over.".into()),
                 }
                 self.context(&stage.trail).restart();
                 return Ok(self.search_exactly(stage)?);
@@ -113,7 +111,7 @@ impl Search<'_> {
         if self.proof.is_none() {
             self.keeper.set_grid(Grid::of(problem, false));
         }
-        self.keeper.say(|| {
+        self.watch.log(|| {
             let (variables, integers) = (problem.integer.len(), problem.integers().len());
             let rows = problem.qp.limits[variables..].iter().filter(|sides| !sides.is_free()).count();
             format!("After presolve: {variables} variables, {integers} of them integer, and {rows} rows.")
@@ -161,7 +159,7 @@ impl Search<'_> {
     /// Solves the relaxation exactly, and goes on by the Lenstra recursion if that is not the end.
     fn search_exactly(&self, stage: &Stage) -> Result<Option<Ray>, Stop> {
         let (problem, context) = (&stage.problem, self.context(&stage.trail));
-        context.count_nodes(1)?;
+        context.count_node()?;
         let outcome = qp::solve(&problem.qp, &[], context.watch())?;
         match self.proof.filter(|_| stage.trail.is_empty()) {
             Some(proof) => {
@@ -210,7 +208,7 @@ pub(super) fn centred_root(
         Outcome::Infeasible(_) => return Err(Exit::Infeasible),
         Outcome::Unbounded { ray, .. } => return Ok(Err(ray)),
     };
-    let origin = optimum.point.to_rationals().into_iter().map(|x| x.round().into_numer_denom().0);
+    let origin = optimum.point.numer.into_iter().map(|x| x.div_rem_round(optimum.point.denom.clone()).0);
     stage.shift(origin.collect(), watch)?;
     *memory = Memory::default();
     Ok(Ok(Root::solve(&stage.problem, &[], watch)?))
@@ -243,6 +241,6 @@ fn enumerate(
             ended => return ended.map(|()| true),
         }
     }
-    context.keeper().say(|| "Enumerating the lattice points of an ellipsoid.".into());
+    context.watch.log(|| "Enumerating the lattice points of an ellipsoid.".into());
     Ok(enumeration.run(plan.threads, context)?)
 }

@@ -8,12 +8,11 @@ use std::sync::Mutex;
 
 use rug::{Integer, Rational};
 
-use super::keeper::lock;
 use super::referee::NodeId;
 use crate::certificate::{Target, Writer};
 use crate::number::{Interval, SparseVec};
 use crate::qp::{self, Basis, Outcome, Qp};
-use crate::watch::{Stop, Watch};
+use crate::watch::{Stop, Watch, lock};
 
 /// How a node came from its parent.
 struct Link {

@@ -6,27 +6,27 @@
 
 use rug::Rational;
 
-use crate::number::{Interval, RatVec};
+use crate::number::Interval;
 use crate::qp::Miqp;
 use crate::watch::Stop;
 
 /// A value, its point, and the limits within which it is the best.
-type Champion = (Rational, RatVec, Vec<Interval>);
+type Champion = (Rational, Vec<Rational>, Vec<Interval>);
 
 /// Appends up to `count` runners-up of `best` to `ranking`, best first. `solve` finds the optimum of a
 /// problem among the values up to a cutoff.
 pub(super) fn rank(
     program: &Miqp,
-    best: &RatVec,
+    best: &[Rational],
     count: usize,
-    ranking: &mut Vec<(Rational, RatVec)>,
-    solve: impl Fn(Miqp, Option<&Rational>) -> Result<Option<(Rational, RatVec)>, Stop>,
+    ranking: &mut Vec<(Rational, Vec<Rational>)>,
+    solve: impl Fn(Miqp, Option<&Rational>) -> Result<Option<(Rational, Vec<Rational>)>, Stop>,
 ) -> Result<(), Stop> {
     let mut champions: Vec<Champion> = Vec::new();
-    let (mut point, mut limits) = (best.clone(), program.qp.limits.clone());
+    let (mut point, mut limits) = (best.to_vec(), program.qp.limits.clone());
     for wanted in (1..=count).rev() {
         for j in program.integers() {
-            let value = point.get(j);
+            let value = point[j].clone();
             for side in [Interval::at_most(value.clone() - 1u32), Interval::at_least(value.clone() + 1u32)] {
                 let mut part = program.clone();
                 part.qp.limits.clone_from(&limits);

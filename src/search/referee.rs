@@ -18,7 +18,7 @@ pub(crate) struct Level {
 /// Keeps the incumbent, the limits and the proof. Points and directions are in the variables of the
 /// problem being searched.
 pub(crate) trait Referee {
-    fn watch(&self) -> &Watch;
+    fn watch(&self) -> &Watch<'_>;
 
     /// None while every feasible point is of interest.
     fn level(&self) -> Option<Level>;

@@ -8,7 +8,7 @@ use rug::Rational;
 
 use super::answer::{Answer, Call};
 use super::compile::{Curvature, Translation, compile, oriented, relaxation, update};
-use super::keeper::Goal;
+use super::keeper::{Goal, Keeper};
 use super::optimise::Legacy;
 use super::precedent::Precedent;
 use super::reporter::Reporter;
@@ -18,7 +18,7 @@ use crate::certificate::Writer;
 use crate::error::{Error, Result};
 use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status, Structure};
 use crate::qp::Miqp;
-use crate::watch::{Stop, Watch};
+use crate::watch::{Interrupt, Limits, Stop, Watch};
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
 #[derive(Default)]
@@ -38,6 +38,9 @@ impl Solver {
 
     /// Solves `problem` exactly.
     pub fn solve(&mut self, problem: &Problem, options: &Options, callbacks: Callbacks) -> Result<Solution> {
+        if options.interrupt.as_ref().is_some_and(Interrupt::is_raised) && options.certificate.is_none() {
+            return check_options(problem, options).map(|()| Solution::empty(Status::Interrupted));
+        }
         let is_familiar = self.convex.as_ref().is_some_and(|known| Arc::ptr_eq(known, &problem.structure));
         let wants_optimum_only = options.certificate.is_none()
             && options.cutoff.is_none()
@@ -70,17 +73,26 @@ impl Solver {
     ) -> Result<Solution> {
         let started = Instant::now();
         check_options(problem, options)?;
-        let watch = watch(options);
+        let limits = watch(options);
         let writer = options.certificate.as_deref().map(|path| Writer::create(path, problem)).transpose()?;
-        let reporter = Reporter::new(callbacks, problem.sense(), started);
+        let keeper = Keeper::new(Goal {
+            cutoff: options.cutoff.clone().map(|cutoff| oriented(problem.sense(), cutoff)),
+            relative_gap: options.relative_gap.clone(),
+            absolute_gap: options.absolute_gap.clone(),
+            reports_points: callbacks.incumbent.is_some(),
+            first_point,
+            ..Goal::default()
+        });
+        let reporter = Reporter::new(callbacks, &keeper, &limits, problem.sense());
+        let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
 
         let mut solution = match self.prepare(problem, options, &watch) {
             Ok((program, translation)) => {
                 self.convex = translation.is_plain().then(|| problem.structure.clone());
                 writer.iter().for_each(|writer| translation.declare(problem.num_variables(), writer));
                 let writer = writer.as_ref().map(|writer| (writer, &translation));
-                let call = Call { options, watch: &watch, reporter: reporter.as_ref(), writer };
-                let solution = self.answer(problem, program, &translation, call, first_point);
+                let call = Call { options, watch: &watch, writer };
+                let solution = self.answer(problem, program, &translation, call, &keeper);
                 self.row_factors = translation.row_factors;
                 solution
             }
@@ -98,10 +110,8 @@ impl Solver {
             lenstra_nodes: watch.lenstra_nodes.load(Relaxed),
         };
         solution.seconds = started.elapsed().as_secs_f64();
-        if let Some(reporter) = reporter.filter(Reporter::logs) {
-            let Solution { status, statistics: Statistics { nodes, .. }, seconds, .. } = &solution;
-            reporter.log(&format!("Status {} after {nodes} nodes and {seconds:.3} s.", status.name()));
-        }
+        let Solution { status, statistics: Statistics { nodes, .. }, seconds, .. } = &solution;
+        watch.log(|| format!("Status {} after {nodes} nodes and {seconds:.3} s.", status.name()));
         Ok(solution)
     }
 
@@ -140,18 +150,9 @@ impl Solver {
         program: Miqp,
         translation: &Translation,
         call: Call,
-        first_point: bool,
+        keeper: &Keeper,
     ) -> Solution {
         let (options, sense) = (call.options, problem.sense());
-        let cutoff = options.cutoff.clone().map(|cutoff| oriented(sense, cutoff));
-        let goal = Goal {
-            cutoff: cutoff.clone(),
-            relative_gap: options.relative_gap.clone(),
-            absolute_gap: options.absolute_gap.clone(),
-            reports_points: call.reporter.is_some_and(Reporter::wants_points),
-            first_point,
-            ..Goal::default()
-        };
         // Copying a program costs as much as making it, so the common case makes it again only if needed.
         let copy = (!translation.is_plain() || options.solutions > 1 || options.multipliers)
             .then(|| program.clone());
@@ -161,7 +162,7 @@ impl Solver {
                 integer: problem.integrality().to_vec(),
             })
         };
-        let answer = call.minimise(program, rebuild, goal, options.start.as_deref(), &mut self.legacy);
+        let answer = call.minimise(program, rebuild, keeper, options.start.as_deref(), &mut self.legacy);
         let best =
             answer.incumbent.as_ref().map(|(_, point)| point.clone()).filter(|_| options.solutions > 1);
         let mut solution = present(answer, sense);
@@ -182,11 +183,15 @@ impl Solver {
             }
             let Some(best) = &best else { return Ok(()) };
             ranking::rank(&program, best, options.solutions - 1, &mut ranked, |part, worst| {
-                let goal =
-                    Goal { cutoff: worst.or(cutoff.as_ref()).cloned(), is_aside: true, ..Goal::default() };
+                let goal = Goal { cutoff: worst.or(keeper.goal.cutoff.as_ref()).cloned(), ..Goal::default() };
                 let rebuild = || unreachable!("a part of a bounded problem has no ray");
-                let answer =
-                    Call { writer: None, ..call }.minimise(part, rebuild, goal, None, &mut Legacy::default());
+                let answer = Call { writer: None, ..call }.minimise(
+                    part,
+                    rebuild,
+                    &Keeper::new(goal),
+                    None,
+                    &mut Legacy::default(),
+                );
                 answer.stop.map_or(Ok(answer.incumbent), Err)
             })
         };
@@ -194,7 +199,7 @@ impl Solver {
             solution.status = stop.into();
         }
         solution.runners_up =
-            ranked.into_iter().map(|(value, point)| (oriented(sense, value), point.to_rationals())).collect();
+            ranked.into_iter().map(|(value, point)| (oriented(sense, value), point)).collect();
         solution
     }
 }
@@ -210,14 +215,14 @@ fn check_options(problem: &Problem, options: &Options) -> Result<()> {
 }
 
 /// The limits of `options`, counted from now.
-pub(super) fn watch(options: &Options) -> Watch {
-    Watch {
+pub(super) fn watch(options: &Options) -> Watch<'static> {
+    Watch::from(Limits {
         deadline: options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
         interrupt: options.interrupt.clone(),
         memory_limit: options.memory_limit,
-        node_limit: options.node_limit,
-        ..Watch::default()
-    }
+        nodes_left: options.node_limit.map(Into::into),
+        ..Limits::default()
+    })
 }
 
 fn present(Answer { status, incumbent, bound, ray, .. }: Answer, sense: Sense) -> Solution {
@@ -225,7 +230,7 @@ fn present(Answer { status, incumbent, bound, ray, .. }: Answer, sense: Sense) -
     Solution {
         objective: value.filter(|_| ray.is_none()).map(|value| oriented(sense, value)),
         bound: bound.map(|bound| oriented(sense, bound)),
-        point: point.map(|point| point.to_rationals()),
+        point,
         ray: ray.map(|ray| ray.into_iter().map(Rational::from).collect()),
         ..Solution::empty(status)
     }

@@ -33,7 +33,7 @@ pub fn split(problem: &Problem, parts: usize, options: &Options) -> Result<Vec<P
             "the number of parts must be from 1 to {MOST_PARTS}, not {parts}"
         )));
     }
-    let watch = Watch { node_limit: None, ..watch(options) };
+    let watch = watch(&Options { node_limit: None, ..options.clone() });
     let curvature = if options.convexify { Curvature::MayBeRepaired } else { Curvature::MustBeConvex };
     let mut stage = Stage::new(compile(problem, curvature, &watch)?.0, true);
     let paths = match paths(&mut stage, parts, &watch) {
@@ -62,9 +62,8 @@ fn paths(stage: &mut Stage, parts: usize, watch: &Watch) -> Result<Vec<Vec<Branc
     }
     let plan =
         Plan { base_rows: qp.rows.len(), branches_on_rows: *rebased, threads: 1, most_nodes: SAMPLE_NODES };
-    let keeper = Keeper::new(watch, Goal::default(), false);
-    let context =
-        Context { shared: Shared { keeper: &keeper, trail: &stage.trail, proof: None }, reporter: None };
+    let keeper = Keeper::new(Goal::default());
+    let context = Context { shared: Shared { keeper: &keeper, trail: &stage.trail, proof: None }, watch };
     if let Err(Halt::Stopped(stop)) = plan.search(&mut stage.problem, root, &mut memory, context) {
         return Err(stop.into());
     }

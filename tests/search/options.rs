@@ -56,6 +56,25 @@ fn gaps_are_kept_and_bounds_bracket_the_optimum() {
     assert!(stopped_early > 20);
 }
 
+/// The constant moves the optimum about zero, where a gap above 1 shrinks as the incumbent improves.
+#[test]
+fn a_relative_gap_above_one_is_kept_whatever_the_sign_of_the_optimum() {
+    let mut stopped_early = 0;
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let mut problem = least_squares(&mut rng, (6, 6 + seed as usize % 3, seed as usize % 2), Some(9));
+        let (best, gap) = (rng.i32(-60..200), Rational::from((rng.i32(11..60), 10)));
+        let offset = best - solve(&problem, &Options::default()).unwrap().objective.unwrap();
+        problem.set_constant(offset + problem.constant());
+        let solution = solve(&problem, &options(|o| o.relative_gap = gap.clone())).unwrap();
+        let (objective, bound) = (solution.objective.unwrap(), solution.bound.unwrap());
+        assert!(bound <= best && best <= objective);
+        assert!(objective.clone() - bound <= objective.abs() * gap, "seed {seed}");
+        stopped_early += usize::from(solution.status == Status::GapLimit);
+    }
+    assert!(stopped_early > 100, "{stopped_early}");
+}
+
 #[test]
 fn runners_up_are_the_next_best_assignments() {
     for (problem, values, _) in solvable(300) {

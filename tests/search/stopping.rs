@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use micqp::{
-    Callbacks, Interrupt, Options, Problem, Progress, Rational, Solution, Solver, Status, Strategy, solve,
+    Callbacks, Interrupt, Interval, Options, Problem, Progress, Rational, Solution, Solver, Status, Strategy,
+    solve,
 };
 
 use super::agreement::{certified, options};
@@ -36,6 +37,7 @@ fn node_limits_stop_with_a_proved_bound() {
             let options = options(|o| (o.node_limit, o.strategy) = (Some(limit), strategy));
             for solution in [solve(&problem, &options).unwrap(), certified(&problem, &options)] {
                 assert!(matches!(solution.status, Status::NodeLimit | Status::Optimal));
+                assert!(solution.statistics.nodes <= limit);
                 assert_brackets(&problem, &solution, &best);
                 bounded += usize::from(solution.status == Status::NodeLimit && solution.bound.is_some());
             }
@@ -96,4 +98,64 @@ fn a_memory_limit_is_reported_and_a_modest_one_is_enough() {
     let [problem, _] = long_searches();
     let status = |bytes: usize| solve(&problem, &options(|o| o.memory_limit = Some(bytes))).unwrap().status;
     assert_eq!((status(1000), status(1 << 20)), (Status::MemoryLimit, Status::Optimal));
+}
+
+#[test]
+fn no_method_passes_the_node_limit_on_any_number_of_threads() {
+    for problem in long_searches() {
+        for (limit, threads) in [(10, 1), (1000, 1), (1000, 3), (3001, 3)] {
+            let options = options(|o| (o.node_limit, o.threads) = (Some(limit), threads));
+            let Solution { status, statistics, .. } = solve(&problem, &options).unwrap();
+            assert_eq!(status, Status::NodeLimit);
+            assert!(
+                statistics.nodes <= limit && (threads > 1 || statistics.nodes == limit),
+                "{statistics:?}"
+            );
+        }
+    }
+}
+
+/// The states of a linear system in doubles follow from its inputs, in fractions of thousands of digits.
+fn long_chain(steps: usize) -> Problem {
+    const STATES: usize = 8;
+    let (mut rng, mut problem) = (Rng::with_seed(1), Problem::new());
+    let mut double = || Rational::from_f64(rng.f64() - 0.5).unwrap();
+    for j in 0..STATES * steps {
+        problem.add_variable(Interval::FREE, false).unwrap();
+        problem.add_square([(j, 1)], double(), 1).unwrap();
+        if j >= STATES && j % STATES > 0 {
+            let previous = (j / STATES - 1) * STATES;
+            let terms = (previous..previous + STATES).map(|k| (k, double())).chain([(j, 1.into())]);
+            problem.add_row(terms.collect::<Vec<_>>(), Interval::exactly(0)).unwrap();
+        }
+    }
+    problem
+}
+
+#[test]
+fn a_callback_stops_a_solve_inside_its_only_node() {
+    let mut calls = Vec::new();
+    let mut progress = |progress: &Progress| {
+        calls.push(progress.nodes);
+        calls.len() < 3
+    };
+    let mut callbacks = Callbacks::default();
+    callbacks.progress = Some(&mut progress);
+    let solution = Solver::new().solve(&long_chain(300), &Options::default(), callbacks).unwrap();
+    assert_eq!((solution.status, solution.point), (Status::Interrupted, None));
+    assert!(calls.len() == 3 && calls.iter().all(|nodes| *nodes <= 1), "{calls:?}");
+}
+
+#[test]
+fn a_raised_interrupt_stops_even_a_solve_that_needs_no_search() {
+    let problem = least_squares(&mut Rng::with_seed(1), (4, 6, 2), Some(5));
+    let (mut solver, interrupt) = (Solver::new(), Interrupt::default());
+    let options = options(|o| o.interrupt = Some(interrupt.clone()));
+    let mut solve = || solver.solve(&problem, &options, Callbacks::default()).unwrap();
+    assert_eq!(solve().status, Status::Optimal);
+    interrupt.raise();
+    assert_eq!(solve().status, Status::Interrupted);
+    interrupt.clear();
+    let again = solve();
+    assert_eq!((again.status, again.statistics.nodes), (Status::Optimal, 0));
 }

@@ -119,7 +119,12 @@ fn a_large_arrow_stays_sparse_and_heeds_the_limits() {
     let size = 20_000;
     let spoke = |i: usize| (1.into(), vec![(0, 3.into()), (i, 2.into())]);
     let matrix = sum_of_squares(size, &(1..size).map(spoke).collect::<Vec<_>>());
-    let within = |bytes| definiteness(&matrix, &Watch { memory_limit: Some(bytes), ..Watch::default() });
+    let within = |bytes| {
+        definiteness(
+            &matrix,
+            &Watch::from(crate::watch::Limits { memory_limit: Some(bytes), ..Default::default() }),
+        )
+    };
     assert_eq!(within(20 << 20), Ok(Definiteness::Singular));
     assert_eq!(within(1000), Err(Stop::Memory));
 }

@@ -82,7 +82,7 @@ fn degenerate_programs_are_solved_mostly_in_floats() {
     let watch = Watch::default();
     campaign(3000, 7, 0, |qp, guess| solve(qp, guess, &watch).unwrap());
     campaign(200, 30, 0, |qp, guess| solve(qp, guess, &watch).unwrap());
-    assert!(watch.exact_pivots.load(Relaxed) < 300, "{watch:?}");
+    assert!(watch.exact_pivots.load(Relaxed) < 300, "{:?}", *watch);
 }
 
 #[test]

@@ -27,7 +27,7 @@ pub(super) struct Chart<'a> {
     map: AffineMap,
     /// Integer variable `j` here is `normals[j]'(x - origin)` in the problem's own variables.
     normals: Vec<SparseVec<Integer>>,
-    watch: &'a Watch,
+    watch: &'a Watch<'a>,
 }
 
 fn unit_columns(size: usize) -> Vec<SparseVec<Rational>> {
@@ -35,7 +35,7 @@ fn unit_columns(size: usize) -> Vec<SparseVec<Rational>> {
 }
 
 impl<'a> Chart<'a> {
-    pub fn new(problem: &Miqp, watch: &'a Watch) -> Result<Self, Stop> {
+    pub fn new(problem: &Miqp, watch: &'a Watch<'a>) -> Result<Self, Stop> {
         let mut qp = problem.qp.clone();
         let size = qp.variables();
         let integers = problem.integers();

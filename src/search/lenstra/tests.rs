@@ -21,7 +21,7 @@ type Path = Vec<(SparseVec<Integer>, Interval)>;
 
 struct Auditor<'a> {
     problem: &'a Miqp,
-    watch: Watch,
+    watch: Watch<'a>,
     level: RefCell<Option<Level>>,
     best: RefCell<Option<Rational>>,
     /// The splits above each node; none once the node is split or closed.
@@ -32,7 +32,7 @@ struct Auditor<'a> {
 }
 
 impl Referee for Auditor<'_> {
-    fn watch(&self) -> &Watch {
+    fn watch(&self) -> &Watch<'_> {
         &self.watch
     }
 

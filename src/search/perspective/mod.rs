@@ -157,7 +157,7 @@ impl Perspective {
             }
             proof.set_objective(&problem.qp.objective);
         }
-        context.keeper().say(|| {
+        context.watch.log(|| {
             format!(
                 "Perspective terms for {} on/off variables raise the bound by {:.6}.",
                 terms.len(),

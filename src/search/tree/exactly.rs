@@ -78,7 +78,7 @@ impl Worker {
         let (value, cutoff) = (self.solver.objective(), self.cutoff(tree, context));
         let (assignment, node, found_at) =
             (self.assignment(tree), self.open(), context.watch().nodes.load(Relaxed));
-        tree.floor.with(|desk| {
+        tree.floor.with(context.watch, |desk| {
             let is_same =
                 desk.tentative.as_ref().is_some_and(|old| old.detached && old.assignment == assignment);
             let rival = desk.tentative.as_ref().map_or(cutoff, |old| old.value.min(cutoff));
@@ -127,7 +127,7 @@ impl Worker {
     }
 
     pub(super) fn settle_if_stale(&mut self, tree: &Tree, context: Context) -> Result<(), Halt> {
-        tree.floor.with(|desk| match &desk.tentative {
+        tree.floor.with(context.watch, |desk| match &desk.tentative {
             Some(tentative) if context.watch().nodes.load(Relaxed) > tentative.found_at + PATIENCE => {
                 self.settle(desk, tree, context, context.watch())
             }
@@ -186,7 +186,7 @@ impl Worker {
             return Err(Halt::Lost);
         }
         if !matches!(ending, Ending::Infeasible(_)) {
-            tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
+            tree.floor.with(context.watch, |desk| self.settle(desk, tree, context, context.watch()))?;
         }
         let (qp, node) = (&tree.problem.qp, self.open());
         let outcome = self.solve_exactly(tree.problem, &node.path, (&node.basis, ending), context.watch())?;
@@ -222,7 +222,7 @@ impl Worker {
 
     /// Closes the current node by the Lenstra recursion.
     pub(super) fn hand_to_lenstra(&mut self, tree: &Tree, context: Context) -> Result<Verdict, Halt> {
-        tree.floor.with(|desk| self.settle(desk, tree, context, context.watch()))?;
+        tree.floor.with(context.watch, |desk| self.settle(desk, tree, context, context.watch()))?;
         self.reliance = None;
         let mut node = tree.problem.clone();
         node.qp.limits = limits_at(tree.problem, &self.path);

@@ -8,9 +8,8 @@ use rug::Integer;
 
 use super::pool::{Open, Pool};
 use crate::search::context::Context;
-use crate::search::keeper::lock;
 use crate::search::referee::Referee;
-use crate::watch::Stop;
+use crate::watch::{Stop, Watch};
 
 /// Past this many bytes of open nodes, threads finish their subtrees depth first.
 const ROOMY: usize = 48 << 20;
@@ -106,8 +105,8 @@ impl Floor {
     }
 
     /// Works on the desk, and tells the other threads what changed.
-    pub fn with<T>(&self, work: impl FnOnce(&mut Desk) -> T) -> T {
-        let mut desk = lock(&self.desk);
+    pub fn with<T>(&self, watch: &Watch, work: impl FnOnce(&mut Desk) -> T) -> T {
+        let mut desk = watch.lock(&self.desk);
         let result = work(&mut desk);
         self.publish(&desk);
         result
@@ -150,22 +149,22 @@ impl Floor {
     }
 
     /// A place for a thread to state the bound on its nodes.
-    pub fn join(&self) -> usize {
-        self.with(|desk| {
+    pub fn join(&self, watch: &Watch) -> usize {
+        self.with(watch, |desk| {
             desk.held.push(None);
             desk.held.len() - 1
         })
     }
 
-    pub fn hold(&self, seat: usize, bound: f64, least_closed: f64) {
-        self.with(|desk| {
+    pub fn hold(&self, seat: usize, bound: f64, least_closed: f64, watch: &Watch) {
+        self.with(watch, |desk| {
             (desk.held[seat], desk.least_closed) = (Some(bound), desk.least_closed.min(least_closed))
         });
     }
 
     /// Ends a thread's subtree and waits for the next. None once all are done or one has halted.
     pub fn next(&self, seat: usize, least_closed: f64, context: Context) -> Option<Open> {
-        let mut desk = lock(&self.desk);
+        let mut desk = context.watch.lock(&self.desk);
         (desk.held[seat], desk.least_closed) = (None, desk.least_closed.min(least_closed));
         loop {
             if let Err(stop) = context.watch().check() {
@@ -186,8 +185,7 @@ impl Floor {
                     .unwrap_or_else(PoisonError::into_inner),
             );
             self.waiting.fetch_sub(1, Relaxed);
-            context.report();
-            desk = lock(&self.desk);
+            desk = context.watch.lock(&self.desk);
         }
     }
 }

@@ -32,7 +32,7 @@ use super::referee::Referee;
 use crate::number::RatVec;
 use crate::qp::Miqp;
 use crate::qp::float::{Reach, Scaled};
-use crate::watch::{Stop, Watch};
+use crate::watch::{Limits, Stop, Watch, lock};
 
 /// After a stop, the exact solve of the tentative incumbent may take this long.
 const GRACE: Duration = Duration::from_millis(50);
@@ -70,7 +70,7 @@ impl Tree<'_> {
     }
 
     fn publish_bound(&self, context: Context) {
-        let bound = self.floor.with(|desk| desk.bound());
+        let bound = self.floor.with(context.watch, |desk| desk.bound());
         if let Some(bound) = self.data.unscale_value(&self.problem.qp.objective, bound) {
             context.keeper().raise_bound(bound);
         }
@@ -84,13 +84,13 @@ impl Tree<'_> {
             let (template, own) = (worker.clone(), std::sync::Mutex::new(&mut *worker));
             let caller = std::thread::current().id();
             context.in_parallel(threads, |context| match std::thread::current().id() == caller {
-                true => super::keeper::lock(&own).work(self, context),
+                true => lock(&own).work(self, context),
                 false => template.clone().work(self, context),
             });
         } else {
             worker.work(self, context);
         }
-        let outcome = self.floor.with(|desk| match desk.halt.take() {
+        let outcome = self.floor.with(context.watch, |desk| match desk.halt.take() {
             Some(halt) => Err(halt),
             None => worker.settle(desk, self, context, context.watch()),
         });
@@ -105,16 +105,15 @@ impl Tree<'_> {
     fn wind_up(&self, worker: &mut Worker, stop: Stop, context: Context) -> Halt {
         let (deadline, memory_limit) = (Some(Instant::now() + GRACE), context.watch().memory_limit);
         // If this fails, the node simply stays open.
-        let _ = self.floor.with(|desk| {
-            worker.settle(desk, self, context, &Watch { deadline, memory_limit, ..Watch::default() })
-        });
+        let watch = &Watch::from(Limits { deadline, memory_limit, ..Limits::default() });
+        let _ = self.floor.with(watch, |desk| worker.settle(desk, self, Context { watch, ..context }, watch));
         self.publish_bound(context);
         Halt::Stopped(stop)
     }
 
     /// Checks that the nodes closed against a tentative incumbent are closed by the true level too.
     fn confirm(&self, context: Context) -> Result<(), Halt> {
-        let least = self.floor.with(|desk| desk.least_closed);
+        let least = self.floor.with(context.watch, |desk| desk.least_closed);
         match self.data.unscale_value(&self.problem.qp.objective, least) {
             Some(bound) if !context.closes(&bound) => Err(Halt::Misled),
             _ => Ok(()),

@@ -103,13 +103,13 @@ impl Plan {
             match self.grow(problem, root, memory, defers, &mut progress, context) {
                 Ok(None) => return Ok(()),
                 Ok(Some(directions)) => {
-                    context.keeper().say(|| format!("Branching on {} reduced directions.", directions.len()));
+                    context.watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
                     self.set_directions(problem, directions, memory);
                 }
                 Err(Halt::Misled) => {
                     context
-                        .keeper()
-                        .say(|| "Floating point misjudged a point; each is now checked at once.".into());
+                        .watch
+                        .log(|| "Floating point misjudged a point; each is now checked at once.".into());
                     (defers, memory.assignment) = (false, None);
                 }
                 Err(halt) => return Err(halt),
@@ -183,7 +183,7 @@ impl Plan {
                 Ok(()) => {
                     let best = context.keeper().incumbent_value();
                     memory.reliance = worker.reliance.zip(best).map(|(mut reliance, best)| {
-                        let least = tree.floor.with(|desk| desk.least_closed);
+                        let least = tree.floor.with(context.watch, |desk| desk.least_closed);
                         reliance.note_room(least - tree.data.scale_value(&problem.qp.objective, &best).1);
                         reliance
                     });
@@ -207,7 +207,7 @@ impl Plan {
                 None => continue,
             };
             // This tree is given up, and its best point must outlive it.
-            match tree.floor.with(|desk| worker.settle(desk, &tree, context, watch)) {
+            match tree.floor.with(context.watch, |desk| worker.settle(desk, &tree, context, watch)) {
                 Err(Halt::Stopped(stop)) => return Err(tree.wind_up(&mut worker, stop, context)),
                 _ => (memory.assignment, memory.brancher) = (None, Some(worker.brancher)),
             }

@@ -57,7 +57,7 @@ impl Worker {
                         false => self.integral_leaf(bound, tree, context),
                     };
                 }
-                Ending::Infeasible(_) if cutoff.is_infinite() && self.park(tree) => {
+                Ending::Infeasible(_) if cutoff.is_infinite() && self.park(tree, context) => {
                     return Ok(Verdict::Closed);
                 }
                 // The ray may be sound, with only an open side in the way of its bound.
@@ -94,12 +94,12 @@ impl Worker {
 
     /// Puts the node last in the pool, once, if it is refuted up to an objective value so huge that the
     /// first incumbent will close it.
-    fn park(&mut self, tree: &Tree) -> bool {
+    fn park(&mut self, tree: &Tree, context: Context) -> bool {
         let is_hopeless = self.label.bound > 1e3 * (1.0 + self.highest.abs());
         let parks = is_hopeless && self.label.estimate < self.label.bound && !tree.floor.is_crowded();
         if parks {
             self.label.estimate = self.label.bound;
-            tree.floor.with(|desk| desk.pool.push(self.open()));
+            tree.floor.with(context.watch, |desk| desk.pool.push(self.open()));
         }
         parks
     }

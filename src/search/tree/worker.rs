@@ -1,6 +1,7 @@
 //! One thread's walk through the tree: depth first from a node of the pool, on one warm solver.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use super::branching::{Brancher, Choice};
 use super::floor::{Halt, margin};
@@ -19,6 +20,8 @@ const DIVE_BYTES: usize = 32 << 20;
 const LEAST_DIVE: u64 = 120;
 /// After that it goes on only to nodes within this share of the gap from the best one.
 const DETOUR: f64 = 0.4;
+/// How often the bound that callbacks see is brought up to date.
+const PUBLISH_INTERVAL: Duration = Duration::from_millis(50);
 
 /// The other child of a node on the current path.
 #[derive(Clone)]
@@ -59,6 +62,7 @@ pub(super) struct Worker {
     pub origin: Origin,
     /// Whether the solver still stands at the root.
     pub at_root: bool,
+    published: Instant,
 }
 
 impl Worker {
@@ -80,6 +84,7 @@ impl Worker {
             snapshots: Vec::new(),
             origin: Origin { choice: None, objective: 0.0 },
             at_root: true,
+            published: Instant::now(),
         }
     }
 
@@ -106,19 +111,19 @@ impl Worker {
 
     /// Works until the tree is empty or someone halts, and leaves no node unaccounted for.
     pub fn work(&mut self, tree: &Tree, context: Context) {
-        let seat = tree.floor.join();
+        let seat = tree.floor.join(context.watch);
         while let Some(node) = tree.floor.next(seat, self.least_closed, context) {
             (self.label, self.path) = (node.label, node.path);
             if let Err(halt) = self.dive(&node.basis, seat, tree, context) {
                 let current = self.open();
-                tree.floor.with(|desk| {
+                tree.floor.with(context.watch, |desk| {
                     desk.pool.push(current);
                     // A pause gives way to any graver reason.
                     if matches!(desk.halt, None | Some(Halt::Paused)) {
                         desk.halt = Some(halt);
                     }
                 });
-                self.spill(self.siblings.len(), tree);
+                self.spill(self.siblings.len(), tree, context);
             }
         }
     }
@@ -128,8 +133,8 @@ impl Worker {
     }
 
     /// Moves the oldest siblings to the pool.
-    fn spill(&mut self, count: usize, tree: &Tree) {
-        tree.floor.with(|desk| {
+    fn spill(&mut self, count: usize, tree: &Tree, context: Context) {
+        tree.floor.with(context.watch, |desk| {
             for (sibling, snapshot) in self.siblings.drain(..count).zip(&self.snapshots) {
                 let path = self.path[..sibling.depth].iter().copied().chain([sibling.branch]).collect();
                 desk.pool.push(Open { label: sibling.label, path, basis: snapshot.basis().to_vec() });
@@ -196,8 +201,8 @@ impl Worker {
             // A dive that finds nothing for this long is more likely endless than lucky.
             if self.siblings.len() > 20 + 3 * tree.integers && !tree.floor.is_crowded() {
                 let current = self.open();
-                tree.floor.with(|desk| desk.pool.push(current));
-                self.spill(self.siblings.len(), tree);
+                tree.floor.with(context.watch, |desk| desk.pool.push(current));
+                self.spill(self.siblings.len(), tree, context);
                 break;
             }
         }
@@ -209,23 +214,24 @@ impl Worker {
         if tree.floor.is_halted() || context.watch().nodes.load(Relaxed) >= tree.pause_at.load(Relaxed) {
             return Err(Halt::Paused);
         }
-        let is_due = context.reporter.is_some_and(|reporter| reporter.is_due());
+        let is_due = context.watch.is_observed() && self.published.elapsed() > PUBLISH_INTERVAL;
         if is_due || visited.is_multiple_of(1024) {
             let bound =
                 self.siblings.iter().fold(self.label.bound, |least, sibling| least.min(sibling.label.bound));
-            tree.floor.hold(seat, bound, self.least_closed);
+            tree.floor.hold(seat, bound, self.least_closed, context.watch);
         }
         if is_due {
             tree.publish_bound(context);
+            self.published = Instant::now();
         }
-        context.count_nodes(1)?;
+        context.count_node()?;
         if context.watch().nodes.load(Relaxed).is_multiple_of(256) {
             self.settle_if_stale(tree, context)?;
         }
         let bytes = 64 * self.solver.basis().len() * self.siblings.len();
         if !self.siblings.is_empty() && (tree.floor.wants_nodes() || bytes > DIVE_BYTES) {
-            self.spill(1, tree);
-            context.watch().allow(tree.floor.with(|desk| desk.pool.bytes))?;
+            self.spill(1, tree, context);
+            context.watch().allow(tree.floor.with(context.watch, |desk| desk.pool.bytes))?;
         }
         Ok(())
     }
@@ -269,7 +275,7 @@ impl Worker {
                     .fold(tree.floor.best_estimate(), |best, s| best.min(s.label.estimate));
                 let ceiling = if cutoff.is_finite() { cutoff } else { self.highest };
                 if label.estimate > best + DETOUR * (ceiling - best) + margin(best) {
-                    self.spill(self.siblings.len(), tree);
+                    self.spill(self.siblings.len(), tree, context);
                     break;
                 }
             }
