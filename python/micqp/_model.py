@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from ctypes import byref, c_char_p, c_int, c_size_t, c_void_p
+from ctypes import byref, c_int, c_size_t, c_void_p
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
@@ -12,7 +12,7 @@ from . import _arrays as arrays
 from ._arrays import Bounds, Matrix, Terms, Vector
 from ._errors import InvalidError
 from ._native import BYTES, MAXIMIZE, MINIMIZE, TEXT, ProblemHandle, c_string
-from ._numbers import Number, decode, encode, finite
+from ._numbers import Number, decode, encode, finite, get_finite
 
 Sense = Literal["minimize", "maximize"]
 
@@ -172,7 +172,7 @@ class Model:
 
     def evaluate(self, point: Vector) -> Fraction:
         """The objective's value at a point, feasible or not."""
-        return finite(self._handle.lend("evaluate", *self._for_each_variable(point, "the point"), BYTES), 1)[0]
+        return get_finite(self._handle, 1, "evaluate", *self._for_each_variable(point, "the point"))[0]
 
     def is_feasible(self, point: Vector) -> bool:
         """Whether a point satisfies every bound, row and integrality condition exactly."""
@@ -181,16 +181,16 @@ class Model:
     def variables(self) -> list[Variable]:
         """A copy of the variables."""
         n = self.num_variables
-        lower, upper = (decode(side.value, n) for side in self._intervals("get_bounds", n, BYTES, c_void_p))
+        lower, upper = (decode(self._handle, side, n) for side in self._intervals("get_bounds", n, BYTES))
         return list(map(Variable, lower, upper, map(bool, self._integrality()), self._names("variable", n)))
 
     def rows(self) -> list[Row]:
         """A copy of the rows."""
         m, address = self.num_rows, c_void_p()
         starts, variables = self._rows(BYTES, address)
-        values = finite(address.value, len(variables))
+        values = finite(self._handle, address.value, len(variables))
         coefficients = [dict(zip(variables[start:end], values[start:end])) for start, end in pairwise(starts)]
-        lower, upper = (decode(side.value, m) for side in self._intervals("get_sides", m, BYTES, c_void_p))
+        lower, upper = (decode(self._handle, side, m) for side in self._intervals("get_sides", m, BYTES))
         return list(map(Row, coefficients, lower, upper, self._names("row", m)))
 
     def objective(self) -> Objective:
@@ -198,19 +198,19 @@ class Model:
         n, address = self.num_variables, c_void_p()
         i, j = self._quadratic(BYTES, address)
         return Objective(
-            dict(zip(zip(i, j), finite(address.value, len(i)))),
-            finite(self._handle.lend("get_costs", 0, n, BYTES), n),
-            finite(self._handle.lend("get_constant", BYTES), 1)[0],
+            dict(zip(zip(i, j), finite(self._handle, address.value, len(i)))),
+            get_finite(self._handle, n, "get_costs", 0, n),
+            get_finite(self._handle, 1, "get_constant")[0],
         )
 
     def _for_each_variable(self, values: Vector, what: str) -> tuple[object, ...]:
         n = self.num_variables
         return n, *encode(self._decimal, arrays.vector(values, n, what))
 
-    def _intervals(self, method: str, count: int, form: int, kind: Any) -> tuple[Any, Any]:
-        lower, upper = kind(), kind()
+    def _intervals(self, method: str, count: int, form: int) -> tuple[int | None, int | None]:
+        lower, upper = c_void_p(), c_void_p()
         self._handle.call(method, 0, count, form, byref(lower), byref(upper))
-        return lower, upper
+        return lower.value, upper.value
 
     def _integrality(self) -> list[int]:
         flags = (c_int * self.num_variables)()
@@ -220,13 +220,13 @@ class Model:
     def _names(self, kind: str, count: int) -> list[str | None]:
         return [self._handle.text(f"get_{kind}_name", k) or None for k in range(count)]
 
-    def _rows(self, form: int, values: c_void_p | c_char_p) -> tuple[list[int], list[int]]:
+    def _rows(self, form: int, values: c_void_p) -> tuple[list[int], list[int]]:
         m = self.num_rows
         starts, variables = (c_size_t * (m + 1))(), (c_size_t * self._handle.size("get_num_row_terms", 0, m))()
         self._handle.call("get_rows", 0, m, len(variables), starts, variables, form, byref(values))
         return starts[:], variables[:]
 
-    def _quadratic(self, form: int, values: c_void_p | c_char_p) -> tuple[list[int], list[int]]:
+    def _quadratic(self, form: int, values: c_void_p) -> tuple[list[int], list[int]]:
         indices = c_size_t * self._handle.size("get_num_quadratic_terms")
         i, j = indices(), indices()
         self._handle.call("get_quadratic", len(i), i, j, form, byref(values))
@@ -234,17 +234,18 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """The model in plain lists, with its numbers as the library's text, which Python need not convert."""
-        n, m, terms, products = self.num_variables, self.num_rows, c_char_p(), c_char_p()
+        n, m, terms, products = self.num_variables, self.num_rows, c_void_p(), c_void_p()
+        take = self._handle.take
         return {
             "decimal": self._decimal,
             "sense": self.sense,
             "integrality": self._integrality(),
-            "bounds": [side.value for side in self._intervals("get_bounds", n, TEXT, c_char_p)],
-            "sides": [side.value for side in self._intervals("get_sides", m, TEXT, c_char_p)],
-            "rows": (*self._rows(TEXT, terms), terms.value),
-            "quadratic": (*self._quadratic(TEXT, products), products.value),
-            "costs": self._handle.get(c_char_p, "get_costs", 0, n, TEXT),
-            "constant": self._handle.get(c_char_p, "get_constant", TEXT),
+            "bounds": [take(side) for side in self._intervals("get_bounds", n, TEXT)],
+            "sides": [take(side) for side in self._intervals("get_sides", m, TEXT)],
+            "rows": (*self._rows(TEXT, terms), take(terms.value)),
+            "quadratic": (*self._quadratic(TEXT, products), take(products.value)),
+            "costs": self._handle.string("get_costs", 0, n, TEXT),
+            "constant": self._handle.string("get_constant", TEXT),
             "names": {"variable": self._names("variable", n), "row": self._names("row", m)},
         }
 

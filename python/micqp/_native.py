@@ -59,9 +59,10 @@ SIGNATURES = {
     "problem_get_variable_name": "ipnp",
     "problem_get_warnings": "ipp",
     "problem_is_feasible": "ipnipp",
-    "problem_message": "sp",
+    "problem_message": "pp",
     "problem_new": "ip",
     "problem_read": "ipp",
+    "problem_release_string": "ipp",
     "problem_remove_rows": "ipnp",
     "problem_set_bounds": "ipnnipp",
     "problem_set_constant": "ipip",
@@ -90,7 +91,7 @@ SIGNATURES = {
     "report_get_numbers": "ippnnip",
     "report_get_problem": "ipnp",
     "report_get_shape": "ipppp",
-    "report_message": "sp",
+    "report_message": "pp",
     "solution_free": "vp",
     "solution_get_bound": "ipip",
     "solution_get_num_runners_up": "ipp",
@@ -105,7 +106,7 @@ SIGNATURES = {
     "solution_get_statistic": "ippip",
     "solution_get_statistic_names": "ipp",
     "solution_get_status": "ipp",
-    "solution_message": "sp",
+    "solution_message": "pp",
 }
 
 # Only these release the GIL. For a short call, winning it back from a busy thread would cost far more than the call.
@@ -171,7 +172,17 @@ class Handle:
         return byref(self.pointer)
 
     def error(self, code: int) -> Error:
-        return _ERRORS.get(code, Error)(self.methods["message"](self.pointer).decode(errors="replace"))
+        message = self.take(self.methods["message"](self.pointer))
+        return _ERRORS.get(code, Error)(message.decode(errors="replace"))
+
+    def release(self, address: int | None) -> None:
+        """Hands back what the handle lent. Only a problem needs to, as the others last for one call."""
+
+    def take(self, address: int | None) -> bytes:
+        """Copies a string that the handle lent, and releases it."""
+        string = c_char_p(address).value or b""
+        self.release(address)
+        return string
 
     def call(self, method: str, *arguments: object) -> None:
         if code := self.methods[method](self.pointer, *arguments):
@@ -195,8 +206,11 @@ class Handle:
     def size(self, method: str, *arguments: object) -> int:
         return int(self.get(c_size_t, method, *arguments))
 
+    def string(self, method: str, *arguments: object) -> bytes:
+        return self.take(self.get(c_void_p, method, *arguments))
+
     def text(self, method: str, *arguments: object) -> str:
-        return str(self.get(c_char_p, method, *arguments).decode())
+        return self.string(method, *arguments).decode()
 
 
 class ProblemHandle(Handle, kind="problem"):
@@ -207,6 +221,9 @@ class ProblemHandle(Handle, kind="problem"):
         handle = cls()
         cls.methods["new"](handle.out)
         return handle
+
+    def release(self, address: int | None) -> None:
+        self.methods["release_string"](self.pointer, address)
 
 
 class SolutionHandle(Handle, kind="solution"):

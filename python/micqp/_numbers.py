@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from typing import Any, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat
 
 from ._errors import Error, InvalidError
 from ._native import BYTES, DECIMAL, DOUBLE, INT64, TEXT, Handle, ProblemHandle, c_string
@@ -26,6 +26,20 @@ _INFINITIES = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "i
 _EXACT_IN_A_DOUBLE = 2**53
 
 
+@Rational.register
+class Ratio(NamedTuple):
+    """A number in lowest terms. Given a `Rational`, `Fraction` skips its gcd, which takes quadratic time."""
+
+    numerator: int
+    denominator: int
+
+
+def fraction(numerator: int, denominator: int) -> Fraction:
+    """The fraction of two integers that are known to be coprime, the second positive."""
+    ratio: Any = Ratio(numerator, denominator)
+    return Fraction(ratio)
+
+
 def _parse(text: str) -> Fraction | float:
     """Uses the library's parser, for one syntax everywhere and a limit on exponents."""
     if text.lower() in _INFINITIES:
@@ -35,7 +49,7 @@ def _parse(text: str) -> Fraction | float:
         scratch.call("set_constant", TEXT, c_string(text))
     except InvalidError as error:
         raise InvalidError(f"{text[:40]!r} cannot be read as a number: {str(error).split(': ', 1)[-1]}") from None
-    return finite(scratch.lend("get_constant", BYTES), 1)[0]
+    return get_finite(scratch, 1, "get_constant")[0]
 
 
 def exact(value: Any, decimal: bool) -> Fraction | int | float:
@@ -43,7 +57,7 @@ def exact(value: Any, decimal: bool) -> Fraction | int | float:
     if type(value) is int or type(value) is Fraction:
         return value
     if isinstance(value, Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
+        return fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, str | Decimal):
         return _parse(str(value))
     if not hasattr(value, "as_integer_ratio"):
@@ -54,7 +68,7 @@ def exact(value: Any, decimal: bool) -> Fraction | int | float:
         raise InvalidError("NaN is not a number")
     if value in (math.inf, -math.inf):
         return float(value)
-    return Fraction(repr(float(value))) if decimal else Fraction(*value.as_integer_ratio())
+    return Fraction(repr(float(value))) if decimal else fraction(*value.as_integer_ratio())
 
 
 def _record(value: Fraction | int | float) -> bytes:
@@ -84,8 +98,8 @@ def encode(decimal: bool, *vectors: Sequence[Any]) -> tuple[object, ...]:
     return BYTES, *[b"".join([_record(exact(value, decimal)) for value in vector]) for vector in vectors]
 
 
-def decode(address: int | None, count: int) -> list[Fraction | None]:
-    """Reads records that the library has lent. An infinity becomes None."""
+def decode(handle: Handle, address: int | None, count: int) -> list[Fraction | None]:
+    """Reads records that the handle has lent, and releases them. An infinity becomes None."""
     if address is None:
         raise Error("the library gave no numbers")
     values: list[Fraction | None] = []
@@ -96,29 +110,36 @@ def decode(address: int | None, count: int) -> list[Fraction | None]:
         middle = start + above
         position = middle + below
         numerator = int.from_bytes(memory[start:middle], "little")
+        denominator = int.from_bytes(memory[middle:position], "little")
         if kind & _NEGATIVE:
             numerator = -numerator
         if kind & _INFINITE:
             values.append(None)
-        elif below:
-            values.append(Fraction(numerator, int.from_bytes(memory[middle:position], "little")))
+        elif denominator > 1:
+            values.append(fraction(numerator, denominator))
         else:
             values.append(Fraction(numerator))
+    handle.release(address)
     return values
 
 
-def finite(address: int | None, count: int) -> tuple[Fraction, ...]:
+def finite(handle: Handle, address: int | None, count: int) -> tuple[Fraction, ...]:
     """As `decode`, for what cannot be infinite."""
-    return tuple(decode(address, count))  # type: ignore[arg-type]
+    return tuple(decode(handle, address, count))  # type: ignore[arg-type]
+
+
+def get_finite(handle: Handle, count: int, method: str, *arguments: object) -> tuple[Fraction, ...]:
+    """The `count` numbers of a getter that always has them."""
+    return finite(handle, handle.lend(method, *arguments, BYTES), count)
 
 
 def get_number(handle: Handle, method: str, *arguments: object) -> Fraction | None:
     """None if the number is infinite or does not exist."""
     address = handle.lend(method, *arguments, BYTES)
-    return None if address is None else decode(address, 1)[0]
+    return None if address is None else decode(handle, address, 1)[0]
 
 
 def get_vector(handle: Handle, method: str, count: int, *arguments: object) -> tuple[Fraction, ...] | None:
     """None if the vector does not exist."""
     address = handle.lend(method, *arguments, 0, count, BYTES)
-    return None if address is None else finite(address, count)
+    return None if address is None else finite(handle, address, count)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Unpack
 from . import _arrays as arrays
 from ._errors import Error, NotConvexError
 from ._model import Model
-from ._native import BYTES, INT64, Handle, InterruptHandle, ProblemHandle, ReportHandle, SolutionHandle
-from ._numbers import finite, get_number, get_vector
+from ._native import INT64, Handle, InterruptHandle, ProblemHandle, ReportHandle, SolutionHandle
+from ._numbers import get_finite, get_number, get_vector
 from ._options import CALLBACKS, Options, Path, apply, c_path, listening
 from ._signals import interruptible
 from ._solution import Point, Solution, read_solution
@@ -127,8 +127,8 @@ class Problem(Model):
         report.call("get_shape", b"directions", byref(rows), byref(columns))
         k, n = rows.value, columns.value
         squares = []
-        for i, weight in enumerate(finite(report.lend("get_numbers", b"weights", 0, k, BYTES), k)):
-            direction = finite(report.lend("get_numbers", b"directions", i * n, n, BYTES), n)
+        for i, weight in enumerate(get_finite(report, k, "get_numbers", b"weights", 0, k)):
+            direction = get_finite(report, n, "get_numbers", b"directions", i * n, n)
             squares.append(Square(weight, {j: entry for j, entry in enumerate(direction) if entry}))
         return CurvatureSplit(self._derived(report, "get_problem", 0), squares)
 
@@ -164,8 +164,8 @@ class Problem(Model):
             interruptible(lambda: self._handle.call(method, *arguments), self.interrupt)
         except NotConvexError as error:
             n = self.num_variables
-            error.direction = finite(self._handle.lend("get_refusal_direction", 0, n, BYTES), n)
-            error.shift = finite(self._handle.lend("get_refusal_shift", BYTES), 1)[0]
+            error.direction = get_finite(self._handle, n, "get_refusal_direction", 0, n)
+            error.shift = get_finite(self._handle, 1, "get_refusal_shift")[0]
             raise
 
     def __copy__(self) -> Problem:

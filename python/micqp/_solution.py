@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
-from ._native import BYTES, DOUBLE, FUNCTIONS, INT64, SolutionHandle
-from ._numbers import finite, get_number, get_vector
+from ._native import DOUBLE, FUNCTIONS, INT64, SolutionHandle
+from ._numbers import Ratio, fraction, get_finite, get_number, get_vector
 
 Point = tuple[Fraction, ...]
 
@@ -54,6 +55,25 @@ class Solution:
     statistics: dict[str, int] = field(default_factory=dict, compare=False)
     """Counts of the work done, such as "nodes"."""
 
+    # A pickled Fraction would repeat its gcd as it is loaded.
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: _packed(value) for name, value in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _unpacked(value) for name, value in state.items()})
+
+
+def _packed(value: Any) -> Any:
+    if type(value) is Fraction:
+        return Ratio(value.numerator, value.denominator)
+    return tuple(map(_packed, value)) if type(value) is tuple else value
+
+
+def _unpacked(value: Any) -> Any:
+    if type(value) is Ratio:
+        return fraction(*value)
+    return tuple(map(_unpacked, value)) if type(value) is tuple else value
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -76,8 +96,8 @@ def read_solution(handle: SolutionHandle, n: int, m: int, multipliers: bool, con
     objective = get_number(handle, "get_objective")
     runners_up = tuple(
         (
-            finite(handle.lend("get_runner_up_objective", k, BYTES), 1)[0],
-            finite(handle.lend("get_runner_up_point", k, 0, n, BYTES), n),
+            get_finite(handle, 1, "get_runner_up_objective", k)[0],
+            get_finite(handle, n, "get_runner_up_point", k, 0, n),
         )
         for k in range(handle.size("get_num_runners_up"))
     )
