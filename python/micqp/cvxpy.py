@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import time
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Error, NotConvexError, Problem, Solution, Status
+from ._numbers import exact
 
 __all__ = ["MICQP"]
 
@@ -55,13 +59,17 @@ def _problem(data: dict[str, Any]) -> Problem:
 
 
 def _solve(data: dict[str, Any], options: dict[str, Any]) -> Solution:
-    problem = _problem(data)
+    problem, started = _problem(data), time.perf_counter()
     try:
         return problem.solve(**options)
     except NotConvexError as error:
         if "convexify" in options or abs(error.shift) > _ROUNDING * abs(data[settings.P]).max():
             raise
-    return problem.solve(**options, convexify=True)
+    spent = time.perf_counter() - started
+    if (limit := options.get("time_limit")) is not None:
+        options = options | {"time_limit": max(0, exact(limit, decimal=True) - Fraction(spent))}
+    solution = problem.solve(**options, convexify=True)
+    return replace(solution, seconds=spent + solution.seconds)
 
 
 class MICQP(QpSolver):  # type: ignore[misc]

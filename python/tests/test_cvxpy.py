@@ -1,5 +1,6 @@
 """The solver class, under real CVXPY."""
 
+import time
 from fractions import Fraction
 from itertools import product
 
@@ -7,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import micqp
 from micqp.cvxpy import MICQP
 
 
@@ -82,6 +84,24 @@ def test_a_singular_covariance_in_doubles_is_repaired():
     assert 0 < max(problem.solver_stats.extra_stats.shift) < 1e-12
     with pytest.raises(cp.SolverError, match="convex"):
         problem.solve(solver=MICQP(), convexify=False)
+
+
+@pytest.mark.parametrize("limit", [60, "1/10", np.inf])
+def test_the_repair_gets_only_the_time_that_is_left(limit, monkeypatch):
+    limits, solve, pause = [], micqp.Problem.solve, 0.2
+
+    def slow_solve(problem, time_limit, **options):
+        limits.append(time_limit)
+        time.sleep(pause)
+        return solve(problem, **options)
+
+    monkeypatch.setattr(micqp.Problem, "solve", slow_solve)
+    x = cp.Variable(2, bounds=[1, 2])
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.diag([1, -1e-12])))))
+    problem.solve(solver=MICQP(), time_limit=limit)
+    least, most = {60: (1, 60 - pause), "1/10": (0, 0), np.inf: (np.inf, np.inf)}[limit]
+    assert limits[0] == limit and least <= limits[1] <= most
+    assert problem.solver_stats.solve_time >= pause
 
 
 def test_an_indefinite_matrix_passed_off_as_convex_is_refused():
