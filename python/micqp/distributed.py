@@ -1,25 +1,32 @@
 """Solves a batch of problems, or the parts of one, on a Dask cluster.
 
 Dask does the scheduling, and runs again whatever a lost worker held. A task is a plain solve that is safe to repeat.
+Whichever way a call ends, it cancels its tasks, and their solves stop.
 """
 
 from __future__ import annotations
 
+import asyncio
+import contextlib
+import threading
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Unpack
 
-from distributed import Client, Variable, as_completed
+from distributed import Client, Reschedule, Variable, as_completed, get_worker
 
-from . import Options, Problem, Solution, Status
+from . import Error, Options, Problem, Progress, Solution, Status
+from ._numbers import exact, fraction
 
 __all__ = ["solve_batch", "solve_best", "solve_split"]
 
 _HEAD_START_NODES = 2000  # of the search for a first cutoff, which also settles easy problems without a split
 _PARTS_PER_THREAD = 4
+_WATCH_SECONDS = 0.05  # between a worker's looks at whether its task is cancelled
+_ASK_SECONDS = 1  # between a running solve's questions to the scheduler about the best value
 _FINISHED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.CUTOFF)
 _NOT_IN_A_BATCH = ("certificate", "log", "progress", "incumbent")
 
@@ -30,13 +37,66 @@ def _refuse(options: Iterable[str], names: tuple[str, ...]) -> None:
             raise TypeError(f"the option {name} cannot be used in this call on a cluster")
 
 
-def _solve(problem: Problem, options: Options, best: Any = None, deadline: float | None = None) -> Solution:
+@contextlib.contextmanager
+def _while_wanted(problem: Problem, deadline: float | None = None) -> Iterator[None]:
+    """Interrupts the problem once the task is cancelled, which Dask only notes, or once the deadline has passed."""
+    worker = get_worker()
+    task, cancelled = worker.state.tasks[worker.get_current_task()], threading.Event()
+
+    async def watch() -> None:
+        while True:
+            if task.state == "cancelled":
+                cancelled.set()
+            if cancelled.is_set() or (deadline is not None and time.time() >= deadline):
+                problem.interrupt()
+            await asyncio.sleep(_WATCH_SECONDS)
+
+    watcher = asyncio.run_coroutine_threadsafe(watch(), worker.loop.asyncio_loop)
+    try:
+        yield
+    finally:
+        watcher.cancel()
+        if cancelled.is_set():
+            raise Reschedule  # should Dask want the task after all, it must not take the partial answer
+
+
+def _sign(problem: Problem) -> int:
+    return -1 if problem.sense == "maximize" else 1
+
+
+def _best_value(best: Variable) -> Fraction | None:
+    try:
+        text = best.get(timeout=1)
+    except TimeoutError:  # it is gone only if the call has ended
+        return None
+    return fraction(*(int(digits, 16) for digits in text.split("/"))) if text else None
+
+
+def _solve(problem: Problem, options: Options, deadline: float | None = None) -> Solution:
     options = options.copy()
-    if best is not None and (cutoff := best.get(timeout=1)):  # it is gone only if the call has ended
-        options["cutoff"] = Fraction(*(int(digits, 16) for digits in cutoff.split("/")))
     if deadline is not None:
         options["time_limit"] = max(0, deadline - time.time())
-    return problem.solve(**options)
+    with _while_wanted(problem):
+        return problem.solve(**options)
+
+
+def _compete(problem: Problem, options: Options, best: Variable, deadline: float | None) -> Solution:
+    """Solves with the best value so far as cutoff, and gives up if a later one is no worse than the bound."""
+    sign, asked, beaten = _sign(problem), 0.0, False
+
+    def goes_on(progress: Progress) -> bool:
+        nonlocal asked, beaten
+        if progress.bound is not None and progress.seconds >= asked + _ASK_SECONDS:
+            asked, value = progress.seconds, _best_value(best)
+            beaten = value is not None and sign * value <= sign * progress.bound
+        return not beaten
+
+    options = options.copy()
+    options["progress"] = goes_on
+    if (cutoff := _best_value(best)) is not None:
+        options["cutoff"] = cutoff
+    result = _solve(problem, options, deadline)
+    return Solution(Status.CUTOFF, bound=result.bound, statistics=result.statistics) if beaten else result
 
 
 def _deadline(options: Options) -> float | None:
@@ -44,10 +104,19 @@ def _deadline(options: Options) -> float | None:
     return None if limit is None else time.time() + float(limit)
 
 
+def _gather(client: Client, futures: list[Any]) -> list[Any]:
+    """The results. An exception cancels the tasks, since its traceback would keep them alive."""
+    try:
+        return list(client.gather(futures))
+    except BaseException:
+        client.cancel(futures)
+        raise
+
+
 def solve_batch(client: Client, problems: Iterable[Problem], **options: Unpack[Options]) -> list[Solution]:
     """Solves each problem with the same options, and returns the results in order."""
     _refuse(options, _NOT_IN_A_BATCH)
-    return list(client.gather(client.map(_solve, list(problems), options=options, pure=False)))
+    return _gather(client, client.map(_solve, list(problems), options=options, pure=False))
 
 
 def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Options]) -> tuple[int | None, Solution]:
@@ -57,22 +126,30 @@ def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Op
     speak for them all. `time_limit` covers the whole call.
     """
     _refuse(options, (*_NOT_IN_A_BATCH, "solutions"))
-    started, problems = time.perf_counter(), list(problems)
-    senses = {problem.sense for problem in problems}
-    if len(senses) > 1:
+    return _solve_best(client, list(problems), options, _deadline(options), lambda _: False)
+
+
+def _solve_best(
+    client: Client,
+    problems: list[Problem],
+    options: Options,
+    deadline: float | None,
+    settles: Callable[[Fraction], bool],
+) -> tuple[int | None, Solution]:
+    """As `solve_best`, but it ends at a value that `settles` accepts, with the status "gap_limit" and no bound."""
+    started, signs = time.perf_counter(), set(map(_sign, problems))
+    if len(signs) > 1:
         raise ValueError("the problems must all minimise or all maximise")
-    sign = -1 if "maximize" in senses else 1
+    sign = min(signs, default=1)
     best = Variable(client=client)
     best.set("")
-    deadline = _deadline(options)
-    futures = [
-        client.submit(_solve, problem, options, best, deadline, pure=False, priority=-index)
-        for index, problem in enumerate(problems)
-    ]
-    indices = {future.key: index for index, future in enumerate(futures)}
+    futures = []
     results: dict[int, Solution] = {}
     winner, record = None, None
     try:
+        for index, problem in enumerate(problems):
+            futures.append(client.submit(_compete, problem, options, best, deadline, pure=False, priority=-index))
+        indices = {future.key: index for index, future in enumerate(futures)}
         for future in as_completed(futures, loop=client.loop):
             index = indices[future.key]
             result = results[index] = future.result()
@@ -80,6 +157,8 @@ def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Op
                 return index, result
             if result.objective is not None and (record is None or sign * result.objective < sign * record):
                 winner, record = index, result.objective
+                if settles(record):
+                    return index, _merged([Solution(Status.GAP_LIMIT), *results.values()], result, sign, started)
                 best.set(f"{record.numerator:x}/{record.denominator:x}")  # Python limits decimal text, but not this
     finally:
         client.cancel(futures)
@@ -111,11 +190,11 @@ def _merged(results: list[Solution], winner: Solution | None, sign: int, started
     )
 
 
-def _prepare(problem: Problem, parts: int, options: Options) -> tuple[Solution, list[Problem]]:
+def _prepare(problem: Problem, parts: int, options: Options, deadline: float | None) -> tuple[Solution, list[Problem]]:
     """A short search and, if that does not settle the problem, its parts."""
     head_start = options.copy()
     head_start["node_limit"] = _HEAD_START_NODES
-    first = problem.solve(**head_start)
+    first = _solve(problem, head_start, deadline)
     if first.status != Status.NODE_LIMIT:
         return first, []
     if first.shift is not None:
@@ -123,7 +202,18 @@ def _prepare(problem: Problem, parts: int, options: Options) -> tuple[Solution, 
         for j, shift in enumerate(first.shift):
             quadratic[j, j] = quadratic.get((j, j), Fraction()) + shift
         problem.set_quadratic(quadratic)
-    return first, problem.split(parts)
+    with _while_wanted(problem, deadline):
+        try:
+            return first, problem.split(parts)
+        except Error:
+            if deadline is None or time.time() < deadline:
+                raise
+    return replace(first, status=Status.TIME_LIMIT), []
+
+
+def _is_within_gap(problem: Problem, value: Fraction, bound: Fraction | None, options: Options) -> bool:
+    absolute, relative = (exact(options.get(gap) or 0, problem._decimal) for gap in ("absolute_gap", "relative_gap"))
+    return bound is not None and abs(value - bound) <= max(absolute, relative * abs(value))
 
 
 def solve_split(client: Client, problem: Problem, parts: int | None = None, **options: Unpack[Options]) -> Solution:
@@ -135,23 +225,25 @@ def solve_split(client: Client, problem: Problem, parts: int | None = None, **op
     started, deadline = time.perf_counter(), _deadline(options)
     if parts is None:
         parts = _PARTS_PER_THREAD * max(1, sum(client.nthreads().values()))
-    first: Solution
-    first, problems = client.submit(_prepare, problem, parts, options, pure=False).result()
+    future = client.submit(_prepare, problem, parts, options, deadline, pure=False)
+    prepared: tuple[Solution, list[Problem]] = _gather(client, [future])[0]
+    first, problems = prepared
     if first.status != Status.NODE_LIMIT:
         return replace(first, seconds=time.perf_counter() - started)
     options.pop("start", None)
     if first.objective is not None:
         options["cutoff"] = first.objective
-    if deadline is not None:
-        options["time_limit"] = max(0, deadline - time.time())
-    _, rest = solve_best(client, problems, **options)
+    _, rest = _solve_best(
+        client, problems, options, deadline, lambda value: _is_within_gap(problem, value, first.bound, options)
+    )
     if rest.status == Status.UNBOUNDED:
         return rest
     # The parts cover the problem, so of the head start only the point and the work count.
     settled = replace(first, status=Status.INFEASIBLE)
     winner = rest if rest.point is not None else first if first.point is not None else None
-    sign = -1 if problem.sense == "maximize" else 1
+    sign = _sign(problem)
     merged = _merged([settled, rest], winner, sign, started)
     bounds = [sign * bound for bound in (merged.bound, first.bound) if bound is not None]
     proved = sign * max(bounds) if bounds and merged.status != Status.INFEASIBLE else None
-    return replace(merged, bound=proved, shift=first.shift)
+    status = Status.OPTIMAL if proved is not None and proved == merged.objective else merged.status
+    return replace(merged, status=status, bound=proved, shift=first.shift)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 import time
 from fractions import Fraction
 
@@ -11,6 +12,8 @@ from distributed import Client, LocalCluster
 
 import micqp
 from micqp.distributed import solve_batch, solve_best, solve_split
+
+PATIENCE = 30  # seconds; it only ends a test that would otherwise hang
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +49,7 @@ def test_the_best_value_is_passed_on_as_a_cutoff(client):
 
         sense = "minimize"
 
-        def solve(self, cutoff=None):
+        def solve(self, cutoff=None, progress=None):
             time.sleep(0.3 if cutoff is None else 0)
             return micqp.Solution(micqp.Status.OPTIMAL, huge, huge, (), statistics={"told": int(cutoff == huge)})
 
@@ -83,6 +86,114 @@ def test_errors_come_back_from_workers(client):
         solve_split(client, problem)
     with pytest.raises(TypeError, match="certificate"):
         solve_batch(client, [problem], certificate="proof")
+
+
+class Watched(micqp.Problem):
+    """Notes in a folder when its solve starts and how it ends. With `after`, it first waits for such a note."""
+
+    @classmethod
+    def of(cls, problem, folder, after=None):
+        watched = cls()
+        watched.__setstate__(problem.__getstate__() | {"notes": (folder, after)})
+        return watched
+
+    def __getstate__(self):
+        return super().__getstate__() | {"notes": self.notes}
+
+    def __setstate__(self, state):
+        super().__setstate__(state)
+        self.notes = state["notes"]
+
+    def solve(self, **options):
+        folder, after = self.notes
+        if after:
+            await_note(folder, after)
+        else:
+            (folder / "started").touch()
+        solution = super().solve(time_limit=PATIENCE, progress=options.get("progress"))
+        (folder / solution.status).touch()
+        return solution
+
+
+def await_note(folder, name):
+    deadline = time.monotonic() + PATIENCE
+    while not (folder / name).exists():
+        assert time.monotonic() < deadline, f"no {name} among {os.listdir(folder)}"
+        time.sleep(0.02)
+
+
+def beside_an_endless_one(problem, folder):
+    return [Watched.of(models.endless(), folder), Watched.of(problem, folder, after="started")]
+
+
+def test_workers_stop_once_one_problem_is_unbounded(client, tmp_path):
+    problem = micqp.Problem()
+    problem.set_cost(problem.add_variable(), 1)
+    assert solve_best(client, beside_an_endless_one(problem, tmp_path))[1].status == "unbounded"
+    await_note(tmp_path, "interrupted")
+
+
+def test_a_running_solve_stops_once_another_has_beaten_its_bound(client, tmp_path):
+    problem = micqp.Problem()
+    problem.set_constant(-1)
+    index, solution = solve_best(client, beside_an_endless_one(problem, tmp_path))
+    assert (index, solution.status, solution.objective, solution.bound) == (1, "optimal", -1, -1)
+    await_note(tmp_path, "interrupted")
+
+
+@pytest.mark.parametrize("call", [solve_batch, solve_best])
+def test_workers_stop_after_an_error(client, tmp_path, call):
+    problem = micqp.Problem()
+    problem.add_square({problem.add_variable(): 1}, weight=-1)
+    with pytest.raises(micqp.NotConvexError) as _held:
+        call(client, beside_an_endless_one(problem, tmp_path))
+    await_note(tmp_path, "interrupted")
+
+
+@pytest.mark.parametrize("call", [solve_batch, solve_best])
+def test_workers_stop_after_ctrl_c(client, tmp_path, call):
+    threading.Thread(target=lambda: (await_note(tmp_path, "started"), os.kill(os.getpid(), signal.SIGINT))).start()
+    with pytest.raises(KeyboardInterrupt) as _held:
+        call(client, [Watched.of(models.endless(), tmp_path)])
+    await_note(tmp_path, "interrupted")
+
+
+class Presplit(micqp.Problem):
+    """Its head start proves the bound -1 and finds no point, and its parts are given."""
+
+    def __getstate__(self):
+        return super().__getstate__() | {"parts": self.parts}
+
+    def __setstate__(self, state):
+        super().__setstate__(state)
+        self.parts = state["parts"]
+
+    def solve(self, **_):
+        return micqp.Solution(micqp.Status.NODE_LIMIT, bound=Fraction(-1))
+
+    def split(self, _):
+        return self.parts or super().split(20_000)
+
+
+@pytest.mark.parametrize(
+    ("value", "gap", "status"),
+    [(-1, {}, "optimal"), (10**9, {"absolute_gap": 10**9 + 1}, "gap_limit"), (10**9, {"relative_gap": 2}, "gap_limit")],
+)
+def test_the_parts_stop_once_one_meets_the_bound_of_the_whole(client, tmp_path, value, gap, status):
+    whole, part, endless = Presplit(), micqp.Problem(), models.endless()
+    part.set_constant(value)
+    endless.set_constant(-(10**12))  # so that its own bound cannot stop it
+    whole.parts = [Watched.of(endless, tmp_path), Watched.of(part, tmp_path, after="started")]
+    solution = solve_split(client, whole, **gap)
+    assert (solution.status, solution.objective, solution.bound) == (status, value, -1)
+    await_note(tmp_path, "interrupted")
+
+
+def test_the_time_limit_covers_the_split_itself(client):
+    whole = Presplit()
+    whole.__setstate__(models.endless().__getstate__() | {"parts": None})
+    solution = solve_split(client, whole, time_limit=0.3)
+    assert (solution.status, solution.bound, solution.statistics) == ("time_limit", -1, {})
 
 
 def test_a_worker_lost_in_mid_solve_leaves_the_answer_exact(client, tmp_path):
