@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 from ctypes import byref, c_char_p, c_int, c_size_t, c_void_p
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -154,7 +155,7 @@ def c_string(text: str | bytes) -> bytes:
 class Handle:
     """Owns one object of the library. It is made empty and filled through `out`, so no exception can leak one."""
 
-    __slots__ = ("pointer",)
+    __slots__ = ("__del__", "pointer")
     methods: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, kind: str) -> None:
@@ -163,9 +164,8 @@ class Handle:
 
     def __init__(self) -> None:
         self.pointer = c_void_p()
-
-    def __del__(self) -> None:
-        self.methods["free"](self.pointer)
+        # Not a method: a signal handler could run inside one, and Python discards what a finaliser raises.
+        self.__del__ = partial(self.methods["free"], self.pointer)
 
     @property
     def out(self) -> object:

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-from collections.abc import Callable, Iterator
-from ctypes import CFUNCTYPE, c_char_p, c_int, c_void_p
-from functools import cache, partial
+from collections.abc import Callable
+from ctypes import c_char_p
+from functools import cache
 from typing import Any, Literal, TypedDict
 
 from ._arrays import Vector
 from ._native import TEXT, ProblemHandle, c_string
 from ._numbers import Number, encode
-from ._signals import sigint_deferred
-from ._solution import Progress, read_progress
+from ._solution import Progress
 
 Path = str | os.PathLike[str]
 
-CALLBACKS = ("log", "progress", "incumbent")
 _WORDS = ("strategy", "certificate")
-_LOG = CFUNCTYPE(None, c_void_p, c_char_p)
-_PROGRESS = CFUNCTYPE(c_int, c_void_p, c_void_p)
 
 
 class Options(TypedDict, total=False):
@@ -75,35 +70,3 @@ def apply(handle: ProblemHandle, applied: set[str], options: dict[str, Any], dec
         applied.add(name)
         encoded = (TEXT, c_path(value)) if name in _WORDS else encode(decimal, [value])
         handle.call("set_option", name.encode(), *encoded)
-
-
-@contextlib.contextmanager
-def listening(handle: ProblemHandle, callbacks: dict[str, Any], n: int, stop: Callable[[], None]) -> Iterator[None]:
-    """Installs the callbacks for the block. An exception in one stops the solve, and is raised after the block."""
-    failures: list[BaseException] = []
-
-    def relay(name: str, _data: object, argument: Any) -> int:
-        if failures:
-            return 1
-        try:
-            if name == "log":
-                callbacks[name](argument.decode())
-                return 0
-            verdict = callbacks[name](read_progress(argument, n))
-            return verdict is not None and not verdict
-        except BaseException as error:
-            failures.append(error)
-            stop()
-            return 1
-
-    functions = {name: (_LOG if name == "log" else _PROGRESS)(partial(relay, name)) for name in callbacks}
-    with sigint_deferred():
-        try:
-            for name, function in functions.items():
-                handle.call(f"set_{name}_callback", function, None)
-            yield
-        finally:
-            for name in functions:
-                handle.call(f"set_{name}_callback", None, None)
-    if failures:
-        raise failures[0]

@@ -7,15 +7,17 @@ import warnings
 from ctypes import byref, c_int64, c_size_t
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 from . import _arrays as arrays
+from ._callbacks import CALLBACKS, Relay
 from ._errors import Error, NotConvexError
 from ._model import Model
 from ._native import INT64, Handle, InterruptHandle, ProblemHandle, ReportHandle, SolutionHandle
 from ._numbers import get_finite, get_number, get_vector
-from ._options import CALLBACKS, Options, Path, apply, c_path, listening
-from ._signals import interruptible
+from ._options import Options, Path, apply, c_path
+from ._signals import interrupting_on_sigint, on_helper_thread, on_main_thread
 from ._solution import Point, Solution, read_solution
 
 
@@ -63,6 +65,7 @@ class Problem(Model):
         self._applied: set[str] = set()
         self._started = False  # whether the handle may hold a start point
         self._busy = threading.Lock()
+        self._relay = Relay(handle)
         self._interrupt = InterruptHandle()
         handle.call("set_interrupt", self._interrupt.pointer)
 
@@ -105,7 +108,7 @@ class Problem(Model):
         return read_solution(answer, n, m, "multipliers" in given, "convexify" in given)
 
     def interrupt(self) -> None:
-        """From another thread or a callback, stops the running solve with the status "interrupted"."""
+        """From another thread, a callback or a signal handler, stops the running solve as "interrupted"."""
         self._interrupt.call("raise")
 
     def verify(self, certificate: Path) -> Proved:
@@ -138,18 +141,23 @@ class Problem(Model):
         return report
 
     def _run(self, options: dict[str, Any], method: str, *arguments: object) -> None:
-        """Makes a long call under exactly these options, and lets Ctrl-C stop it."""
+        """Makes a long call under exactly these options, and lets a signal handler stop it."""
         if self._busy.locked():
             raise Error("the problem is in use by a solve; use a copy")
+        # Not inside `with`, which Python 3.13.0 fails to exit if a handler raises in a loop with a condition.
+        callbacks = {name: options.pop(name) for name in CALLBACKS if name in options}
         with self._busy:
             self._interrupt.call("clear")
-            callbacks = {name: options.pop(name) for name in CALLBACKS if name in options}
             self._set_start(options.pop("start", None))
             apply(self._handle, self._applied, options, self._decimal)
-            if not callbacks:
-                return self._call(method, arguments)
-            with listening(self._handle, callbacks, self.num_variables, self.interrupt):
-                return self._call(method, arguments)
+            call, handles_signals = partial(self._call, method, arguments), on_main_thread()
+            if method == "solve" and (callbacks or handles_signals):
+                call = partial(self._relay.run, call, callbacks, self.num_variables if callbacks else 0)
+            else:
+                self._relay.install(set())
+                if handles_signals:
+                    call = partial(on_helper_thread, call, self.interrupt)
+            return interrupting_on_sigint(call, self.interrupt) if handles_signals else call()
 
     def _set_start(self, start: arrays.Vector | None) -> None:
         if start is not None:
@@ -161,7 +169,7 @@ class Problem(Model):
 
     def _call(self, method: str, arguments: tuple[object, ...]) -> None:
         try:
-            interruptible(lambda: self._handle.call(method, *arguments), self.interrupt)
+            self._handle.call(method, *arguments)
         except NotConvexError as error:
             n = self.num_variables
             error.direction = get_finite(self._handle, n, "get_refusal_direction", 0, n)

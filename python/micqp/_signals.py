@@ -1,84 +1,102 @@
-"""Makes Ctrl-C stop a solve.
+"""Lets signal handlers run while the main thread waits for the library.
 
-Python runs signal handlers in the main thread between bytecodes, so none runs while that thread is inside the
-library. Python's low-level handler does write each signal's number to the wake-up descriptor at once. A daemon thread
-reads it and interrupts the solve, which returns; the ordinary handler then raises KeyboardInterrupt.
+Python runs handlers on the main thread, between bytecodes. A solve gives them a turn in its progress callback; see
+`_callbacks`. The other long calls have no callback, so they move to a thread that lasts for the call.
 """
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+import time
+from collections.abc import Callable
+from types import FrameType
 
-T = TypeVar("T")
-
-
-class _Listener:
-    """Started by the first solve on the main thread."""
-
-    def __init__(self) -> None:
-        self.reader, self.writer = os.pipe()
-        os.set_blocking(self.writer, False)
-        self.host = -1  # the wake-up descriptor that ours displaced, such as asyncio's
-        self.interrupts: tuple[Callable[[], None], ...] = ()  # several, if a callback solves another problem
-        threading.Thread(target=self.listen, name="micqp-signals", daemon=True).start()
-
-    def listen(self) -> None:
-        while numbers := os.read(self.reader, 64):
-            if self.host != -1:
-                with contextlib.suppress(OSError):
-                    os.write(self.host, numbers)
-            if signal.SIGINT in numbers:
-                for interrupt in self.interrupts:
-                    interrupt()
+_POLL_SECONDS = 0.05  # a signal that the kernel gives to another thread does not wake this one
+_EXIT_SECONDS = 1  # the longest wait for the kernel to drop a thread that has ended
+_EXIT_POLL_SECONDS = 1e-5
 
 
-_listeners: list[_Listener] = []
-os.register_at_fork(after_in_child=_listeners.clear)  # a child has no listening thread
+def on_main_thread() -> bool:
+    return threading.get_ident() == threading.main_thread().ident
 
 
-def _on_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
-
-
-def interruptible(call: Callable[[], T], interrupt: Callable[[], None]) -> T:
-    """Returns `call()`. Meanwhile SIGINT calls `interrupt` from another thread."""
-    if not _on_main_thread():
-        return call()
-    if not _listeners:
-        _listeners.append(_Listener())
-    listener = _listeners[0]
-    outer = listener.interrupts
-    try:
-        displaced = signal.set_wakeup_fd(listener.writer, warn_on_full_buffer=False)
-    except ValueError:  # in an embedded Python, the thread that handles signals may be another
-        return call()
-    try:
-        if displaced != listener.writer:
-            listener.host = displaced
-        listener.interrupts = (*outer, interrupt)
-        return call()
-    finally:
-        listener.interrupts = outer
-        signal.set_wakeup_fd(displaced)
-
-
-@contextlib.contextmanager
-def sigint_deferred() -> Iterator[None]:
-    """Runs the SIGINT handler after the block. On entry to a callback, ctypes would discard its exception."""
+def interrupting_on_sigint(call: Callable[[], None], interrupt: Callable[[], None]) -> None:
+    """Runs `call`. Meanwhile Ctrl-C calls `interrupt`, even under a handler of the host's that does not raise."""
     handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or not _on_main_thread():
-        yield
-        return
-    received: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    if handler is signal.default_int_handler or not callable(handler):
+        return call()
+
+    def interrupt_first(number: int, frame: FrameType | None) -> None:
+        interrupt()
+        handler(number, frame)
+
     try:
-        yield
+        with contextlib.suppress(ValueError):  # in an embedded Python, the thread that handles signals may be another
+            signal.signal(signal.SIGINT, interrupt_first)
+        call()
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if received:
-            handler(signal.SIGINT, None)
+        if signal.getsignal(signal.SIGINT) is interrupt_first:  # the handler may have set a new one
+            signal.signal(signal.SIGINT, handler)
+
+
+def on_helper_thread(call: Callable[[], None], interrupt: Callable[[], None]) -> None:
+    """Runs `call` on a new thread and waits for it. A handler's exception calls `interrupt` and is raised after.
+
+    It uses `_thread`, since an exception at the wrong moment leaves a `threading.Thread` in a broken state.
+    """
+    failures: list[BaseException] = []
+    helpers: list[int] = []
+    turn, done = threading.Lock(), threading.Lock()  # taking `turn` before the helper does calls it off
+
+    def run() -> None:
+        helpers.append(threading.get_native_id())
+        if turn.acquire(blocking=False):
+            try:
+                call()
+            except BaseException as error:
+                failures.append(error)
+            turn.release()
+        done.release()
+
+    done.acquire()
+    try:
+        if not _start(run):
+            return call()
+        _wait(done)
+    except BaseException:
+        interrupt()
+        turn.acquire()
+        raise
+    finally:
+        for helper in helpers:
+            _await_exit(helper)
+    if failures:
+        raise failures.pop()
+
+
+def _start(run: Callable[[], None]) -> bool:
+    """False if the system has no more threads, or Python is shutting down."""
+    try:
+        _thread.start_new_thread(run, ())
+    except RuntimeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # a handler raised it
+            raise
+        return False
+    return True
+
+
+def _wait(lock: threading.Lock) -> None:
+    """A function of its own, since Python 3.13.0 lets a handler's exception in such a loop escape a `try` round it."""
+    while not lock.acquire(timeout=_POLL_SECONDS):
+        pass
+
+
+def _await_exit(native_id: int) -> None:
+    """The kernel lists a thread for a moment after its work ends, and `os.fork` would warn of it."""
+    deadline = time.monotonic() + _EXIT_SECONDS
+    while os.access(f"/proc/self/task/{native_id}", os.F_OK) and time.monotonic() < deadline:
+        time.sleep(_EXIT_POLL_SECONDS)

@@ -117,7 +117,7 @@ def read_solution(handle: SolutionHandle, n: int, m: int, multipliers: bool, con
     )
 
 
-def read_progress(address: int, n: int) -> Progress:
+def read_progress(address: int | None, n: int) -> Progress:
     handle = SolutionHandle()
     handle.pointer.value = address
     try:

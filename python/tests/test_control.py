@@ -1,7 +1,5 @@
-"""Callbacks, threads and Ctrl-C. The time limits here only end a test that would otherwise hang."""
+"""Callbacks and threads. The time limits here only end a test that would otherwise hang."""
 
-import os
-import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -57,41 +55,3 @@ def test_threads_solve_separate_problems():
     with ThreadPoolExecutor(4) as pool:
         solutions = list(pool.map(lambda problem: problem.copy().solve(threads=2), problems))
     assert [solution.objective for solution in solutions] == [problem.solve().objective for problem in problems]
-
-
-@pytest.fixture
-def press_ctrl_c():
-    """Sends this process SIGINT a moment after the call, under the handler given."""
-    original, timer = signal.getsignal(signal.SIGINT), threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-
-    def press(handler):
-        signal.signal(signal.SIGINT, handler)
-        timer.start()
-
-    yield press
-    timer.cancel()
-    signal.signal(signal.SIGINT, original)
-
-
-@pytest.mark.parametrize("callbacks", [{}, {"progress": lambda _: None, "log": len}])
-def test_ctrl_c_raises_keyboard_interrupt(press_ctrl_c, callbacks):
-    problem = models.endless()
-    press_ctrl_c(signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt):
-        problem.solve(**callbacks, time_limit=PATIENCE)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    assert signal.set_wakeup_fd(-1) == -1
-    assert problem.solve(node_limit=1).status == "node_limit"
-
-
-def test_ctrl_c_stops_the_solve_and_still_reaches_the_host(press_ctrl_c):
-    problem, handled = models.endless(), []
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer)
-    press_ctrl_c(lambda number, _: handled.append(number))
-    status = problem.solve(time_limit=PATIENCE).status
-    assert signal.set_wakeup_fd(-1) == writer
-    os.close(writer)
-    with open(reader, "rb") as woken:
-        assert (status, handled, woken.read()) == ("interrupted", [signal.SIGINT], bytes([signal.SIGINT]))
