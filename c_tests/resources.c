@@ -4,6 +4,8 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "check.h"
 
@@ -106,6 +108,45 @@ static void a_large_sparse_model_leaves_the_host_alive(void) {
     micqp_problem_free(p);
 }
 
+/* Its factor fills in, and takes hundreds of megabytes. */
+static micqp_problem *coupled_problem(void) {
+    enum { N = 6000 };
+    micqp_problem *p;
+    uint64_t seed = 1;
+    OK(micqp_problem_new(&p));
+    OK(micqp_problem_add_variables(p, N, NULL, MICQP_TEXT, NULL, NULL));
+    for (size_t k = 0; k < 2 * N; k++) {
+        size_t variables[4];
+        for (size_t t = 0; t < 4; t++) variables[t] = t * N / 4 + draw(&seed, N / 4);
+        OK(micqp_problem_add_square(p, 4, variables, MICQP_TEXT, "2 -3 5 7", "11", "1"));
+    }
+    return p;
+}
+
+/* `key` is the line of /proc/self/status that the resource limits. */
+static void solve_with_little_room(int resource, const char *key, rlim_t megabytes) {
+    int status;
+    const pid_t child = fork();
+    if (child == 0) {
+        micqp_problem *p = coupled_problem();
+        FILE *file = fopen("/proc/self/status", "r");
+        char line[256];
+        do CHECK(file && fgets(line, sizeof line, file));
+        while (strncmp(line, key, strlen(key)) != 0);
+        const rlim_t limit = (strtoul(line + strlen(key), NULL, 10) << 10) + (megabytes << 20);
+        CHECK(setrlimit(resource, &(struct rlimit){limit, limit}) == 0);
+        set_option(p, "time_limit", "60");
+        solved(p, MICQP_STATUS_MEMORY_LIMIT);
+        _exit(0);
+    }
+    CHECK(waitpid(child, &status, 0) == child && status == 0);
+}
+
+static void a_resource_limit_ends_the_solve_and_not_the_host(void) {
+    solve_with_little_room(RLIMIT_AS, "VmSize:", 60);
+    solve_with_little_room(RLIMIT_DATA, "VmData:", 60);
+}
+
 static size_t heap_in_use(void) { return mallinfo2().uordblks + mallinfo2().hblkhd; }
 
 static void released_strings_do_not_pile_up(void) {
@@ -151,11 +192,12 @@ static void the_hosts_rounding_mode_is_set_aside_and_restored(void) {
 int main(void) {
     const struct rlimit gigabyte = {1 << 30, 1 << 30};
     CHECK(setrlimit(RLIMIT_AS, &gigabyte) == 0);
+    a_resource_limit_ends_the_solve_and_not_the_host();
     a_deep_search_fits_a_small_stack();
     huge_input_is_refused();
     a_large_sparse_model_leaves_the_host_alive();
     released_strings_do_not_pile_up();
     the_hosts_rounding_mode_is_set_aside_and_restored();
-    puts("5 passed, 0 failed");
+    puts("6 passed, 0 failed");
     return 0;
 }

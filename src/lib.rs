@@ -25,6 +25,7 @@
 
 // Each module uses only those above it.
 mod error;
+mod memory;
 mod watch;
 
 mod number;

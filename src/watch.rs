@@ -213,13 +213,7 @@ impl Watch<'_> {
     /// trial reserves addresses only.
     pub fn allow(&self, bytes: usize) -> Result<(), Stop> {
         const LARGE: usize = 16 << 20;
-        let is_available = || {
-            let mut trial = Vec::<u8>::new();
-            let is_reserved = trial.try_reserve_exact(bytes.saturating_mul(2)).is_ok();
-            // The compiler would otherwise remove an allocation that is never used.
-            std::hint::black_box(&trial);
-            is_reserved
-        };
+        let is_available = || crate::memory::Gauge::default().has_room(bytes);
         let fits = self.memory_limit.is_none_or(|limit| bytes <= limit) && (bytes < LARGE || is_available());
         if fits { Ok(()) } else { Err(Stop::Memory) }
     }
