@@ -164,6 +164,24 @@ def test_an_exception_from_a_handler_stops_a_split(number, handler, monkeypatch)
     assert problem.solve(node_limit=1).status == "node_limit"
 
 
+def test_ctrl_c_stops_a_verification(tmp_path, monkeypatch):
+    problem, codes, verify = models.least_squares(1, 6), [], _native.ProblemHandle.methods["verify"]
+    problem.solve(certificate=tmp_path / "proof")
+    interrupted, interrupt = threading.Event(), problem.interrupt
+
+    def late_verify(*call):
+        interrupted.wait(PATIENCE)
+        codes.append(verify(*call))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(problem, "interrupt", lambda: (interrupt(), interrupted.set()))
+        patch.setitem(_native.ProblemHandle.methods, "verify", late_verify)
+        with signalled(signal.SIGINT, signal.default_int_handler), pytest.raises(KeyboardInterrupt):
+            problem.verify(tmp_path / "proof")
+    assert codes == [ERROR_STOPPED]
+    assert problem.verify(tmp_path / "proof").claim == "optimal"
+
+
 def test_a_split_works_where_no_thread_can_start():
     problem = models.least_squares(1, 3)
     original = threading.stack_size(1 << 60)
