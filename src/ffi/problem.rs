@@ -9,7 +9,7 @@ use super::encode::Encoded;
 use super::format::{Extended, Rounding};
 use super::handle::{Guarded, Handle, edit, free, message, read, release};
 use super::pointer::{Out, give, string};
-use super::solve::Hooks;
+use super::solution::SolutionHandle;
 use crate::{Options, Problem, Solver};
 
 /// A model with its options, its callbacks and what the last solve of it can pass on to the next.
@@ -25,6 +25,23 @@ pub(super) struct ProblemState {
     pub warnings: Vec<String>,
     /// The direction and shift with which the last solve refused the objective.
     pub refusal: Option<(Vec<Rational>, Rational)>,
+}
+
+/// Receives a line of text, without a line end, that is valid during the call.
+pub type LogCallback = Option<unsafe extern "C" fn(data: *mut c_void, line: *const c_char)>;
+
+/// Receives the state of a running solve, which is valid during the call and has an objective (once there is
+/// a point), a bound and the statistics "nodes" and "seconds". Returns 0 to go on, or anything else to stop
+/// the solve with MICQP_STATUS_INTERRUPTED.
+pub type ProgressCallback =
+    Option<unsafe extern "C" fn(data: *mut c_void, state: *const SolutionHandle) -> c_int>;
+
+/// The host's callbacks, each with its data.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Hooks {
+    pub log: (LogCallback, *mut c_void),
+    pub progress: (ProgressCallback, *mut c_void),
+    pub incumbent: (ProgressCallback, *mut c_void),
 }
 
 impl Handle for ProblemHandle {

@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 
-use libc::{c_char, c_int, c_void};
+use libc::{c_int, c_void};
 use rug::Rational;
 
 use super::codes::*;
@@ -11,26 +11,9 @@ use super::environment::in_default_mode;
 use super::format::{Extended, Rounding};
 use super::handle::{edit, read};
 use super::pointer::{Out, give};
-use super::problem::{ProblemHandle, ProblemState};
+use super::problem::{Hooks, LogCallback, ProblemHandle, ProblemState, ProgressCallback};
 use super::solution::{Answer, SolutionHandle};
 use crate::{Callbacks, Error, Interrupt, Progress, Sense};
-
-/// Receives a line of text, without a line end, that is valid during the call.
-pub type LogCallback = Option<unsafe extern "C" fn(data: *mut c_void, line: *const c_char)>;
-
-/// Receives the state of a running solve, which is valid during the call and has an objective (once there is
-/// a point), a bound and the statistics "nodes" and "seconds". Returns 0 to go on, or anything else to stop
-/// the solve with MICQP_STATUS_INTERRUPTED.
-pub type ProgressCallback =
-    Option<unsafe extern "C" fn(data: *mut c_void, state: *const SolutionHandle) -> c_int>;
-
-/// The host's callbacks, each with its data.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Hooks {
-    log: (LogCallback, *mut c_void),
-    progress: (ProgressCallback, *mut c_void),
-    incumbent: (ProgressCallback, *mut c_void),
-}
 
 fn log_relay((callback, data): (LogCallback, *mut c_void)) -> Option<impl FnMut(&str)> {
     let callback = callback?;
