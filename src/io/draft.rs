@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::model::{Problem, Sense};
 use crate::number::{Interval, SparseVec};
 
+/// To CPLEX a user cut is a hint that the rows already imply, and that it need not enforce.
+pub(super) const USER_CUT: &str = "is a user cut, which is no part of the model, and is dropped";
+
 pub(super) struct Column<'a> {
     pub name: &'a str,
     /// The last line that declared the column or changed its bounds.

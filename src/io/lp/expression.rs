@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::lexer::{Kind, Token};
 use super::reader::Reader;
+use super::scanner::{Kind, Token};
 use crate::error::Result;
 use crate::io::refuse;
 use crate::number::{SparseVec, quoted};
@@ -83,10 +83,9 @@ impl<'a> Reader<'a> {
         if self.lexer.take(Kind::Close).is_none() {
             return self.expected("a sign or the closing bracket after a quadratic term");
         }
-        let closed = self.lexer;
+        let line = self.lexer.last_line;
         if !(self.lexer.take(Kind::Slash).is_some() && self.take_two()) {
-            self.lexer = closed;
-            self.lexer.token.line = closed.last_line;
+            self.lexer.token.line = line;
             refuse!(
                 "the closing bracket must be followed by `/ 2`, since solvers differ on what it means alone"
             );

@@ -1,172 +1,40 @@
-//! The tokens of an LP file.
+//! The stream of tokens that the reader sees, with keywords told from variables.
 
-use super::GUARD;
+use std::collections::HashSet;
+
+use super::keywords::{Context, Reading};
+use super::scanner::{Kind, Scanner, Token};
 use crate::io::limit::Relation;
-use crate::model::Sense;
-use crate::number::{Numeral, not_a_number, quoted};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Section {
-    Objective(Sense),
-    Rows,
-    Bounds,
-    Generals,
-    Integers,
-    Binaries,
-    SemiContinuous,
-    Sos,
-    /// Known, but beyond convex quadratic programs.
-    Unsupported,
-    End,
-}
-
-/// Longer phrases come before their own first words.
-const KEYWORDS: &[(&[&str], Section)] = &[
-    (&["min", "minimize", "minimum", "minimise"], Section::Objective(Sense::Minimize)),
-    (&["max", "maximize", "maximum", "maximise"], Section::Objective(Sense::Maximize)),
-    (&["subject to", "such that", "st", "s.t.", "st."], Section::Rows),
-    (&["bound", "bounds"], Section::Bounds),
-    (
-        &[
-            "general constraints",
-            "general constraint",
-            "gencons",
-            "lazy constraints",
-            "user cuts",
-            "pwl",
-            "pwlobj",
-        ],
-        Section::Unsupported,
-    ),
-    (&["gen", "general", "generals"], Section::Generals),
-    (&["int", "integer", "integers"], Section::Integers),
-    (&["bin", "binary", "binaries"], Section::Binaries),
-    (&["semi-continuous", "semi", "semis"], Section::SemiContinuous),
-    (&["sos"], Section::Sos),
-    (&["end"], Section::End),
-];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
-    Section(Section),
-    /// A name and the colon after it; the token's text is the name.
-    Label,
-    Name,
-    Number,
-    Plus,
-    Minus,
-    Relation(Relation),
-    Open,
-    Close,
-    Times,
-    Power,
-    Slash,
-    Arrow,
-    Guard,
-    /// Text that is no token; [`Token::complaint`] says why.
-    Bad,
-    EndOfFile,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
-    pub kind: Kind,
-    pub text: &'a str,
-    pub line: usize,
-    pub opens_line: bool,
-}
-
-impl<'a> Token<'a> {
-    pub fn numeral(&self) -> Option<Numeral<'a>> {
-        Numeral::whole_of(self.text, b"eE").filter(|_| self.kind == Kind::Number)
-    }
-
-    pub fn ends_section(&self) -> bool {
-        matches!(self.kind, Kind::Section(_) | Kind::EndOfFile)
-    }
-
-    /// The message for this token where `wanted` should stand.
-    pub fn complaint(&self, wanted: &str) -> String {
-        let text = quoted(self.text);
-        match self.kind {
-            Kind::Bad if self.text.ends_with('[') => {
-                format!("{text}: a name cannot hold square brackets, which enclose quadratic terms")
-            }
-            Kind::Bad if self.text.contains(|c: char| c.is_ascii_digit()) => not_a_number(self.text),
-            Kind::Bad => format!("the character {text} has no meaning here"),
-            Kind::Arrow => "indicator constraints (`->`) are not supported".into(),
-            Kind::EndOfFile => format!("expected {wanted}, but the file ends"),
-            Kind::Section(_) => format!("expected {wanted}, not the keyword {text}"),
-            Kind::Label => format!("expected {wanted}, not the row name {text}"),
-            _ => format!("expected {wanted}, not {text}"),
-        }
-    }
-}
-
-/// Letters of any script may be in a name. Signs of arithmetic that word processors put in may not,
-/// or `−x` would quietly be a new variable.
-pub(super) fn is_name_character(character: char) -> bool {
-    match character {
-        'a'..='z' | 'A'..='Z' | '0'..='9' => true,
-        ..='\x7f' => "!\"#$%&(),.;?@_`'{}~".contains(character),
-        '\u{96}' | '\u{97}' | '\u{ad}' | '±' | '²' | '³' | '·' | '¼'..='¾' | '×' | '÷' => false,
-        '\u{200b}'..='\u{2015}' | '\u{2070}'..='\u{207b}' | '\u{2212}'..='\u{22ff}' => false,
-        '\u{fe63}' | '\u{feff}'..='\u{ff20}' => false,
-        _ => !character.is_whitespace(),
-    }
-}
-
-fn is_inline_blank(character: char) -> bool {
-    character != '\n' && character.is_whitespace()
-}
-
-fn name_length(text: &str) -> usize {
-    text.find(|character| !is_name_character(character)).unwrap_or(text.len())
-}
-
-/// What follows the words of `phrase`, if `text` opens with them.
-fn strip_phrase<'a>(text: &'a str, phrase: &str) -> Option<&'a str> {
-    phrase.split(' ').try_fold(text, |text, word| {
-        let (head, rest) = text.trim_start_matches(is_inline_blank).split_at_checked(word.len())?;
-        (head.eq_ignore_ascii_case(word) && !rest.starts_with(is_name_character)).then_some(rest)
-    })
-}
-
-/// The keyword that opens `line`, and its length.
-pub(super) fn keyword(line: &str) -> Option<(Section, usize)> {
-    let initial = line.bytes().next()?.to_ascii_lowercase();
-    let phrases =
-        KEYWORDS.iter().flat_map(|(phrases, section)| phrases.iter().map(|phrase| (phrase, *section)));
-    phrases.filter(|(phrase, _)| phrase.as_bytes()[0] == initial).find_map(|(phrase, section)| {
-        let rest = strip_phrase(line, phrase)?;
-        let next = rest.trim_start_matches(is_inline_blank).chars().next();
-        // `pwl` and its like are not reserved, so they head a section only when alone on their line.
-        let is_name = section == Section::Unsupported
-            && !phrase.contains(' ')
-            && !matches!(next, None | Some('\n' | '\\'));
-        (next != Some(':') && !is_name).then_some((section, line.len() - rest.len()))
-    })
-}
-
-/// Whether `line`, the first outside comments, is that of an LP file.
-pub(in crate::io) fn opens_with(line: &str) -> bool {
-    matches!(keyword(line), Some((Section::Objective(_), _)))
-}
-
-/// Holds the current token. A copy is a bookmark from which to look ahead.
-#[derive(Clone, Copy)]
+/// Holds the current token. A clone is a bookmark from which to look ahead.
+#[derive(Clone)]
 pub(super) struct Lexer<'a> {
     pub token: Token<'a>,
+    /// Whether the token is a keyword that is indented like a variable.
+    pub is_doubtful: bool,
     /// The line of the token before the current one.
     pub last_line: usize,
-    rest: &'a str,
-    line: usize,
+    scanner: Scanner<'a>,
+    context: Context<'a>,
 }
 
 impl<'a> Lexer<'a> {
+    /// A first pass finds the variables that are named like keywords, from the places that leave no doubt.
     pub fn new(text: &'a str) -> Self {
-        let token = Token { kind: Kind::EndOfFile, text: "", line: 0, opens_line: true };
-        let mut lexer = Self { token, last_line: 0, rest: text, line: 1 };
+        let (mut survey, mut variables) = (Self::knowing(text, HashSet::new()), HashSet::new());
+        while survey.token.kind != Kind::EndOfFile && !survey.context.is_past_end(survey.scanner) {
+            if survey.context.is_awkward_variable(survey.token) {
+                variables.insert(survey.token.text);
+            }
+            survey.advance();
+        }
+        Self::knowing(text, variables)
+    }
+
+    fn knowing(text: &'a str, variables: HashSet<&'a str>) -> Self {
+        let token = Token { kind: Kind::EndOfFile, text: "", line: 0, opens_line: true, indent: 0 };
+        let (scanner, context) = (Scanner::new(text), Context::new(text, variables));
+        let mut lexer = Self { token, is_doubtful: false, last_line: 0, scanner, context };
         lexer.advance();
         lexer
     }
@@ -174,22 +42,25 @@ impl<'a> Lexer<'a> {
     /// Moves on, and returns the token left behind.
     pub fn advance(&mut self) -> Token<'a> {
         self.last_line = self.token.line;
-        self.skip_blanks();
-        let (line, opens_line) = (self.line, self.line > self.last_line);
-        let (mut kind, length) = match opens_line.then(|| keyword(self.rest)).flatten() {
-            Some((section, length)) => (Kind::Section(section), length),
-            None => classify(self.rest),
+        self.is_doubtful = false;
+        let token = match self.scanner.header() {
+            None => self.scanner.token(),
+            Some((section, header, beyond)) => match self.context.judge(section, header, self.scanner) {
+                Reading::Variable => self.scanner.token(),
+                Reading::Unclear => Token { kind: Kind::Unclear, ..self.scanner.token() },
+                reading @ (Reading::Keyword | Reading::Doubtful) => {
+                    (self.scanner, self.is_doubtful) = (beyond, reading == Reading::Doubtful);
+                    header
+                }
+            },
         };
-        let text;
-        (text, self.rest) = self.rest.split_at(length);
-        if kind == Kind::Name {
-            self.skip_blanks();
-            if let Some(rest) = self.rest.strip_prefix(':') {
-                (kind, self.rest) = (Kind::Label, rest);
-            }
-        }
-        let line = if kind == Kind::EndOfFile { self.last_line } else { line };
-        std::mem::replace(&mut self.token, Token { kind, text, line, opens_line })
+        self.context.note(token, self.scanner);
+        std::mem::replace(&mut self.token, token)
+    }
+
+    /// Whether the current token is the last on its line.
+    pub fn ends_line(&self) -> bool {
+        !self.scanner.continues_line()
     }
 
     /// Moves on if the current token is of `kind`, and returns it.
@@ -210,57 +81,5 @@ impl<'a> Lexer<'a> {
             negative = Some(negative.unwrap_or(false) ^ (self.advance().kind == Kind::Minus));
         }
         negative
-    }
-
-    fn skip_blanks(&mut self) {
-        while let Some(character) = self.rest.chars().next() {
-            let length = match character {
-                '\\' => self.rest.find('\n').unwrap_or(self.rest.len()),
-                _ if character.is_whitespace() => character.len_utf8(),
-                _ => return,
-            };
-            self.line += usize::from(character == '\n');
-            self.rest = &self.rest[length..];
-        }
-    }
-}
-
-/// The kind and length of the token, no keyword, that opens `text`.
-fn classify(text: &str) -> (Kind, usize) {
-    match text.as_bytes() {
-        [] => (Kind::EndOfFile, 0),
-        [b'-', b'>', ..] => (Kind::Arrow, 2),
-        [b'<', b'-', b'>', ..] => (Kind::Arrow, 3),
-        [b'<', b'=', ..] | [b'=', b'<', ..] => (Kind::Relation(Relation::AtMost), 2),
-        [b'>', b'=', ..] | [b'=', b'>', ..] => (Kind::Relation(Relation::AtLeast), 2),
-        [b'<', ..] => (Kind::Relation(Relation::AtMost), 1),
-        [b'>', ..] => (Kind::Relation(Relation::AtLeast), 1),
-        [b'=', ..] => (Kind::Relation(Relation::Equal), 1),
-        [b'+', ..] => (Kind::Plus, 1),
-        [b'-', ..] => (Kind::Minus, 1),
-        [b'[', ..] => (Kind::Open, 1),
-        [b']', ..] => (Kind::Close, 1),
-        [b'*', ..] => (Kind::Times, 1),
-        [b'/', ..] => (Kind::Slash, 1),
-        [b'^', ..] if text.starts_with(GUARD) => (Kind::Guard, GUARD.len()),
-        [b'^', ..] => (Kind::Power, 1),
-        [b'0'..=b'9' | b'.', ..] => classify_number(text),
-        _ => match name_length(text) {
-            0 => (Kind::Bad, text.chars().next().map_or(0, char::len_utf8)),
-            length if text[length..].starts_with('[') => (Kind::Bad, length + 1),
-            length => (Kind::Name, length),
-        },
-    }
-}
-
-/// Commas, apostrophes and underscores may open a name, so `2,5x` would pass for twice `,5x`.
-fn classify_number(text: &str) -> (Kind, usize) {
-    let length = Numeral::prefix_of(text, b"eE").map_or(0, |numeral| numeral.text.len());
-    match text.as_bytes()[length..] {
-        [b'.', ..] | [b',' | b'\'' | b'_', b'0'..=b'9', ..] => {
-            let rest = text[length..].trim_start_matches(|c: char| c.is_ascii_digit() || ".,'_".contains(c));
-            (Kind::Bad, text.len() - rest.len())
-        }
-        _ => (Kind::Number, length),
     }
 }

@@ -1,8 +1,10 @@
 //! The sections of an LP file.
 
-use super::lexer::{Kind, Lexer, Section, Token};
+use super::keywords::is_free;
+use super::lexer::Lexer;
+use super::scanner::{Kind, Section, Token, keyword};
 use crate::error::{Error, Result};
-use crate::io::draft::{Draft, Row};
+use crate::io::draft::{Draft, Row, USER_CUT};
 use crate::io::limit::{Limit, Relation};
 use crate::io::{at_line, refuse};
 use crate::model::infinity_sign;
@@ -33,7 +35,7 @@ pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
 
 /// Passes a signed number or infinity, if one stands here.
 fn take_limit<'a>(lexer: &mut Lexer<'a>) -> Option<Limit<'a>> {
-    let mut ahead = *lexer;
+    let mut ahead = lexer.clone();
     let negative = ahead.take_signs().unwrap_or(false);
     let limit = match ahead.token.numeral() {
         Some(numeral) => Limit::Number(numeral.with_sign(negative)),
@@ -59,6 +61,10 @@ impl<'a> Reader<'a> {
     /// The index of the named column, which may be new.
     pub fn column(&mut self, name: Token<'a>) -> Result<usize> {
         self.draft.find_column(name.text).map(Ok).unwrap_or_else(|| {
+            let divisor = name.text.rsplit_once('/').map_or("", |(_, divisor)| divisor);
+            if divisor.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
+                self.draft.warnings.add(name.line, name.text, "is the name of a variable, not a division");
+            }
             self.notes.push(Notes::default());
             self.draft.add_column(name.text, name.line)
         })
@@ -82,7 +88,11 @@ impl<'a> Reader<'a> {
     fn sections(&mut self) -> Result<()> {
         self.objective()?;
         while let Kind::Section(section) = self.lexer.token.kind {
-            let header = quoted(self.lexer.token.text);
+            let Token { text, line, .. } = self.lexer.token;
+            let header = quoted(text);
+            if self.lexer.is_doubtful {
+                self.draft.warnings.add(line, text, "is indented like a variable but is taken for a keyword");
+            }
             match section {
                 Section::Objective(_) => refuse!("{header}: several objectives are not supported"),
                 Section::Sos => refuse!("special ordered sets (SOS) are not supported"),
@@ -90,10 +100,22 @@ impl<'a> Reader<'a> {
                 Section::End => return self.trailer(),
                 _ => self.lexer.advance(),
             };
+            // Gurobi may say here how lazy the rows are, which would pass for a coefficient.
+            let next = self.lexer.token;
+            if section == Section::LazyRows && !next.opens_line && self.lexer.ends_line() {
+                self.lexer.take(Kind::Number);
+            }
             while !self.lexer.token.ends_section() {
                 match section {
                     Section::Rows if self.lexer.take(Kind::Guard).is_some() => {}
-                    Section::Rows => self.row()?,
+                    Section::Rows | Section::LazyRows => {
+                        let row = self.row()?;
+                        self.draft.add_row(row)?;
+                    }
+                    Section::UserCuts => {
+                        let Row { name, line, .. } = self.row()?;
+                        self.draft.warnings.add(line, if name.is_empty() { text } else { name }, USER_CUT);
+                    }
                     Section::Bounds => self.bound()?,
                     Section::SemiContinuous => refuse!("semi-continuous variables are not supported"),
                     _ => self.integer(section)?,
@@ -113,7 +135,7 @@ impl<'a> Reader<'a> {
             return self.expected("`Minimize` or `Maximize`");
         };
         self.lexer.advance();
-        let mut ahead = self.lexer;
+        let mut ahead = self.lexer.clone();
         if [ahead.advance(), ahead.advance(), ahead.advance()]
             .iter()
             .zip(["multi", "-", "objectives"])
@@ -160,9 +182,9 @@ impl<'a> Reader<'a> {
     /// `inf >= 2` is about a variable called `inf`, and `0 >= 2` is a row without variables, provided
     /// that the statement visibly ends there.
     fn leading_limit(&mut self) -> Option<(Relation, Limit<'a>)> {
-        let mut ahead = self.lexer;
+        let mut ahead = self.lexer.clone();
         let (limit, relation) = (take_limit(&mut ahead)?, ahead.take_relation()?);
-        let mut beyond = ahead;
+        let mut beyond = ahead.clone();
         if ahead.token.kind != Kind::Name
             && take_limit(&mut beyond).is_some()
             && !matches!(beyond.token.kind, Kind::Relation(_))
@@ -211,9 +233,12 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn row(&mut self) -> Result<()> {
+    fn row(&mut self) -> Result<Row<'a>> {
         let line = self.lexer.token.line;
         let name = self.lexer.take(Kind::Label).map_or("", |label| label.text);
+        if self.lexer.token.opens_line && matches!(keyword(name), Some((Section::Bounds, _))) {
+            self.draft.warnings.add(line, name, "has a colon, so it names a row and opens no section");
+        }
         let leading = self.leading_limit();
         let mut sum = self.expression(false)?;
         if leading.is_some() && !matches!(self.lexer.token.kind, Kind::Relation(_) | Kind::Bad) {
@@ -229,7 +254,7 @@ impl<'a> Reader<'a> {
             sides.subtract(&sum.constant);
         }
         sum.terms.shrink_to_fit();
-        self.draft.add_row(Row { name, line, terms: sum.terms, sides }).map(drop)
+        Ok(Row { name, line, terms: sum.terms, sides })
     }
 
     /// Line breaks mean nothing, so in `x <= 2 y` the `y` would open the next row. Text after a
@@ -239,7 +264,7 @@ impl<'a> Reader<'a> {
         if next.opens_line || matches!(next.kind, Kind::Label | Kind::EndOfFile) {
             return Ok(());
         }
-        let mut ahead = self.lexer;
+        let mut ahead = self.lexer.clone();
         while matches!(ahead.token.kind, Kind::Name | Kind::Number | Kind::Plus | Kind::Minus)
             && !ahead.token.opens_line
         {
@@ -261,8 +286,7 @@ impl<'a> Reader<'a> {
         let leading = self.leading_limit();
         let column = self.listed_column()?;
         let next = self.lexer.token;
-        let limits = if leading.is_none() && next.kind == Kind::Name && next.text.eq_ignore_ascii_case("free")
-        {
+        let limits = if leading.is_none() && is_free(next) {
             self.lexer.advance();
             [(Relation::AtLeast, true), (Relation::AtMost, false)]
                 .map(|(relation, negative)| Some((relation, Limit::Infinite { negative })))

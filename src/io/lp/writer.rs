@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use rug::Rational;
 
 use super::GUARD;
-use super::lexer::{is_name_character, keyword};
+use super::scanner::{is_name_character, keyword};
 use crate::io::limit::Relation;
 use crate::io::outline::{Outline, spell, spell_limit};
 use crate::model::{Sense, infinity_sign};

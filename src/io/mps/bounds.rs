@@ -24,6 +24,8 @@ impl<'a> Reader<'a> {
         let [kind, first, second] = words else { return true };
         let is_column = |name| self.draft.find_column(name).is_some();
         match &code(kind) {
+            // A column that only the Hessian declares may be called `inf`, which is no value for these types.
+            b"FR" | b"MI" | b"BV" if second.starts_with(char::is_alphabetic) => false,
             b"FR" | b"MI" | b"PL" | b"BV" => {
                 !is_column(second) && is_column(first) && record::limit(second).is_ok()
             }

@@ -7,11 +7,21 @@ use crate::io::refuse;
 use crate::number::quoted;
 
 impl<'a> Reader<'a> {
+    /// HiGHS and Pyomo leave a column out of COLUMNS if it has no linear coefficient.
+    fn hessian_column(&mut self, name: &'a str) -> Result<usize> {
+        let column = self.column(name)?;
+        if self.undeclared.remove(&column).is_some() {
+            let what = "is not in COLUMNS, so it is a new column, continuous unless a bound is BV, LI or UI";
+            self.draft.warnings.add(self.line, name, what);
+        }
+        Ok(column)
+    }
+
     pub fn hessian_entries(&mut self, record: Record<'a>) -> Result<()> {
         check_unused(&record[..1])?;
-        let i = self.column(record[1])?;
+        let i = self.hessian_column(record[1])?;
         for (name, field) in pairs(&record) {
-            let j = self.column(name)?;
+            let j = self.hessian_column(name)?;
             self.draft.budget.term()?;
             let value = self.draft.budget.value(&record::numeral(field)?)?;
             let is_triangle = self.quadratic_section == Some(Section::Triangle);

@@ -28,6 +28,8 @@ pub(super) struct Reader<'a> {
     pub bound_records: Vec<BoundRecords>,
     /// The entries of the Hessian as listed, each with its line.
     pub hessian: BTreeMap<(usize, usize), (Rational, usize)>,
+    /// The columns that only bounds have named so far, each with the line of the first.
+    pub undeclared: BTreeMap<usize, usize>,
     pub quadratic_section: Option<Section>,
     pub row_records: Vec<RowRecords<'a>>,
     pub row_indices: HashMap<&'a str, usize>,
@@ -99,6 +101,10 @@ impl<'a> Reader<'a> {
         if section != Section::End {
             refuse!("ENDATA is missing, or does not start in column 1");
         }
+        if let Some((&column, &line)) = self.undeclared.first_key_value() {
+            self.line = line;
+            return Err(unknown("column", self.draft.columns[column].name));
+        }
         Ok(())
     }
 
@@ -120,7 +126,12 @@ impl<'a> Reader<'a> {
                 }
             }
             // More words make the line look like a record that lost its indent.
-            Section::Rows | Section::Columns | Section::Rhs | Section::Ranges | Section::Bounds
+            Section::Rows
+            | Section::UserCuts
+            | Section::Columns
+            | Section::Rhs
+            | Section::Ranges
+            | Section::Bounds
                 if argument.split_whitespace().take_while(|word| !word.starts_with('$')).count() > 1 =>
             {
                 refuse!(
@@ -134,9 +145,16 @@ impl<'a> Reader<'a> {
     }
 
     fn data(&mut self, section: Section, line: &'a str, layout: Layout) -> Result<()> {
+        let opens_comment = |word: &str| {
+            word.starts_with('$')
+                && !self.row_indices.contains_key(word)
+                && self.draft.find_column(word).is_none()
+        };
         let split = || match layout {
-            Layout::Free => record::split_free(line, section, |words| self.bound_omits_set(words)),
-            Layout::Fixed => record::split_fixed(line),
+            Layout::Free => {
+                record::split_free(line, section, opens_comment, |words| self.bound_omits_set(words))
+            }
+            Layout::Fixed => record::split_fixed(line, opens_comment),
         };
         match section {
             Section::Name | Section::End => {
@@ -150,7 +168,7 @@ impl<'a> Reader<'a> {
                 self.objective_name = Some(line.trim());
                 Ok(())
             }
-            Section::Rows => self.declare_row(split()?),
+            Section::Rows | Section::UserCuts => self.declare_row(split()?, section == Section::UserCuts),
             Section::Columns => match record::marker_kind(line) {
                 Some(kind) => self.marker(kind),
                 None => self.entries(split()?, line),
@@ -178,8 +196,23 @@ impl<'a> Reader<'a> {
         self.row_indices.get(name).copied().ok_or_else(|| unknown("row", name))
     }
 
-    pub fn column(&self, name: &str) -> Result<usize> {
-        self.draft.find_column(name).ok_or_else(|| unknown("column", name))
+    /// The index of a column outside COLUMNS. A new one is undeclared until the Hessian names it.
+    pub fn column(&mut self, name: &'a str) -> Result<usize> {
+        if let Some(column) = self.draft.find_column(name) {
+            return Ok(column);
+        }
+        let column = self.add_column(name)?;
+        self.undeclared.insert(column, self.line);
+        Ok(column)
+    }
+
+    fn add_column(&mut self, name: &'a str) -> Result<usize> {
+        if name.is_empty() {
+            refuse!("the name of the column is missing");
+        }
+        self.warn_of_dollar(name);
+        self.bound_records.push(BoundRecords::default());
+        self.draft.add_column(name, self.line)
     }
 
     pub fn warn_of_dollar(&mut self, name: &str) {
@@ -187,7 +220,7 @@ impl<'a> Reader<'a> {
             self.draft.warnings.add(
                 self.line,
                 name,
-                "starts with `$`, which opens a comment in later fields",
+                "starts with `$`, which opens a comment for other solvers",
             );
         }
     }
@@ -207,15 +240,10 @@ impl<'a> Reader<'a> {
         let name = record[1];
         let column = match self.open_column.map(|open| (open, &self.draft.columns[open])) {
             Some((open, known)) if known.name == name && known.integer == self.in_integer_block => open,
-            _ if name.is_empty() => refuse!("the name of the column is missing"),
             _ if self.draft.find_column(name).is_some() => {
                 refuse!("duplicate column {}: its entries must stand together", quoted(name))
             }
-            _ => {
-                self.warn_of_dollar(name);
-                self.bound_records.push(BoundRecords::default());
-                self.draft.add_column(name, self.line)?
-            }
+            _ => self.add_column(name)?,
         };
         (self.open_column, self.draft.columns[column].integer) = (Some(column), self.in_integer_block);
         if record[2..] == [""; 4] && line.contains(" $") {

@@ -14,6 +14,7 @@ pub(super) enum Section {
     Sense,
     ObjectiveName,
     Rows,
+    UserCuts,
     Columns,
     Rhs,
     Ranges,
@@ -32,6 +33,7 @@ impl Section {
             "OBJSENSE" | "OBJSENS" => Self::Sense,
             "OBJNAME" => Self::ObjectiveName,
             "ROWS" | "LAZYCONS" => Self::Rows,
+            "USERCUTS" => Self::UserCuts,
             "COLUMNS" => Self::Columns,
             "RHS" => Self::Rhs,
             "RANGES" => Self::Ranges,
@@ -69,12 +71,13 @@ pub(super) enum Layout {
 pub(super) fn split_free<'a>(
     line: &'a str,
     section: Section,
+    opens_comment: impl Fn(&str) -> bool,
     omits_set: impl FnOnce(&[&str]) -> bool,
 ) -> Result<Record<'a>> {
-    let first = usize::from(!matches!(section, Section::Rows | Section::Bounds));
+    let first = usize::from(!matches!(section, Section::Rows | Section::UserCuts | Section::Bounds));
     let (mut record, mut end) = ([""; 6], first);
     for word in line.split_whitespace() {
-        if end >= 2 && word.starts_with('$') {
+        if end >= 2 && opens_comment(word) {
             break;
         }
         if end == record.len() {
@@ -96,7 +99,7 @@ pub(super) fn split_free<'a>(
 
 /// Cuts at the classic columns, counted in characters or else in bytes. The gaps must be blank, so
 /// that nothing is cut short; only a number that ends its line may overrun.
-pub(super) fn split_fixed(line: &str) -> Result<Record<'_>> {
+pub(super) fn split_fixed(line: &str, opens_comment: impl Fn(&str) -> bool) -> Result<Record<'_>> {
     const FIELDS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49..61];
     let cut = |offset: &dyn Fn(usize) -> usize| {
         let (mut record, mut done) = ([""; 6], 0);
@@ -105,7 +108,7 @@ pub(super) fn split_fixed(line: &str) -> Result<Record<'_>> {
             let rest = line.get(start..)?.trim();
             if !line.get(done..start)?.trim().is_empty() {
                 return None;
-            } else if matches!(index, 2 | 4) && line.get(start..end)?.trim_start().starts_with('$') {
+            } else if matches!(index, 2 | 4) && opens_comment(line.get(start..end)?.trim()) {
                 break;
             } else if index == 5
                 || (index == 3

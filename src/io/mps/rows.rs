@@ -4,7 +4,7 @@ use super::GUARD;
 use super::reader::{Reader, Set};
 use super::record::{self, Record, check_unused, pairs};
 use crate::error::Result;
-use crate::io::draft::Row;
+use crate::io::draft::{Row, USER_CUT};
 use crate::io::limit::{Limit, Relation};
 use crate::io::refuse;
 use crate::number::{Interval, quoted};
@@ -16,15 +16,17 @@ type Given<'a> = Option<(&'a str, usize)>;
 pub(super) struct RowRecords<'a> {
     /// None for an N row.
     relation: Option<Relation>,
+    is_cut: bool,
     /// The right-hand side and the range.
     values: [Given<'a>; 2],
 }
 
 impl<'a> Reader<'a> {
-    pub fn declare_row(&mut self, record: Record<'a>) -> Result<()> {
+    pub fn declare_row(&mut self, record: Record<'a>, is_cut: bool) -> Result<()> {
         let [kind, name, rest @ ..] = record;
         check_unused(&rest)?;
         let relation = match kind {
+            "N" | "n" if is_cut => refuse!("the type of a user cut is L, G or E"),
             "N" | "n" => None,
             "L" | "l" => Some(Relation::AtMost),
             "G" | "g" => Some(Relation::AtLeast),
@@ -41,7 +43,7 @@ impl<'a> Reader<'a> {
         if self.row_indices.insert(name, row).is_some() {
             refuse!("duplicate row {}", quoted(name));
         }
-        self.row_records.push(RowRecords { relation, values: [None; 2] });
+        self.row_records.push(RowRecords { relation, is_cut, values: [None; 2] });
         Ok(())
     }
 
@@ -71,9 +73,10 @@ impl<'a> Reader<'a> {
     pub fn settle_rows(&mut self) -> Result<()> {
         let objective = self.objective()?;
         let records = std::mem::take(&mut self.row_records);
-        for (row, RowRecords { relation, values: [side, range] }) in records.iter().enumerate() {
+        for (row, RowRecords { relation, is_cut, values: [side, range] }) in records.iter().enumerate() {
             let Row { name, line, .. } = self.draft.rows[row];
             match relation {
+                _ if *is_cut => self.draft.warnings.add(line, name, USER_CUT),
                 Some(relation) => self.draft.rows[row].sides = self.sides(*relation, *side, *range)?,
                 None if Some(row) == objective => self.settle_objective(row, *side, *range)?,
                 None => {
@@ -81,7 +84,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        let mut is_constraint = records.iter().map(|records| records.relation.is_some());
+        let mut is_constraint = records.iter().map(|records| records.relation.is_some() && !records.is_cut);
         self.draft.rows.retain(|_| is_constraint.next() == Some(true));
         Ok(())
     }

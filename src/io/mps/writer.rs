@@ -11,7 +11,7 @@ use crate::io::outline::{Outline, spell, spell_limit};
 use crate::model::Sense;
 
 /// Headers that are none to our reader, but that others recognise even when indented.
-const RISKY_WORDS: [&str; 14] = [
+const RISKY_WORDS: [&str; 13] = [
     "SOS",
     "SETS",
     "QCMATRIX",
@@ -21,7 +21,6 @@ const RISKY_WORDS: [&str; 14] = [
     "PWLOBJ",
     "PWLNAM",
     "PWLCON",
-    "USERCUTS",
     "DELAYEDROWS",
     "MODELCUTS",
     "MAX",

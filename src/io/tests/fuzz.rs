@@ -8,7 +8,7 @@ use crate::{Error, Integer, Interval, Problem, Rational, Sense, parse_number};
 
 /// Words that mean something to one of the readers, between bars.
 const WORDS: &str = "x|y|obj|obj1|sides|box|marker|e|e1|E9x|inf|Infinity|free|min|st|s.t.|subject|to|subject to|general|constraints|\
-    bounds|bin|int|end|semi|pwl|multi|objectives|NAME|ROWS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|QMATRIX|QSECTION|OBJSENSE|OBJNAME|ENDATA|\
+    bounds|bin|int|end|semi|pwl|gen|lazy constraints|user cuts|x[1]|USERCUTS|multi|objectives|NAME|ROWS|COLUMNS|RHS|RANGES|BOUNDS|QUADOBJ|QMATRIX|QSECTION|OBJSENSE|OBJNAME|ENDATA|\
     MAX|N|E|X|EXACT|UP|FX|FR|BV|MI|UI|'MARKER'|'INTORG'|'INTEND'|_x0|_x1_|_r0|_u0|_u1|.20|$|*|\\|:|+|-|<=|>=|=|->|[|]|/|^|^exact^|,|\"|\
     0|1|2|-1|.|0.5|1/3|1e20|-1e30|1e400|1e999999999|1D2| |  |\t|\n|\n |\r|\0|é|\u{a0}|\u{2212}|\u{feff}|😀";
 

@@ -1,6 +1,7 @@
 //! Each rule of the LP format.
 
-use super::{assert_reads, assert_refused, assert_warns};
+use super::{assert_reads, assert_reads_back, assert_refused, assert_warns, describe};
+use crate::Problem;
 
 #[test]
 fn keywords_have_aliases_in_any_case() {
@@ -45,7 +46,7 @@ fn only_the_objective_is_required() {
 fn a_model_cannot_go_on_after_its_end() {
     assert_warns("min x|end|best wishes", "min 1 x", &["line 3: `best` and all else after End is ignored"]);
     assert_refused("min x|end|generals|x", 3, "after `end`");
-    assert_refused("min x + end|bounds|end <= 4|end", 3, "after `end`");
+    assert_refused("min x|end|x <= 4|end", 3, "after `end`");
 }
 
 #[test]
@@ -106,9 +107,42 @@ fn a_number_is_never_cut_short() {
 fn names_hold_symbols_and_numbers_take_exponents_greedily() {
     assert_reads("min a!\"#$%&(),.;?@_`'{}~1 + Größe|end", "min 1 a!\"#$%&(),.;?@_`'{}~1 1 Größe");
     assert_reads("min 2e1y + 2 e1 + 3e + 2d3 + x + X|end", "min 20 y 2 e1 3 e 2 d3 1 x 1 X");
-    assert_refused("min|x[1]|end", 2, "brackets");
     assert_refused("min x|st|c: \u{2212}x >= 1|end", 3, "character");
     assert_refused("min|x²|end", 2, "character");
+}
+
+#[test]
+fn names_hold_indices_slashes_and_bars() {
+    for name in ["x[1]", "q[0,-1][a]", "b[1].x[2]_lhs", "gen[1]", "end|x", "st/a", "a|b/c"] {
+        let text =
+            format!("min\n{name} + [{name}^2+{name}*{name}]/2\nst\n{name}: {name}>=1\ngen\n{name}\nend");
+        let (problem, warnings) = Problem::read_from(text.as_bytes()).unwrap();
+        let model = "min 1 ? 1 ?*?; ?: 1 ? [1, inf]; int ? [0, inf]".replace('?', name);
+        assert_eq!((describe(&problem), warnings), (model, Vec::new()));
+        assert_reads_back(&problem);
+    }
+    assert_reads("min[x^2]/2|end", "min 0 x 1/2 x*x");
+    assert_warns("min x/2|end", "min 1 x/2", &["not a division"]);
+    for term in ["x[1, 2]", "x[1", "x[]", "x[y^2]/2", "x[y[1]]"] {
+        assert_refused(&format!("min|{term}|end"), 2, "brackets");
+    }
+    assert_refused("min|x + /y|end", 2, "a term");
+}
+
+#[test]
+fn lazy_rows_are_ordinary_and_user_cuts_are_dropped() {
+    for header in ["Lazy Constraints|", "lazy constraints 2|", "LAZY CONSTRAINTS "] {
+        assert_reads(
+            &format!("min x|st x >= 1|{header}x <= 2|end"),
+            "min 1 x; : 1 x [1, inf]; : 1 x [-inf, 2]",
+        );
+    }
+    assert_reads("min x|lazy constraints 2 x <= 2|end", "min 1 x; : 2 x [-inf, 2]");
+    assert_warns(
+        "min x|User Cuts|u: x <= 1|bounds x <= 2|end",
+        "min 1 x; x [0, 2]",
+        &["line 3: `u` is a user cut"],
+    );
 }
 
 #[test]
@@ -259,8 +293,6 @@ fn unsupported_features_are_refused_by_name() {
         ("gen x|General Constraints|g: x = MAX ( y )", "general constraints"),
         ("gen x|PWLObj|x: (0, 0)", "pwlobj"),
         ("gen x|Pwl|p: y = x 0 (0, 0) 1", "pwl"),
-        ("st|Lazy Constraints|x <= 1", "lazy constraints"),
-        ("st|User Cuts|x <= 1", "user cuts"),
         ("|maximize y", "several objectives"),
         ("|second: y", "several objectives"),
     ] {

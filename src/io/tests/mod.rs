@@ -1,6 +1,7 @@
 //! Tests of the readers and writers.
 
 mod fuzz;
+mod keywords;
 mod limits;
 mod lp;
 mod mps;

@@ -36,7 +36,12 @@ fn fixed_format_is_tried_second() {
 fn comments_open_with_a_star_or_a_dollar() {
     let text = "* head|ROWS| N cost $ a b c d e|* L no| L r|COLUMNS| x cost 1 $ r 5| y $ unused|RHS| r 2 $r 3|ENDATA";
     assert_reads(text, "min 1 x 0 y; r: [-inf, 2]");
-    assert_warns("ROWS| L $r|COLUMNS| x $r 1|ENDATA", "min 0 x; $r: [-inf, 0]", &["opens a comment"]);
+    assert_warns("ROWS| L $r|COLUMNS| x $r 1|ENDATA", "min 0 x; $r: 1 x [-inf, 0]", &["opens a comment"]);
+    assert_warns(
+        "ROWS| N c|COLUMNS| $x c 1|BOUNDS| UP b $x 2 $ no|ENDATA",
+        "min 1 $x; $x [0, 2]",
+        &["a comment"],
+    );
 }
 
 #[test]
@@ -181,7 +186,9 @@ fn undeclared_names_are_refused() {
     for rest in [" y r 1| y zed 1", "RHS| s zed 1", "RANGES| s zed 1", "|QSECTION zed"] {
         assert_refused(&file(rest), 9, "unknown row `zed`");
     }
-    for rest in ["BOUNDS| UP b zed 1", "BOUNDS| FR b zed", "BOUNDS| UP zed 1", "QUADOBJ| x zed 1"] {
+    for rest in
+        ["BOUNDS| UP b zed 1", "BOUNDS| FR b zed", "BOUNDS| UP zed 1", "BOUNDS| FR zed|QUADOBJ| x x 1"]
+    {
         assert_refused(&file(rest), 9, "unknown column `zed`");
     }
     assert_refused(&file(" y R 1"), 8, "unknown row");
@@ -217,6 +224,27 @@ fn quadratic_sections_state_twice_the_objective() {
 }
 
 #[test]
+fn the_hessian_declares_columns() {
+    let (head, warned) = ("min 1 x 2 y 0 z 1 z*z; r: 1 x [-inf, 0]", ["`z` is not in COLUMNS"]);
+    for section in ["QUADOBJ| z z 2", "QMATRIX| z z 2", "QSECTION cost| z z 2"] {
+        assert_warns(&file(section), head, &warned);
+        for rest in [format!("BOUNDS| LI b z -5|{section}"), format!("{section}|BOUNDS| LI z -5")] {
+            assert_warns(&file(&rest), &format!("{head}; int z [-5, inf]"), &warned);
+        }
+    }
+    let model = "min 1 x 2 y 0 inf 1 inf*inf; r: 1 x [-inf, 0]; int inf [0, 1]";
+    assert_warns(&file("BOUNDS| BV x inf|QUADOBJ| inf inf 2"), model, &["`inf` is not in COLUMNS"]);
+    assert_warns(&file("QUADOBJ| x z 3"), "min 1 x 2 y 0 z 3 x*z; r: 1 x [-inf, 0]", &warned);
+}
+
+#[test]
+fn user_cuts_are_dropped() {
+    let text = "ROWS| N c|USERCUTS| G u|LAZYCONS| L r|COLUMNS| x u 1 r 1|RHS| s u 2|ENDATA";
+    assert_warns(text, "min 0 x; r: 1 x [-inf, 0]", &["line 4: `u` is a user cut"]);
+    assert_refused("USERCUTS| N u|ENDATA", 2, "user cut");
+}
+
+#[test]
 fn lazy_rows_are_ordinary() {
     assert_reads("ROWS| N c|LAZYCONS| G r|COLUMNS| x r 1|RHS| s r 2|ENDATA", "min 0 x; r: 1 x [2, inf]");
 }
@@ -234,7 +262,6 @@ fn unsupported_features_are_refused_by_name() {
         ("|CSECTION cone 0 QUAD", "csection"),
         ("|GENCONS", "gencons"),
         ("|PWLOBJ", "pwlobj"),
-        ("|USERCUTS", "usercuts"),
         ("QUADOBJ|QMATRIX", "qmatrix"),
     ] {
         assert_refused(&file(rest), 9, cause);
