@@ -3,7 +3,7 @@
 VENV ?= target/venv
 PIP = $(VENV)/bin/python -m pip --disable-pip-version-check
 
-.PHONY: python-test python-lint wheel
+.PHONY: python-test python-fuzz python-lint wheel
 
 $(VENV)/tools-installed: python/requirements.txt
 	@$(REQUIRE) explain venv
@@ -14,6 +14,16 @@ $(VENV)/tools-installed: python/requirements.txt
 # Uses the library that make has built, and never runs cargo.
 python-test: $(VENV)/tools-installed
 	MICQP_LIBRARY=$(abspath $(PYTHON_TEST_LIBRARY)) PYTHONPATH=$(abspath python) $(VENV)/bin/python -m pytest -q $(ARGS)
+
+# The long run of the readers against other tools' writers. CPLEX joins them from a folder that no other run sees.
+fuzz: python-fuzz
+python-fuzz: export MICQP_EFFORT ?= 20
+python-fuzz: $(VENV)/tools-installed $(VENV)/long-run/cplex stage
+	MICQP_LIBRARY=$(abspath $(PYTHON_TEST_LIBRARY)) PYTHONPATH=$(abspath python):$(abspath $(VENV)/long-run) \
+		$(VENV)/bin/python -m pytest -q -rP python/tests/test_dialects.py
+
+$(VENV)/long-run/cplex: | $(VENV)/tools-installed
+	$(PIP) install --quiet --no-compile --target $(@D) cplex
 
 python-lint: $(VENV)/tools-installed
 	$(VENV)/bin/ruff check
