@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use super::budget::Budget;
+use super::limit::{Limit, Relation, is_huge, is_power_of_ten};
 use super::outline;
+use super::refusal::refuse;
 use super::warnings::Warnings;
 use crate::error::Result;
 use crate::model::{Problem, Sense};
@@ -62,6 +64,32 @@ impl<'a> Draft<'a> {
         self.budget.item(row.name)?;
         self.rows.push(row);
         Ok(self.rows.len() - 1)
+    }
+
+    /// The value of a limit that stands on the right of `relation`, or none for no limit.
+    pub fn limit(&mut self, limit: Limit, relation: Relation, line: usize) -> Result<Option<Rational>> {
+        let numeral = match limit {
+            Limit::Infinite { negative } if relation.is_loosened_by(negative) => return Ok(None),
+            Limit::Infinite { .. } => refuse!("no value can meet an infinite limit of this sign"),
+            Limit::Number(numeral) => numeral,
+        };
+        let value = self.budget.value(&numeral)?;
+        if is_huge(&value) && !numeral.is_fraction() {
+            let is_vast =
+                || numeral.has_exponent() && *value.as_abs() >= Integer::from(Integer::u_pow_u(10, 300));
+            if relation.is_loosened_by(numeral.negative) && (is_power_of_ten(&value) || is_vast()) {
+                return Ok(None);
+            }
+            self.warnings.add(
+                line,
+                numeral.text,
+                "stays a finite limit, though other solvers take it for infinity",
+            );
+        }
+        if relation == Relation::Equal {
+            self.budget.copy(&value)?;
+        }
+        Ok(Some(value))
     }
 
     /// The problem and the warnings. If the file says that it is `coded`, undoes what the writer did

@@ -6,6 +6,7 @@ mod limit;
 mod lp;
 mod mps;
 mod outline;
+mod refusal;
 mod text;
 mod warnings;
 
@@ -21,20 +22,12 @@ use flate2::{Compression, write::GzEncoder};
 use crate::error::{Error, Result};
 use crate::model::Problem;
 use crate::number::quoted;
+pub use outline::Format;
 use outline::Outline;
+use refusal::{located, refuse};
 
 /// What error messages call a reader or writer that has no path.
 const STREAM: &str = "stream";
-
-/// The format of a model file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// The CPLEX LP format.
-    Lp,
-    /// Free MPS, with the quadratic section of QPS.
-    Mps,
-}
 
 impl Problem {
     /// Reads an LP, MPS or QPS file, and returns the problem with the reader's warnings. Format,
@@ -87,37 +80,14 @@ impl Problem {
     /// As [`write`](Self::write), to a stream.
     pub fn write_to(&self, mut writer: impl Write, format: Format) -> Result<()> {
         let text = render(self, format)?;
-        writer
-            .write_all(text.as_bytes())
-            .and_then(|()| writer.flush())
-            .map_err(|source| io_error(STREAM, source))
+        let written = writer.write_all(text.as_bytes()).and_then(|()| writer.flush());
+        written.map_err(|source| io_error(STREAM, source))
     }
 }
 
 fn io_error(path: &str, source: io::Error) -> Error {
     Error::Io { path: path.into(), source }
 }
-
-/// Puts a file or a line before the message of an error met in reading.
-fn located(error: Error, place: &str) -> Error {
-    match error {
-        Error::Parse(cause) | Error::Invalid(cause) => Error::Parse(format!("{place}: {cause}")),
-        Error::TooLarge(cause) => Error::TooLarge(format!("{place}: {cause}")),
-        other => other,
-    }
-}
-
-fn at_line(error: Error, line: usize) -> Error {
-    located(error, &format!("line {line}"))
-}
-
-/// Refuses a file, with a formatted cause. The reader adds the line.
-macro_rules! refuse {
-    ($($cause:tt)*) => {
-        return Err($crate::error::Error::Parse(format!($($cause)*)))
-    };
-}
-use refuse;
 
 /// Tells the format by the first word outside comments, and reads the text.
 fn parse(text: &str) -> Result<(Problem, Vec<String>)> {
@@ -145,11 +115,10 @@ fn parse(text: &str) -> Result<(Problem, Vec<String>)> {
 }
 
 fn render(problem: &Problem, format: Format) -> Result<String> {
-    let outline = Outline::new(problem, format);
     let mut text = text::Bounded::default();
     let written = match format {
-        Format::Lp => lp::write(&outline, &mut text),
-        Format::Mps => mps::write(&outline, &mut text),
+        Format::Lp => lp::write(&Outline::new(problem, format, lp::is_plain), &mut text),
+        Format::Mps => mps::write(&Outline::new(problem, format, mps::is_plain), &mut text),
     };
     // Problems built by calls can pass the reader's limits, and only the reader knows if this one does.
     written

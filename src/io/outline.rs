@@ -12,7 +12,6 @@ use std::fmt::{self, Write};
 use rug::{Integer, Rational};
 
 use super::limit::{Relation, is_huge};
-use super::{Format, lp, mps};
 use crate::model::Problem;
 
 /// The comment, before the model, of a file with coded labels.
@@ -22,6 +21,16 @@ const GUARD_NOTE: &str =
     "micqp: this file is for exact readers; a guard line keeps others from misreading it";
 /// The longest name or number that other solvers read faithfully.
 const LONGEST_WORD: usize = 255;
+
+/// The format of a model file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The CPLEX LP format.
+    Lp,
+    /// Free MPS, with the quadratic section of QPS.
+    Mps,
+}
 
 /// A row as written: one relation, and in MPS perhaps a range.
 pub(super) struct Line<'a> {
@@ -43,10 +52,10 @@ pub(super) struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(problem: &'a Problem, format: Format) -> Self {
-        let columns = labels(&problem.variable_names, 'x', format);
+    pub fn new(problem: &'a Problem, format: Format, is_plain: fn(&str) -> bool) -> Self {
+        let columns = labels(&problem.variable_names, 'x', is_plain);
         let mut lines = Vec::new();
-        for (index, label) in labels(&problem.row_names, 'r', format).into_iter().enumerate() {
+        for (index, label) in labels(&problem.row_names, 'r', is_plain).into_iter().enumerate() {
             let (terms, sides) = (&problem.structure.rows[index][..], &problem.sides[index]);
             let line = |label, relation, side| Line { label, terms, relation, side, range: None };
             match (sides.lower.as_ref(), sides.upper.as_ref()) {
@@ -124,11 +133,7 @@ pub(super) fn upper_half_label(row: usize) -> String {
 
 /// Each name itself if it is safe and the first of its spelling. Otherwise `_`, `kind` and the index,
 /// then `_` and the name, with `.` and two hexadecimal digits for each byte that is not a letter, digit or `_`.
-fn labels(names: &[Option<String>], kind: char, format: Format) -> Vec<Cow<'_, str>> {
-    let is_plain = match format {
-        Format::Lp => lp::is_plain,
-        Format::Mps => mps::is_plain,
-    };
+fn labels(names: &[Option<String>], kind: char, is_plain: fn(&str) -> bool) -> Vec<Cow<'_, str>> {
     let escape = |byte: u8| match byte {
         b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_' => char::from(byte).to_string(),
         _ => format!(".{byte:02x}"),

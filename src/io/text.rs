@@ -5,7 +5,7 @@ use std::io::{self, Read};
 
 use flate2::read::MultiGzDecoder;
 
-use super::refuse;
+use super::refusal::refuse;
 use crate::error::{Error, Result};
 
 /// The most bytes in a file, both once decompressed and once turned into UTF-8.

@@ -2,10 +2,10 @@
 
 use rug::Rational;
 
-use super::reader::Reader;
 use super::scanner::{Kind, Token};
+use super::state::Reader;
 use crate::error::Result;
-use crate::io::refuse;
+use crate::io::refusal::refuse;
 use crate::number::{SparseVec, quoted};
 
 #[derive(Default)]

@@ -14,7 +14,7 @@ pub(super) struct Lexer<'a> {
     pub is_doubtful: bool,
     /// The line of the token before the current one.
     pub last_line: usize,
-    scanner: Scanner<'a>,
+    pub scanner: Scanner<'a>,
     context: Context<'a>,
 }
 
@@ -56,11 +56,6 @@ impl<'a> Lexer<'a> {
         };
         self.context.note(token, self.scanner);
         std::mem::replace(&mut self.token, token)
-    }
-
-    /// Whether the current token is the last on its line.
-    pub fn ends_line(&self) -> bool {
-        !self.scanner.continues_line()
     }
 
     /// Moves on if the current token is of `kind`, and returns it.

@@ -3,28 +3,13 @@
 use super::keywords::is_free;
 use super::lexer::Lexer;
 use super::scanner::{Kind, Section, Token, keyword};
-use crate::error::{Error, Result};
+use super::state::Reader;
+use crate::error::Result;
 use crate::io::draft::{Draft, Row, USER_CUT};
 use crate::io::limit::{Limit, Relation};
-use crate::io::{at_line, refuse};
+use crate::io::refusal::{at_line, refuse};
 use crate::model::infinity_sign;
 use crate::number::{Interval, quoted};
-
-/// What is known of a column beside the draft.
-#[derive(Default)]
-pub(super) struct Notes {
-    /// Its index among the terms of the last sum that had it.
-    pub place: usize,
-    has_lower: bool,
-    binary: bool,
-    listed_under_integers: bool,
-}
-
-pub(super) struct Reader<'a> {
-    pub lexer: Lexer<'a>,
-    pub draft: Draft<'a>,
-    pub notes: Vec<Notes>,
-}
 
 pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
     let mut reader = Reader { lexer: Lexer::new(text), draft: Draft::default(), notes: Vec::new() };
@@ -50,26 +35,6 @@ fn take_limit<'a>(lexer: &mut Lexer<'a>) -> Option<Limit<'a>> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn expected<T>(&self, wanted: &str) -> Result<T> {
-        Err(Error::Parse(self.lexer.token.complaint(wanted)))
-    }
-
-    pub fn name(&mut self) -> Result<Token<'a>> {
-        self.lexer.take(Kind::Name).map_or_else(|| self.expected("the name of a variable"), Ok)
-    }
-
-    /// The index of the named column, which may be new.
-    pub fn column(&mut self, name: Token<'a>) -> Result<usize> {
-        self.draft.find_column(name.text).map(Ok).unwrap_or_else(|| {
-            let divisor = name.text.rsplit_once('/').map_or("", |(_, divisor)| divisor);
-            if divisor.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
-                self.draft.warnings.add(name.line, name.text, "is the name of a variable, not a division");
-            }
-            self.notes.push(Notes::default());
-            self.draft.add_column(name.text, name.line)
-        })
-    }
-
     /// Reads the name of a column in a section that should only mention known ones.
     fn listed_column(&mut self) -> Result<usize> {
         let name = self.name()?;
@@ -101,8 +66,8 @@ impl<'a> Reader<'a> {
                 _ => self.lexer.advance(),
             };
             // Gurobi may say here how lazy the rows are, which would pass for a coefficient.
-            let next = self.lexer.token;
-            if section == Section::LazyRows && !next.opens_line && self.lexer.ends_line() {
+            let is_last_on_line = !self.lexer.token.opens_line && !self.lexer.scanner.continues_line();
+            if section == Section::LazyRows && is_last_on_line {
                 self.lexer.take(Kind::Number);
             }
             while !self.lexer.token.ends_section() {

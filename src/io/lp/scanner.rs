@@ -1,9 +1,11 @@
 //! The tokens of an LP file, and the words that may be keywords.
 
-use super::GUARD;
 use crate::io::limit::Relation;
 use crate::model::Sense;
 use crate::number::{Numeral, not_a_number, quoted};
+
+/// Stands among the rows of a file that other solvers would misread. All of them refuse it.
+pub(super) const GUARD: &str = "^exact^";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Section {

@@ -4,8 +4,7 @@ use std::fmt::{self, Write};
 
 use rug::Rational;
 
-use super::GUARD;
-use super::scanner::{is_name_character, keyword};
+use super::scanner::{GUARD, is_name_character, keyword};
 use crate::io::limit::Relation;
 use crate::io::outline::{Outline, spell, spell_limit};
 use crate::model::{Sense, infinity_sign};

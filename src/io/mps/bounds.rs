@@ -2,16 +2,11 @@
 
 use rug::Rational;
 
-use super::reader::{Reader, Set};
 use super::record::{self, Record, check_unused};
+use super::state::{Reader, Set};
 use crate::error::Result;
-use crate::io::limit::Relation;
-use crate::io::refuse;
+use crate::io::{limit::Relation, refusal::refuse};
 use crate::number::{Interval, quoted};
-
-/// The type of the record that set the lower bound of a column, and the upper.
-#[derive(Default)]
-pub(super) struct BoundRecords([Option<[u8; 2]>; 2]);
 
 fn code(kind: &str) -> [u8; 2] {
     <[u8; 2]>::try_from(kind.as_bytes()).map_or([0; 2], |code| code.map(|byte| byte.to_ascii_uppercase()))
@@ -62,7 +57,7 @@ impl<'a> Reader<'a> {
         column.line = self.line;
         column.integer |= matches!(&code, b"BV" | b"LI" | b"UI");
         let bounds = [&mut column.bounds.lower, &mut column.bounds.upper];
-        for ((bound, end), earlier) in bounds.into_iter().zip(ends).zip(&mut self.bound_records[index].0) {
+        for ((bound, end), earlier) in bounds.into_iter().zip(ends).zip(&mut self.bound_records[index]) {
             let Some(end) = end else { continue };
             // Records of two types that agree, such as `UP 1` and `BV`, leave no doubt.
             if earlier.replace(code).is_some_and(|earlier| earlier == code || *bound != end) {
@@ -75,7 +70,7 @@ impl<'a> Reader<'a> {
 
     /// Applies the defaults that depend on which records a column lacks.
     pub fn settle_bounds(&mut self) {
-        for (column, BoundRecords([lower, upper])) in self.draft.columns.iter_mut().zip(&self.bound_records) {
+        for (column, [lower, upper]) in self.draft.columns.iter_mut().zip(&self.bound_records) {
             let mut warn = |what| self.draft.warnings.add(column.line, column.name, what);
             if lower.is_none() && upper.is_none() && column.integer {
                 warn("is marked integer and has no bound record, so its bounds are [0, 1]");

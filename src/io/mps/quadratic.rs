@@ -1,9 +1,9 @@
 //! The QUADOBJ, QSECTION and QMATRIX sections, which state the Hessian Q of `(1/2) x'Qx`.
 
-use super::reader::Reader;
 use super::record::{self, Record, Section, check_unused, pairs};
+use super::state::Reader;
 use crate::error::Result;
-use crate::io::refuse;
+use crate::io::refusal::refuse;
 use crate::number::quoted;
 
 impl<'a> Reader<'a> {

@@ -1,48 +1,12 @@
 //! The course of an MPS file, and its COLUMNS section.
 
-use std::collections::{BTreeMap, HashMap};
-
-use rug::Rational;
-
-use super::bounds::BoundRecords;
 use super::record::{self, Layout, Record, Section, check_unused, pairs};
-use super::rows::RowRecords;
+use super::state::{Reader, Set};
 use crate::error::{Error, Result};
 use crate::io::draft::Draft;
-use crate::io::{at_line, refuse};
+use crate::io::refusal::{at_line, refuse};
 use crate::model::Sense;
 use crate::number::quoted;
-
-/// The sections whose records come in named sets.
-#[derive(Clone, Copy)]
-pub(super) enum Set {
-    Rhs,
-    Ranges,
-    Bounds,
-}
-
-#[derive(Default)]
-pub(super) struct Reader<'a> {
-    pub draft: Draft<'a>,
-    pub line: usize,
-    pub bound_records: Vec<BoundRecords>,
-    /// The entries of the Hessian as listed, each with its line.
-    pub hessian: BTreeMap<(usize, usize), (Rational, usize)>,
-    /// The columns that only bounds have named so far, each with the line of the first.
-    pub undeclared: BTreeMap<usize, usize>,
-    pub quadratic_section: Option<Section>,
-    pub row_records: Vec<RowRecords<'a>>,
-    pub row_indices: HashMap<&'a str, usize>,
-    sense: Option<Sense>,
-    /// The line of a comment that asks for maximisation.
-    sense_comment: Option<usize>,
-    pub objective_name: Option<&'a str>,
-    /// The column whose entries are being listed.
-    open_column: Option<usize>,
-    in_integer_block: bool,
-    /// The first and the latest name of each kind of [`Set`].
-    sets: [Option<(&'a str, &'a str)>; 3],
-}
 
 /// Reads as free and then as fixed. If both fail, the attempt that came further has the true cause.
 pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
@@ -103,7 +67,7 @@ impl<'a> Reader<'a> {
         }
         if let Some((&column, &line)) = self.undeclared.first_key_value() {
             self.line = line;
-            return Err(unknown("column", self.draft.columns[column].name));
+            refuse!("unknown column {}", quoted(self.draft.columns[column].name));
         }
         Ok(())
     }
@@ -192,39 +156,6 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn row(&self, name: &str) -> Result<usize> {
-        self.row_indices.get(name).copied().ok_or_else(|| unknown("row", name))
-    }
-
-    /// The index of a column outside COLUMNS. A new one is undeclared until the Hessian names it.
-    pub fn column(&mut self, name: &'a str) -> Result<usize> {
-        if let Some(column) = self.draft.find_column(name) {
-            return Ok(column);
-        }
-        let column = self.add_column(name)?;
-        self.undeclared.insert(column, self.line);
-        Ok(column)
-    }
-
-    fn add_column(&mut self, name: &'a str) -> Result<usize> {
-        if name.is_empty() {
-            refuse!("the name of the column is missing");
-        }
-        self.warn_of_dollar(name);
-        self.bound_records.push(BoundRecords::default());
-        self.draft.add_column(name, self.line)
-    }
-
-    pub fn warn_of_dollar(&mut self, name: &str) {
-        if name.starts_with('$') {
-            self.draft.warnings.add(
-                self.line,
-                name,
-                "starts with `$`, which opens a comment for other solvers",
-            );
-        }
-    }
-
     fn marker(&mut self, kind: &str) -> Result<()> {
         self.in_integer_block = match kind.to_ascii_uppercase().as_str() {
             "'INTORG'" => true,
@@ -261,22 +192,6 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Whether a record counts. After a named set, one without a name belongs with the record above it.
-    pub fn is_in_first_set(&mut self, kind: Set, name: &'a str) -> bool {
-        let (first, latest) = self.sets[kind as usize].get_or_insert((name, name));
-        if !name.is_empty() && name != *latest || first.is_empty() {
-            if name != *first && name != *latest {
-                self.draft.warnings.add(
-                    self.line,
-                    name,
-                    "is not the first set of its section and is ignored",
-                );
-            }
-            *latest = name;
-        }
-        first == latest
-    }
-
     fn settle(&mut self) -> Result<()> {
         if let (Some(line), None) = (self.sense_comment, self.sense) {
             self.draft.warnings.add(
@@ -290,12 +205,4 @@ impl<'a> Reader<'a> {
         self.settle_bounds();
         self.settle_hessian()
     }
-}
-
-fn unknown(kind: &str, name: &str) -> Error {
-    Error::Parse(if name.is_empty() {
-        format!("the name of a {kind} is missing")
-    } else {
-        format!("unknown {kind} {}", quoted(name))
-    })
 }

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::io::limit::Limit;
-use crate::io::refuse;
+use crate::io::{limit::Limit, refusal::refuse};
 use crate::model::infinity_sign;
 use crate::number::{Numeral, not_a_number, quoted};
+
+/// The type and name of a row in a file that other solvers would misread. All of them refuse it.
+pub(super) const GUARD: [&str; 2] = ["X", "EXACT"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Section {

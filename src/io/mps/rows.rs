@@ -1,25 +1,12 @@
 //! The ROWS, RHS and RANGES sections.
 
-use super::GUARD;
-use super::reader::{Reader, Set};
-use super::record::{self, Record, check_unused, pairs};
+use super::record::{self, GUARD, Record, check_unused, pairs};
+use super::state::{Given, Reader, RowRecords, Set};
 use crate::error::Result;
 use crate::io::draft::{Row, USER_CUT};
 use crate::io::limit::{Limit, Relation};
-use crate::io::refuse;
+use crate::io::refusal::refuse;
 use crate::number::{Interval, quoted};
-
-/// A number as spelled, with its line, if the file gives it.
-type Given<'a> = Option<(&'a str, usize)>;
-
-/// What is known of a row beside the draft. Right-hand side and range only have a meaning together.
-pub(super) struct RowRecords<'a> {
-    /// None for an N row.
-    relation: Option<Relation>,
-    is_cut: bool,
-    /// The right-hand side and the range.
-    values: [Given<'a>; 2],
-}
 
 impl<'a> Reader<'a> {
     pub fn declare_row(&mut self, record: Record<'a>, is_cut: bool) -> Result<()> {

@@ -4,8 +4,7 @@ use std::fmt::{self, Write};
 
 use rug::Rational;
 
-use super::GUARD;
-use super::record::Section;
+use super::record::{GUARD, Section};
 use crate::io::limit::Relation;
 use crate::io::outline::{Outline, spell, spell_limit};
 use crate::model::Sense;
