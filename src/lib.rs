@@ -26,6 +26,7 @@
 // Each module uses only those above it.
 mod error;
 mod memory;
+mod renaming;
 mod watch;
 
 mod number;

@@ -1,10 +1,10 @@
 //! The file that a proof goes to.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use tempfile::TempPath;
+use crate::renaming::Renaming;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -13,8 +13,8 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub(super) struct Sink {
     file: File,
     buffer: Vec<u8>,
-    /// The temporary file being written and the name it is to get; none when writing in place.
-    renaming: Option<(TempPath, PathBuf)>,
+    /// None when writing in place.
+    renaming: Option<Renaming>,
     failure: Option<io::Error>,
 }
 
@@ -24,16 +24,16 @@ impl Sink {
         let path = std::path::absolute(path)?;
         let is_plain = fs::symlink_metadata(&path).map_or(true, |metadata| metadata.is_file());
         let sink = |file, renaming| Self { file, buffer: Vec::new(), renaming, failure: None };
-        if let Some((file, temporary)) = is_plain.then(|| temporary_beside(&path)).flatten() {
-            let sink = sink(file, Some((temporary, path.clone())));
-            if fs::remove_file(&path).err().is_none_or(|error| error.kind() == ErrorKind::NotFound) {
-                return Ok(sink);
-            }
+        if is_plain
+            && let Ok((file, renaming)) = Renaming::begin(&path)
+            && fs::remove_file(&path).err().is_none_or(|error| error.kind() == ErrorKind::NotFound)
+        {
+            return Ok(sink(file, Some(renaming)));
         }
         // These name a stream of the host, which may lead to a file that holds its earlier output.
         let is_stream = !is_plain && (path.starts_with("/dev") || path.starts_with("/proc"));
         let file =
-            OpenOptions::new().write(true).create(true).append(is_stream).truncate(!is_stream).open(path)?;
+            File::options().write(true).create(true).append(is_stream).truncate(!is_stream).open(path)?;
         Ok(sink(file, None))
     }
 
@@ -61,13 +61,6 @@ impl Sink {
 
     pub fn finish(mut self) -> io::Result<()> {
         self.flush();
-        self.failure.take().map_or(Ok(()), Err)?;
-        self.renaming.map_or(Ok(()), |(temporary, path)| Ok(temporary.persist(path)?))
+        self.failure.map_or_else(|| self.renaming.map_or(Ok(()), Renaming::finish), Err)
     }
-}
-
-/// The file is removed when its path is dropped. `create_new` gives it the usual permissions.
-fn temporary_beside(path: &Path) -> Option<(File, TempPath)> {
-    let temporary = tempfile::Builder::new().make_in(path.parent()?, |path| File::create_new(path));
-    Some(temporary.ok()?.into_parts())
 }

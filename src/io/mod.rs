@@ -22,6 +22,7 @@ use flate2::{Compression, write::GzEncoder};
 use crate::error::{Error, Result};
 use crate::model::Problem;
 use crate::number::quoted;
+use crate::renaming::Renaming;
 pub use outline::Format;
 use outline::Outline;
 use refusal::{located, refuse};
@@ -135,15 +136,11 @@ fn replace_file(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> 
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return fill(&mut File::create(&target)?);
     }
-    // `create_new` gives the usual permissions, where a temporary file would be private.
-    let folder = target.parent().unwrap_or(&target);
-    let mut new = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    let (mut file, renaming) = Renaming::begin(&target)?;
     if let Some(old) = old {
         File::options().write(true).open(&target)?;
-        new.as_file().set_permissions(old.permissions())?;
+        file.set_permissions(old.permissions())?;
     }
-    fill(new.as_file_mut())?;
-    new.as_file().sync_all()?;
-    new.persist(&target)?;
-    Ok(())
+    fill(&mut file).and_then(|()| file.sync_all())?;
+    renaming.finish()
 }
