@@ -9,8 +9,8 @@ use std::rc::Rc;
 use super::scanner::{Kind, Scanner, Section, Token, starts_keyword};
 use crate::model::infinity_sign;
 
-/// How the files of CPLEX, HiGHS and SCIP open. These indent all but headers.
-const INDENTING_BANNERS: [&str; 3] = ["\\ENCODING=", "\\ File written by HiGHS", "\\ SCIP STATISTICS"];
+/// How the files of HiGHS and SCIP open. These indent all but headers.
+const INDENTING_BANNERS: [&str; 2] = ["\\ File written by HiGHS", "\\ SCIP STATISTICS"];
 const PULP_BANNER: &str = "\\* ";
 /// PuLP's headers of lists, in its order. It starts the entries in column 1 too, one on a line.
 const PULP_LISTS: [&str; 2] = ["Generals", "Binaries"];
@@ -31,6 +31,7 @@ pub(super) struct Context<'a> {
     variables: Rc<HashSet<&'a str>>,
     /// The length of the text from the last line that has only `End`.
     last_end: Option<usize>,
+    /// Whether the file has such a banner, and no line so far has broken its layout.
     has_indenting_banner: bool,
     has_pulp_banner: bool,
     section: Option<Section>,
@@ -134,6 +135,9 @@ impl<'a> Context<'a> {
     /// Takes in `token`, which stands before the place `after`.
     pub fn note(&mut self, token: Token<'a>, after: Scanner) {
         self.previous = [Some(token.kind), self.previous[0]];
+        if token.opens_line && matches!(token.kind, Kind::Section(_)) != (token.indent == 0) {
+            self.has_indenting_banner = false;
+        }
         if let Kind::Section(section) = token.kind {
             self.section_before = self.section.replace(section);
             (self.header, self.is_header_alone, self.has_body) = (token.text, !after.continues_line(), false);

@@ -81,6 +81,8 @@ fn a_banner_says_that_only_headers_start_in_column_one() {
         "min 1 x 0 bin; int x [0, inf]; int bin [0, inf]",
         &["`bin` is in no row"],
     );
+    let edited = "\\ SCIP STATISTICS|Minimize|x + y|Generals|x| Binaries|y|End";
+    assert_warns(edited, "min 1 x 1 y; int x [0, inf]; int y [0, 1]", &["taken for a keyword"]);
 }
 
 #[test]
