@@ -143,8 +143,10 @@ static void solve_with_little_room(int resource, const char *key, rlim_t megabyt
 }
 
 static void a_resource_limit_ends_the_solve_and_not_the_host(void) {
-    solve_with_little_room(RLIMIT_AS, "VmSize:", 60);
-    solve_with_little_room(RLIMIT_DATA, "VmData:", 60);
+    for (rlim_t megabytes = 20; megabytes <= 60; megabytes += 20) {
+        solve_with_little_room(RLIMIT_AS, "VmSize:", megabytes);
+        solve_with_little_room(RLIMIT_DATA, "VmData:", megabytes);
+    }
 }
 
 static size_t heap_in_use(void) { return mallinfo2().uordblks + mallinfo2().hblkhd; }

@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
 
+use crate::memory::Gauge;
+
 /// How long an observed thread sleeps between two polls while it waits for another.
 const WAIT: Duration = Duration::from_micros(100);
 
@@ -54,6 +56,8 @@ pub(crate) struct Limits {
     pub interrupt: Option<Interrupt>,
     /// Bytes that the large structures of the solve may take.
     pub memory_limit: Option<usize>,
+    /// What the system has left to give.
+    pub gauge: Gauge,
     /// What the node limit has left to give out.
     pub nodes_left: Option<AtomicU64>,
     pub float_solves: AtomicU64,
@@ -209,12 +213,8 @@ impl Watch<'_> {
     }
 
     /// Asks before building a structure of about `bytes`, since running out of memory aborts the host.
-    /// For a large one the system is asked too, with room for the copy that growing it makes; the
-    /// trial reserves addresses only.
     pub fn allow(&self, bytes: usize) -> Result<(), Stop> {
-        const LARGE: usize = 16 << 20;
-        let is_available = || crate::memory::Gauge::default().has_room(bytes);
-        let fits = self.memory_limit.is_none_or(|limit| bytes <= limit) && (bytes < LARGE || is_available());
+        let fits = self.memory_limit.is_none_or(|limit| bytes <= limit) && self.gauge.has_room(bytes);
         if fits { Ok(()) } else { Err(Stop::Memory) }
     }
 }
