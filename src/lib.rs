@@ -43,7 +43,13 @@ mod model;
 
 mod certificate;
 
+mod presolve;
+
 mod search;
+
+mod solve;
+
+pub mod toolbox;
 
 mod io;
 
@@ -55,5 +61,5 @@ pub use io::Format;
 pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};
-pub use search::{CurvatureSplit, Solver, Square, solve, split, split_curvature, toolbox};
+pub use solve::{CurvatureSplit, Solver, Square, solve, split, split_curvature};
 pub use watch::Interrupt;

@@ -204,6 +204,10 @@ impl Watch<'_> {
             while self.is_observed() && !others.iter().all(|other| other.is_finished()) {
                 self.wait();
             }
+            // The scope alone would not wait for the system's threads to end.
+            others
+                .into_iter()
+                .for_each(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         });
     }
 

@@ -4,7 +4,9 @@ mod search {
     mod agreement;
     mod options;
     mod oracle;
+    mod paths;
     mod random;
+    mod resolving;
     mod shapes;
     mod stopping;
 }

@@ -12,6 +12,5 @@ mod tests;
 
 pub(crate) use named::{infinity_sign, unknown_name};
 pub use options::{Callbacks, Options, Progress, Strategy};
-pub(crate) use problem::Structure;
 pub use problem::{Problem, Sense};
 pub use solution::{Solution, Statistics, Status};

@@ -1,11 +1,11 @@
 //! What a caller can ask of a solve.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rug::Rational;
 
-use crate::watch::Interrupt;
+use crate::watch::{Interrupt, Limits, Watch};
 
 /// How the search branches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -70,6 +70,19 @@ impl Default for Options {
             certificate: None,
             interrupt: None,
         }
+    }
+}
+
+impl Options {
+    /// The limits, counted from now.
+    pub(crate) fn watch(&self) -> Watch<'static> {
+        Watch::from(Limits {
+            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            interrupt: self.interrupt.clone(),
+            memory_limit: self.memory_limit,
+            nodes_left: self.node_limit.map(Into::into),
+            ..Limits::default()
+        })
     }
 }
 

@@ -19,6 +19,13 @@ pub enum Sense {
     Maximize,
 }
 
+impl Sense {
+    /// Turns a value in this sense into one to minimise, or back.
+    pub(crate) fn orient(self, value: Rational) -> Rational {
+        if self == Self::Maximize { -value } else { value }
+    }
+}
+
 /// The part of a problem that factorisations and lattice bases depend on. It is shared and copied on
 /// write, so a solver can tell by its address that only bounds, sides or costs have changed.
 #[derive(Clone, Debug, Default, PartialEq)]

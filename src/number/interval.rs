@@ -58,6 +58,11 @@ impl Interval {
         self.lower.as_ref().filter(|_| self.lower == self.upper)
     }
 
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        self.lower <= other.lower
+            && self.upper.as_ref().is_none_or(|own| other.upper.as_ref().is_some_and(|u| u <= own))
+    }
+
     pub(crate) fn is_free(&self) -> bool {
         self.lower.is_none() && self.upper.is_none()
     }

@@ -8,5 +8,7 @@ mod program;
 #[cfg(test)]
 pub(crate) mod samples;
 
-pub(crate) use exact::{Factorisation, Optimum, Outcome, dependencies, finish, finish_within, solve};
+pub(crate) use exact::{
+    Factorisation, Optimum, Outcome, dependencies, finish, finish_within, solve, solve_with_integers_at,
+};
 pub(crate) use program::{Basis, Miqp, Objective, Qp, Side};

@@ -60,6 +60,32 @@ impl Objective {
         self.unit *= remove_content(self.linear.iter_mut().chain(entries));
     }
 
+    /// Adds `costs'x + constant`, and says whether `Q` had to be rescaled for that.
+    pub fn add_affine(&mut self, mut costs: Vec<Rational>, constant: Rational) -> bool {
+        costs.iter_mut().filter(|cost| !cost.is_zero()).for_each(|cost| *cost /= &self.unit);
+        let denom = common_denominator(&costs);
+        self.rescale(&denom);
+        self.linear.iter_mut().zip(&costs).for_each(|(own, cost)| *own += numerator_over(cost, &denom));
+        self.constant += constant;
+        if denom != 1 {
+            self.normalise();
+        }
+        denom != 1
+    }
+
+    /// Multiplies `Q` and `c` by `factor`, and keeps the function as it is.
+    pub fn rescale(&mut self, factor: &Integer) {
+        if *factor != 1 {
+            self.hessian
+                .iter_mut()
+                .flatten()
+                .map(|(_, v)| v)
+                .chain(&mut self.linear)
+                .for_each(|v| *v *= factor);
+            self.unit /= factor;
+        }
+    }
+
     pub fn value(&self, point: &RatVec) -> Rational {
         let mut twice = Integer::new();
         for ((row, cost), x) in self.hessian.iter().zip(&self.linear).zip(&point.numer) {

@@ -1,100 +1,92 @@
-//! Connects a search of the presolved problem to the incumbent, the proof and the callbacks.
-
-use std::sync::atomic::Ordering::Relaxed;
+//! What every method of search works with.
 
 use rug::{Integer, Rational};
 
-use super::keeper::Keeper;
-use super::presolve::Trail;
-use super::proof::Proof;
-use super::referee::{Level, NodeId, Referee};
-use crate::number::RatVec;
+use super::incumbent::IncumbentStore;
+use super::proof::{NodeId, Proof};
+use crate::model::{Options, Strategy};
+use crate::number::{RatVec, SparseVec};
+use crate::presolve::{PostsolveStack, Reformulation};
+use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
 
-pub(super) const ROOT: NodeId = 0;
+/// An integral direction along which the relaxation is unbounded.
+pub(crate) type Ray = Vec<Integer>;
 
-/// What all threads of a search share.
-#[derive(Clone, Copy)]
-pub(super) struct Shared<'a> {
-    pub keeper: &'a Keeper,
-    /// The way back from the problem being searched to the user's.
-    pub trail: &'a Trail,
-    pub proof: Option<&'a Proof<'a>>,
+/// How a method ended, if nothing stopped the solve.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum SearchStatus {
+    /// No point within the cutoff is left.
+    Solved,
+    Unbounded(Ray),
+    /// It used the nodes that it was given, and can go on.
+    Paused,
+    /// It used one of the [`budgets`](super::budgets).
+    OutOfBudget,
 }
 
+/// The surroundings of one minimisation.
 #[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
-    pub shared: Shared<'a>,
+pub(crate) struct Search<'a> {
     pub watch: &'a Watch<'a>,
+    pub incumbent: &'a IncumbentStore,
+    pub proof: &'a Proof,
+    pub strategy: Strategy,
+    pub threads: usize,
+    /// The user's start point and the best point of the last solve, in the user's variables.
+    pub start: Option<&'a [Rational]>,
+    pub last_point: Option<&'a [Rational]>,
 }
 
-impl<'a> Context<'a> {
-    pub fn keeper(&self) -> &'a Keeper {
-        self.shared.keeper
+impl<'a> Search<'a> {
+    pub fn new(
+        options: &'a Options,
+        watch: &'a Watch<'a>,
+        incumbent: &'a IncumbentStore,
+        proof: &'a Proof,
+    ) -> Self {
+        let Options { strategy, threads, .. } = *options;
+        Self { watch, incumbent, proof, strategy, threads, start: options.start.as_deref(), last_point: None }
     }
 
+    pub(super) fn on(self, model: &'a Reformulation) -> Context<'a> {
+        let Self { watch, incumbent, proof, .. } = self;
+        Context { problem: &model.problem, postsolve: &model.postsolve, watch, incumbent, proof }
+    }
+}
+
+/// One thread's view of a search. Points and directions are in the variables of `problem`.
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub problem: &'a Miqp,
+    pub postsolve: &'a PostsolveStack,
+    pub watch: &'a Watch<'a>,
+    pub incumbent: &'a IncumbentStore,
+    pub proof: &'a Proof,
+}
+
+impl Context<'_> {
     pub fn count_node(&self) -> Result<(), Stop> {
-        // The solve will end with the writer's error, so there is no point in going on.
-        if self.shared.proof.is_some_and(|proof| proof.writer.has_failed()) {
-            return Err(Stop::Interrupt);
-        }
+        self.proof.check()?;
         self.watch.count_node()
     }
 
-    /// Puts the node's exact bound, or its infeasibility, in the proof if there is one.
-    pub fn prove(&self, node: NodeId) -> Result<(), Stop> {
-        self.shared.proof.map_or(Ok(()), |proof| proof.prove(node, self.watch()))
+    /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff.
+    pub fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
+        self.incumbent.offer(value, || self.postsolve.point(point), self.watch)
     }
 
-    /// Discards the proof's tree, since the search begins again at the root.
-    pub fn restart(&self) {
-        if let Some(proof) = self.shared.proof {
-            proof.restart();
-            self.keeper().forget_bounds();
-        }
-    }
-
-    pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {
-        let shared = self.shared;
-        self.watch.in_parallel(threads, |watch| work(Context { shared, watch }));
-    }
-}
-
-impl Referee for Context<'_> {
-    fn watch(&self) -> &Watch<'_> {
-        self.watch
-    }
-
-    fn level(&self) -> Option<Level> {
-        self.keeper().level()
-    }
-
-    fn closes(&self, bound: &Rational) -> bool {
-        self.keeper().closes(bound)
-    }
-
-    fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        self.keeper().offer(value, || self.shared.trail.point(point), self.watch)
-    }
-
-    fn count_lenstra_node(&self) -> Result<(), Stop> {
-        self.count_node()?;
-        self.watch().lenstra_nodes.fetch_add(1, Relaxed);
-        Ok(())
-    }
-
-    fn is_proving(&self) -> bool {
-        self.shared.proof.is_some()
-    }
-
-    fn split(&self, node: NodeId, direction: &[(usize, Integer)], at: &Integer) -> (NodeId, NodeId) {
-        self.shared.proof.map_or((ROOT, ROOT), |proof| {
-            let (direction, at) = self.shared.trail.direction(direction, at);
-            proof.split(node, direction, at)
+    /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, for the two that `split` makes.
+    pub fn split(&self, node: NodeId, split: impl FnOnce() -> (SparseVec<Integer>, Integer)) -> [NodeId; 2] {
+        self.proof.split(node, || {
+            let (direction, at) = split();
+            self.postsolve.direction(&direction, &at)
         })
     }
 
-    fn record(&self, node: NodeId) -> Result<(), Stop> {
-        self.prove(node)
+    pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {
+        let Self { problem, postsolve, incumbent, proof, .. } = *self;
+        self.watch
+            .in_parallel(threads, |watch| work(Context { problem, postsolve, watch, incumbent, proof }));
     }
 }

@@ -1,30 +1,26 @@
-//! The search for an optimal mixed-integer point.
+//! The convex core: minimises a convex quadratic with integer data over mixed-integer points.
 //!
-//! `solver` speaks the user's terms, `answer` settles unboundedness, and `optimise` runs `presolve` and
-//! picks the `tree`, the `enumeration` or the `lenstra` recursion. Those report to a `keeper` and a `proof`.
+//! Start at [`pipeline`], which shows a whole solve.
 
-mod answer;
-mod compile;
+mod budgets;
 mod context;
-mod curvature;
-mod cuts;
 mod enumeration;
-mod fibre;
-mod keeper;
+mod heuristics;
+mod incumbent;
 mod lenstra;
-mod optimise;
-mod perspective;
-mod precedent;
-mod presolve;
+mod partition;
+mod pipeline;
 mod proof;
-mod ranking;
-mod referee;
-mod reporter;
-mod solver;
-mod split;
-pub mod toolbox;
+mod root;
+mod strengthen;
 mod tree;
+mod warm_start;
+mod workspace;
 
-pub use curvature::{CurvatureSplit, Square, split_curvature};
-pub use solver::{Solver, solve};
-pub use split::split;
+pub(crate) use context::Search;
+pub(crate) use incumbent::{FeasiblePoint, Goal, IncumbentStore};
+pub(crate) use partition::partition;
+pub(crate) use pipeline::{Answer, minimise};
+pub(crate) use proof::Proof;
+pub(crate) use warm_start::WarmStart;
+pub(crate) use workspace::Workspace;

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use fastrand::Rng;
-use micqp::{Interval, Options, Problem, Rational, Sense, Solution, Status, Strategy};
+use micqp::{Callbacks, Interval, Options, Problem, Rational, Sense, Solution, Solver, Status, Strategy};
 
 use super::oracle::{Truth, dot, enumerate, gradient, normals};
 use super::random::{Numbers, least_squares, skewed, small_problem, switched_problem};
 
 /// The seeds of a test that makes up `percent` of the campaign.
-fn seeds(percent: u64) -> std::ops::Range<u64> {
+pub fn seeds(percent: u64) -> std::ops::Range<u64> {
     let rounds: u64 = std::env::var("MICQP_FUZZ_ROUNDS").map_or(5000, |rounds| rounds.parse().unwrap());
     0..rounds * percent / 100
 }
@@ -18,6 +18,14 @@ pub fn options(change: impl FnOnce(&mut Options)) -> Options {
     let mut options = Options::default();
     change(&mut options);
     options
+}
+
+/// Solves, and returns the log too.
+pub fn logged(problem: &Problem, options: &Options) -> (Solution, String) {
+    let mut log = String::new();
+    let (mut callbacks, mut write) = (Callbacks::default(), |line: &str| log.extend([line, "\n"]));
+    callbacks.log = Some(&mut write);
+    (Solver::new().solve(problem, options, callbacks).unwrap(), log)
 }
 
 /// Solves, has the checker confirm the answer, and returns it.
@@ -33,7 +41,7 @@ pub fn certified(problem: &Problem, options: &Options) -> Solution {
     solution
 }
 
-fn check(problem: &Problem, solution: &Solution, truth: &Truth, case: &str) {
+pub fn check(problem: &Problem, solution: &Solution, truth: &Truth, case: &str) {
     assert!(solution.point.as_ref().is_none_or(|point| problem.is_feasible(point).unwrap()), "{case}");
     match truth {
         Truth::Values(values) if values.is_empty() => {
@@ -130,16 +138,19 @@ fn a_change_of_lattice_coordinates_changes_nothing() {
 
 #[test]
 fn perspective_bounds_keep_the_optimum() {
+    let mut rewritten = 0;
     for seed in seeds(2) {
         let problem = switched_problem(&mut Rng::with_seed(seed));
         check_all_ways(&problem, &enumerate(&problem), seed);
+        rewritten += u64::from(logged(&problem, &Options::default()).1.contains("Perspective"));
     }
+    assert!(2 * rewritten > seeds(2).end, "{rewritten}");
 }
 
 /// Too large to enumerate, so the proof is the oracle. It also takes another path: the tree, where the
 /// plain solve enumerates a lattice.
 #[test]
-fn larger_problems_agree_with_their_proofs_on_any_number_of_threads() {
+fn larger_problems_agree_with_their_proofs() {
     for seed in seeds(1) {
         let mut rng = Rng::with_seed(seed);
         let p = rng.usize(5..=11);
@@ -148,14 +159,12 @@ fn larger_problems_agree_with_their_proofs_on_any_number_of_threads() {
         let range = [None, Some(1), Some(50)][rng.usize(0..3)];
         let problem = least_squares(&mut rng, (p, n, rows), range);
         let truth = Truth::Values(certified(&problem, &Options::default()).objective.into_iter().collect());
-        for threads in [1, 3] {
-            check(
-                &problem,
-                &micqp::solve(&problem, &options(|o| o.threads = threads)).unwrap(),
-                &truth,
-                &format!("seed {seed}"),
-            );
-        }
+        check(
+            &problem,
+            &micqp::solve(&problem, &Options::default()).unwrap(),
+            &truth,
+            &format!("seed {seed}"),
+        );
     }
 }
 

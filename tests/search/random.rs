@@ -110,6 +110,23 @@ pub fn switched_problem(rng: &mut Rng) -> Problem {
     problem
 }
 
+/// A portfolio of on/off holdings that meet a demand, with variances of their own and two common factors.
+pub fn coupled_switches(rng: &mut Rng, size: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..size {
+        let x = problem.add_variable(Interval::between(0, 60), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(x, 1), (z, -60)], Interval::at_most(0)).unwrap();
+        problem.set_cost(z, rng.i32(900..1200)).unwrap();
+        problem.add_square([(x, 1)], 0, rng.i32(20..30)).unwrap();
+    }
+    for _ in 0..2 {
+        problem.add_square((0..size).map(|j| (2 * j, rng.i32(-2..=2))).collect::<Vec<_>>(), 0, 1).unwrap();
+    }
+    problem.add_row((0..size).map(|j| (2 * j, 1)), Interval::at_least(3 * size)).unwrap();
+    problem
+}
+
 /// The same problem in other lattice coordinates, with entries of about `bits` bits and no bounds.
 pub fn skewed(rng: &mut Rng, problem: &Problem, bits: u32) -> Problem {
     let (n, integer) = (problem.num_variables(), problem.integrality());

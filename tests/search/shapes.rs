@@ -3,11 +3,10 @@
 use fastrand::Rng;
 use micqp::{Interval, Problem, Rational, Status, solve};
 
-use super::agreement::{certified, options};
+use super::agreement::{certified, logged, options};
 
-/// Plain branching takes millions of nodes on big-M setups; cuts close the gap.
-#[test]
-fn lot_sizing_matches_dynamic_programming() {
+/// A lot-sizing model with big-M setups, and its optimum by dynamic programming.
+fn lot_sizing() -> (Problem, i64) {
     const PERIODS: usize = 45;
     let mut rng = Rng::with_seed(1);
     let periods: Vec<[i64; 3]> =
@@ -32,8 +31,27 @@ fn lot_sizing_matches_dynamic_programming() {
         };
         best.push((0..end).map(run).min().unwrap());
     }
-    let solution = solve(&problem, &options(|o| o.node_limit = Some(20_000))).unwrap();
-    assert_eq!((solution.status, solution.objective), (Status::Optimal, Some(best[PERIODS].into())));
+    (problem, best[PERIODS])
+}
+
+/// Plain branching takes millions of nodes on the setups; cuts close the gap.
+#[test]
+fn cuts_solve_lot_sizing_alone_and_beside_perspective_terms() {
+    let (mut problem, best) = lot_sizing();
+    let limited = options(|o| o.node_limit = Some(20_000));
+    let (solution, log) = logged(&problem, &limited);
+    assert_eq!((solution.status, solution.objective), (Status::Optimal, Some(best.into())));
+    assert!(log.contains("cuts raise"), "{log}");
+
+    // Apart from the rest, the least of x^2 - 20 x + 64 z with x <= 1000 z is -36.
+    let x = problem.add_variable(Interval::at_least(0), false).unwrap();
+    let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+    problem.add_row([(x, 1), (z, -1000)], Interval::at_most(0)).unwrap();
+    problem.add_quadratic(x, x, 1).unwrap();
+    [(x, -20), (z, 64)].into_iter().for_each(|(j, cost)| problem.set_cost(j, cost).unwrap());
+    let (solution, log) = logged(&problem, &limited);
+    assert_eq!((solution.status, solution.objective), (Status::Optimal, Some((best - 36).into())));
+    assert!(log.contains("Perspective") && log.contains("cuts raise"), "{log}");
 }
 
 /// The powers of small numbers in these rows span 40 decades, and must not drive the scaling.

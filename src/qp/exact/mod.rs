@@ -15,7 +15,7 @@ use rug::{Integer, Rational};
 pub(crate) use self::kkt::Factorisation;
 use self::kkt::Kkt;
 use super::float::{ActiveSet, Ending, Scaled};
-use super::{Basis, Qp, Side};
+use super::{Basis, Miqp, Qp, Side};
 use crate::number::{Interval, RatVec};
 use crate::watch::{Stop, Watch};
 
@@ -52,6 +52,17 @@ pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, S
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
     let ending = solver.solve_from(guess, watch)?;
     finish(qp, solver.basis(), ending, watch)
+}
+
+/// The best point whose integer variables have their values in `point`, if there is one.
+pub(crate) fn solve_with_integers_at(
+    problem: &Miqp,
+    point: &[Rational],
+    watch: &Watch,
+) -> Result<Option<Optimum>, Stop> {
+    let mut qp = problem.qp.clone();
+    problem.integers().into_iter().for_each(|j| qp.limits[j].intersect(&Interval::exactly(&point[j])));
+    Ok(if let Outcome::Optimal(optimum) = solve(&qp, &[], watch)? { Some(optimum) } else { None })
 }
 
 /// Solves a convex program exactly from the basis at which the float solver ended.

@@ -1,50 +1,68 @@
 //! The Lenstra recursion: Proposition 4 and Theorem 3 in one tree. docs/paper.md gives the FPT argument.
 //!
-//! A node is the problem with its last few integer variables fixed, in the coordinates of a [`Chart`].
+//! A node is the problem with its last few integer variables fixed, as a [`TransformedProblem`].
 //! The step either improves the incumbent or makes the last open variable a thin direction, and the
 //! node's children are the values of that variable, taken outwards from the relaxation's minimiser.
 
-mod chart;
+mod coordinates;
 mod rays;
 mod step;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use rug::{Integer, Rational};
 
-use self::chart::Chart;
+use self::coordinates::TransformedProblem;
 use self::rays::Rays;
-use super::referee::{NodeId, Referee};
+use super::context::{Context, SearchStatus};
+use super::proof::{NodeId, Proof, ROOT};
 use crate::number::{Interval, RatVec};
-use crate::qp::{self, Basis, Miqp, Optimum, Outcome, Side};
+use crate::qp::{self, Basis, Optimum, Outcome, Side};
 use crate::watch::Stop;
 
-/// Offers `referee` the best point within its level, and closes `node`. The objective must be convex,
-/// and bounded below on the relaxation.
-pub(crate) fn search(problem: &Miqp, node: NodeId, referee: &dyn Referee) -> Result<(), Stop> {
-    if referee.level().is_some() {
-        return Tree::new(problem, referee, true)?.run(node).map(drop);
+/// Solves the relaxation exactly, and goes on by the recursion if that is not the end.
+pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
+    let Context { problem, incumbent, watch, .. } = context;
+    context.count_node()?;
+    let outcome = qp::solve(&problem.qp, &[], watch)?;
+    context.proof.close_root(&problem.qp, &outcome, context.postsolve.is_empty(), watch)?;
+    match outcome {
+        Outcome::Unbounded { ray, .. } => return Ok(SearchStatus::Unbounded(ray)),
+        Outcome::Infeasible(_) => {}
+        Outcome::Optimal(optimum) => {
+            incumbent.raise_bound(optimum.value.clone());
+            if problem.integers().iter().all(|&j| optimum.point.is_integer_at(j)) {
+                context.offer(&optimum.point, &optimum.value)?;
+            }
+            if !incumbent.closes(&optimum.value) {
+                solve_node(ROOT, context)?;
+            }
+        }
     }
-    // Without a level the set to search is the polyhedron, whose recession cone may be larger than that
-    // of the level sets. Rays that raise the objective serve to find a first point, and no further.
-    let mut tree = Tree::new(problem, referee, false)?;
-    if tree.rays.is_none() {
-        return tree.run(node).map(drop);
-    }
-    (tree.is_scouting, tree.is_proving) = (true, false);
-    if tree.run(node)? == Ending::Scouted {
-        Tree::new(problem, referee, true)?.run(node)?;
-    } else if referee.is_proving() {
-        Tree::new(problem, referee, false)?.run(node)?;
-    }
-    Ok(())
+    Ok(SearchStatus::Solved)
 }
 
-#[derive(PartialEq, Eq)]
-enum Ending {
-    Closed,
-    /// A first point was found, and the node is still open.
-    Scouted,
+/// Offers the best point within the cutoff, and closes `node`. The relaxation must be bounded below.
+pub(super) fn solve_node(node: NodeId, context: Context) -> Result<(), Stop> {
+    let has_cutoff = context.incumbent.cutoff().is_some();
+    let mut recursion = Recursion::new(context, has_cutoff)?;
+    if has_cutoff || recursion.rays.is_none() {
+        recursion.run(node)?;
+    } else {
+        // Without a cutoff the set to search is the polyhedron, whose recession cone may be larger than that
+        // of the level sets. Rays that raise the objective serve to find a first point, and no further.
+        let context_without_proof = Context { proof: &Proof::default(), ..context };
+        Recursion { context: context_without_proof, seeks_first_point: true, ..recursion }.run(node)?;
+        if context.incumbent.cutoff().is_some() {
+            Recursion::new(context, true)?.run(node)?;
+        } else {
+            context.proof.replay(|| Recursion::new(context, false)?.run(node))?;
+        }
+    }
+    context.incumbent.close_at_cutoff();
+    Ok(())
 }
 
 /// The values of a variable from `next` outwards.
@@ -64,99 +82,91 @@ struct Branching {
     sides: [Option<HalfLine>; 2],
 }
 
-struct Tree<'a> {
-    chart: Chart<'a>,
+struct Recursion<'a> {
+    problem: TransformedProblem<'a>,
     rays: Option<Rays>,
-    referee: &'a dyn Referee,
-    is_proving: bool,
+    context: Context<'a>,
     /// Whether to stop at the first point.
-    is_scouting: bool,
+    seeks_first_point: bool,
 }
 
-impl<'a> Tree<'a> {
-    fn new(problem: &'a Miqp, referee: &'a dyn Referee, has_level: bool) -> Result<Self, Stop> {
-        let mut chart = Chart::new(problem, referee.watch())?;
-        let is_boxed = chart
-            .integers
-            .iter()
-            .map(|j| &problem.qp.limits[*j])
-            .all(|l| l.lower.is_some() && l.upper.is_some());
-        let rays = if is_boxed { None } else { Rays::factor_out(&mut chart, has_level, referee.watch())? };
-        chart.isolate_equalities()?;
-        Ok(Self { chart, rays, referee, is_proving: referee.is_proving(), is_scouting: false })
+impl<'a> Recursion<'a> {
+    fn new(context: Context<'a>, has_cutoff: bool) -> Result<Self, Stop> {
+        let mut problem = TransformedProblem::new(context.problem, context.watch)?;
+        let mut bounds = problem.integers.iter().map(|j| &context.problem.qp.limits[*j]);
+        let is_boxed = bounds.all(|bounds| bounds.lower.is_some() && bounds.upper.is_some());
+        let rays = if is_boxed { None } else { Rays::factor_out(&mut problem, has_cutoff, context.watch)? };
+        problem.isolate_equalities()?;
+        Ok(Self { problem, rays, context, seeks_first_point: false })
     }
 
-    fn run(&mut self, root: NodeId) -> Result<Ending, Stop> {
+    fn run(&mut self, root: NodeId) -> Result<(), Stop> {
         let mut path: Vec<Branching> = Vec::new();
         let mut next = Some((root, self.solve(&[])?));
         loop {
             if let Some((node, outcome)) = next.take() {
-                self.referee.count_lenstra_node()?;
-                let open = self.chart.integers.len() - path.len();
+                self.context.count_node()?;
+                self.context.watch.lenstra_nodes.fetch_add(1, Relaxed);
+                let open = self.problem.integers.len() - path.len();
                 path.extend(self.expand(node, outcome, open)?);
             }
-            if self.has_scouted() {
-                return Ok(Ending::Scouted);
-            }
-            let Some(branching) = path.last_mut() else { return Ok(Ending::Closed) };
+            let Some(branching) = path.last_mut().filter(|_| !self.has_first_point()) else { return Ok(()) };
             next = self.next_child(branching)?;
             if next.is_none() {
-                self.chart.qp.limits[branching.variable] = Interval::FREE;
+                self.problem.qp.limits[branching.variable] = Interval::FREE;
                 path.pop();
             }
         }
     }
 
-    fn has_scouted(&self) -> bool {
-        self.is_scouting && self.referee.level().is_some()
+    fn has_first_point(&self) -> bool {
+        self.seeks_first_point && self.context.incumbent.cutoff().is_some()
     }
 
     /// Solves the relaxation of the current node.
     fn solve(&self, guess: &[Side]) -> Result<Outcome, Stop> {
-        self.referee.watch().check()?;
-        qp::solve(&self.chart.qp, guess, self.referee.watch())
+        self.context.watch.check()?;
+        qp::solve(&self.problem.qp, guess, self.context.watch)
     }
 
     /// The optimum of a relaxation, unless it closes its node.
     fn open_optimum<'o>(&self, outcome: &'o Outcome) -> Option<&'o Optimum> {
         match outcome {
-            Outcome::Optimal(optimum) => Some(optimum).filter(|optimum| !self.referee.closes(&optimum.value)),
+            Outcome::Optimal(optimum) => {
+                Some(optimum).filter(|optimum| !self.context.incumbent.closes(&optimum.value))
+            }
             Outcome::Infeasible(_) => None,
             Outcome::Unbounded { .. } => unreachable!("the relaxation is bounded below"),
         }
     }
 
-    fn record(&self, node: NodeId) -> Result<(), Stop> {
-        if self.is_proving { self.referee.record(node) } else { Ok(()) }
+    fn close(&self, node: NodeId) -> Result<(), Stop> {
+        self.context.proof.close(node, self.context.watch)
     }
 
     /// The nodes below and above the gap between `at` and `at + 1`.
     fn split(&self, node: NodeId, variable: usize, at: &Integer) -> [NodeId; 2] {
-        if !self.is_proving {
-            return [node; 2];
-        }
-        let (direction, offset) = self.chart.direction(variable);
-        self.referee.split(node, direction, &(offset + at)).into()
+        self.context.split(node, || self.problem.original_split(variable, at))
     }
 
-    /// Reports a point that is integral in the variables of the chart.
+    /// Reports a point that is integral in the variables of the problem.
     fn offer(&self, mut point: RatVec) -> Result<(), Stop> {
-        if self.has_scouted() {
+        if self.has_first_point() {
             return Ok(());
         }
         if let Some(rays) = &self.rays {
             rays.complete(&mut point);
         }
-        self.referee.offer(&self.chart.original_point(&point), &self.chart.qp.objective.value(&point))
+        self.context.offer(&self.problem.original_point(&point), &self.problem.qp.objective.value(&point))
     }
 
     /// Closes a node with `open` unfixed integers, or splits it along a thin direction.
     fn expand(&mut self, node: NodeId, outcome: Outcome, open: usize) -> Result<Option<Branching>, Stop> {
         let Some(optimum) = self.step(outcome, open)? else {
-            self.record(node)?;
+            self.close(node)?;
             return Ok(None);
         };
-        let variable = self.chart.integers[open - 1];
+        let variable = self.problem.integers[open - 1];
         let center = optimum.point.get(variable);
         let floor = Integer::from(center.floor_ref());
         let [below, above] = self.split(node, variable, &floor);
@@ -173,19 +183,20 @@ impl<'a> Tree<'a> {
             let distance = |i: usize| Some(((&sides[i].as_ref()?.next - center.clone()).abs(), i));
             let Some((_, up)) = distance(0).into_iter().chain(distance(1)).min() else { return Ok(None) };
             let HalfLine { node, next, bound, mut basis } = sides[up].take().expect("an open side");
-            if !self.is_proving && self.referee.closes(&bound) {
+            if self.context.incumbent.closes(&bound) {
+                self.close(node)?;
                 continue;
             }
-            self.chart.qp.limits[*variable] = half_line(&next, up == 1);
+            self.problem.qp.limits[*variable] = half_line(&next, up == 1);
             basis[*variable] = [Side::Upper, Side::Lower][up];
             let outcome = self.solve(&basis)?;
             let Some(optimum) = self.open_optimum(&outcome) else {
-                self.record(node)?;
+                self.close(node)?;
                 continue;
             };
             let nodes = self.split(node, *variable, &(next.clone() + up - 1));
             let is_on_hyperplane = optimum.point.get(*variable) == next;
-            self.chart.qp.limits[*variable] = Interval::exactly(&next);
+            self.problem.qp.limits[*variable] = Interval::exactly(&next);
             let (bound, basis) = (optimum.value.clone(), optimum.basis.clone());
             let outcome = if is_on_hyperplane { outcome } else { self.solve(&basis)? };
             sides[up] = Some(HalfLine { node: nodes[up], next: next + 2 * up - 1, bound, basis });

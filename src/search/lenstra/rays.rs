@@ -2,7 +2,7 @@
 
 use rug::Integer;
 
-use super::chart::Chart;
+use super::coordinates::TransformedProblem;
 use crate::geometry::spanning_rays;
 use crate::lattice::{KernelBasis, Unimodular};
 use crate::linalg::rational::{Scaled, add_multiple, combine, dot, invert, to_sparse, transpose};
@@ -21,24 +21,28 @@ pub(super) struct Rays {
 }
 
 impl Rays {
-    /// Splits the integer variables of `chart` in two, and leaves it the bounded ones. The cone is that
+    /// Splits the integer variables of `problem` in two, and leaves it the bounded ones. The cone is that
     /// of the level sets if `of_level_sets`, and otherwise that of the polyhedron.
-    pub fn factor_out(chart: &mut Chart, of_level_sets: bool, watch: &Watch) -> Result<Option<Self>, Stop> {
-        let mut rays = spanning_rays(&chart.qp, of_level_sets, &chart.integers, watch)?;
+    pub fn factor_out(
+        problem: &mut TransformedProblem,
+        of_level_sets: bool,
+        watch: &Watch,
+    ) -> Result<Option<Self>, Stop> {
+        let mut rays = spanning_rays(&problem.qp, of_level_sets, &problem.integers, watch)?;
         if rays.is_empty() {
             return Ok(None);
         }
-        let count = chart.integers.len();
+        let count = problem.integers.len();
         let parts: Vec<Vec<_>> =
-            rays.iter().map(|ray| chart.integers.iter().map(|j| ray[*j].clone()).collect()).collect();
+            rays.iter().map(|ray| problem.integers.iter().map(|j| ray[*j].clone()).collect()).collect();
         let rows: Vec<_> = parts.iter().map(|part| to_sparse(part)).collect();
         let KernelBasis { vectors, duals, nullity, image } = KernelBasis::new(&rows, count, watch)?;
         for (ray, part) in rays.iter_mut().zip(&parts) {
-            chart.integers.iter().zip(&vectors).for_each(|(j, vector)| ray[*j] = dot(vector, part));
+            problem.integers.iter().zip(&vectors).for_each(|(j, vector)| ray[*j] = dot(vector, part));
         }
-        chart.rebase(&Unimodular { matrix: duals, inverse: transpose(&vectors, count) }, &[])?;
+        problem.rebase(&Unimodular { matrix: duals, inverse: transpose(&vectors, count) }, &[])?;
         let inverse = invert(&image, watch)?.expect("the rays are independent");
-        Ok(Some(Self { rays, variables: chart.integers.split_off(nullity), inverse }))
+        Ok(Some(Self { rays, variables: problem.integers.split_off(nullity), inverse }))
     }
 
     /// Makes `point` integral at the rays' variables. Those entries are a combination of the rays, and

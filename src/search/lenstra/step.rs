@@ -2,7 +2,7 @@
 
 use rug::{Integer, Rational};
 
-use super::{Tree, half_line};
+use super::{Recursion, half_line};
 use crate::geometry::{LevelSet, Span, log2, project, round_up, towards};
 use crate::lattice::{Ellipsoid, FlatBasis};
 use crate::linalg::rational::to_sparse;
@@ -12,6 +12,8 @@ use crate::watch::Stop;
 
 /// A direction is thin without further ado if at most so many hyperplanes on each side are open.
 const THIN_SIDE: u32 = 2;
+/// The gap is rounded up to this many bits, which keeps the level set's numbers short.
+const GAP_BITS: i32 = 6;
 
 /// What one look at a level set found.
 enum Finding {
@@ -23,17 +25,17 @@ enum Finding {
     Flat,
 }
 
-impl Tree<'_> {
+impl Recursion<'_> {
     /// Offers points until the node closes, or until its last open variable is thin, and then returns
     /// its relaxation's optimum.
     ///
-    /// With `L` the node's bound and `U` the level, it looks at the level `L + (U - L) / 2^depth`. A point
+    /// With `L` the node's bound and `U` the cutoff, it looks at the level `L + (U - L) / 2^depth`. A point
     /// there at least halves `U - L`. A direction that is thin at depth 1 is at most twice as wide at
     /// `U`, by convexity. The depth doubles while points keep coming, so a poor `U` costs few rounds.
     pub(super) fn step(&mut self, mut outcome: Outcome, open: usize) -> Result<Option<Optimum>, Stop> {
-        let variables = self.chart.integers[..open].to_vec();
+        let variables = self.problem.integers[..open].to_vec();
         let (mut depth, mut successes) = (1, 0);
-        let mut may_round = open == self.chart.integers.len() && self.referee.level().is_none();
+        let mut may_round = open == self.problem.integers.len() && self.context.incumbent.cutoff().is_none();
         // The first simplex usually gives a thin direction; only if it does not is it enlarged.
         let mut wants_sandwich = false;
         loop {
@@ -45,16 +47,20 @@ impl Tree<'_> {
             if std::mem::take(&mut may_round) {
                 let rounded: Vec<_> =
                     variables.iter().map(|j| optimum.point.get(*j).round().into_numer_denom().0).collect();
-                if self.try_fibre(&rounded, optimum)? {
+                if self.try_assignment(&rounded, optimum)? {
                     continue;
                 }
             }
             // On a line, the two neighbours of the minimiser settle everything.
-            if self.has_scouted() || open == 1 || self.is_thin(variables[open - 1], optimum)? {
+            if self.has_first_point() || open == 1 || self.is_thin(variables[open - 1], optimum)? {
                 return Ok(Some(optimum.clone()));
             }
-            // Another thread may just have lowered the level past the node's bound.
-            let gap = self.referee.level().map(|level| (level.value - &optimum.value).max(0.into()) >> depth);
+            // Another thread may just have lowered the cutoff past the node's bound.
+            let gap = self
+                .context
+                .incumbent
+                .cutoff()
+                .map(|cutoff| (cutoff.value - &optimum.value).max(0.into()) >> depth);
             let is_wide_enough = depth == 1 || gap.as_ref().is_none_or(Rational::is_zero);
             let basis = optimum.basis.clone();
             let finding = self.look(optimum, gap, &variables, wants_sandwich && is_wide_enough)?;
@@ -77,10 +83,10 @@ impl Tree<'_> {
         let floor = optimum.point.get(variable).floor().into_numer_denom().0;
         let mut basis = optimum.basis.clone();
         for (end, side) in [(floor.clone() - THIN_SIDE, Side::Upper), (floor + THIN_SIDE + 1, Side::Lower)] {
-            self.chart.qp.limits[variable] = half_line(&end, side == Side::Lower);
+            self.problem.qp.limits[variable] = half_line(&end, side == Side::Lower);
             basis[variable] = side;
             let outcome = self.solve(&basis)?;
-            self.chart.qp.limits[variable] = Interval::FREE;
+            self.problem.qp.limits[variable] = Interval::FREE;
             if self.open_optimum(&outcome).is_some() {
                 return Ok(false);
             }
@@ -89,21 +95,23 @@ impl Tree<'_> {
     }
 
     /// Offers the best point with the given open variables, and returns whether it was of interest.
-    fn try_fibre(&mut self, values: &[Integer], near: &Optimum) -> Result<bool, Stop> {
+    fn try_assignment(&mut self, values: &[Integer], near: &Optimum) -> Result<bool, Stop> {
         let mut basis = near.basis.clone();
-        for (j, value) in self.chart.integers.iter().zip(values) {
-            self.chart.qp.limits[*j] = Interval::exactly(value);
+        for (j, value) in self.problem.integers.iter().zip(values) {
+            self.problem.qp.limits[*j] = Interval::exactly(value);
             basis[*j] = Side::Lower;
         }
         let outcome = self.solve(&basis)?;
-        self.chart.integers[..values.len()].iter().for_each(|j| self.chart.qp.limits[*j] = Interval::FREE);
+        self.problem.integers[..values.len()]
+            .iter()
+            .for_each(|j| self.problem.qp.limits[*j] = Interval::FREE);
         let Some(optimum) = self.open_optimum(&outcome) else { return Ok(false) };
         self.offer(optimum.point.clone())?;
         Ok(true)
     }
 
     /// Applies Lemma 5 to a simplex in the level set, which is enlarged to the sandwich of Proposition 3
-    /// if `in_full`. Moves the chart to the reduced basis.
+    /// if `in_full`. Moves the problem to the reduced basis.
     fn look(
         &mut self,
         optimum: &Optimum,
@@ -111,14 +119,14 @@ impl Tree<'_> {
         variables: &[usize],
         in_full: bool,
     ) -> Result<Finding, Stop> {
-        let watch = self.referee.watch();
-        let gap = gap.map(|gap| round_up(gap.clone(), log2(&gap) - 6));
-        let mut set = LevelSet::new(&self.chart.qp, optimum, gap, variables, watch);
+        let watch = self.context.watch;
+        let gap = gap.map(|gap| round_up(gap.clone(), log2(&gap) - GAP_BITS));
+        let mut set = LevelSet::new(&self.problem.qp, optimum, gap, variables, watch);
         let simplex = match Span::of(&mut set)? {
             Span::Full(simplex) if in_full => simplex.enlarge(&mut set)?,
             Span::Full(simplex) => simplex,
             Span::Flat(normal) => {
-                self.chart.isolate(&[to_sparse(&normal)], variables.len())?;
+                self.problem.isolate(&[to_sparse(&normal)], variables.len())?;
                 return Ok(Finding::Flat);
             }
         };
@@ -131,7 +139,7 @@ impl Tree<'_> {
         };
         let finding = match deepest_point(&basis, &ellipsoid, &shrunk) {
             Some((halvings, point)) => {
-                self.try_fibre(&point, optimum)?;
+                self.try_assignment(&point, optimum)?;
                 self.try_roundings((1..4).map(|more| basis.round(&shrunk(halvings + more).0)), optimum)?;
                 Finding::Point
             }
@@ -140,7 +148,7 @@ impl Tree<'_> {
                 Finding::Direction
             }
         };
-        self.chart.rebase(&basis.change, &basis.round(&anchor))?;
+        self.problem.rebase(&basis.change, &basis.round(&anchor))?;
         Ok(finding)
     }
 
@@ -152,7 +160,7 @@ impl Tree<'_> {
     ) -> Result<(), Stop> {
         let mut points: Vec<_> = points.collect();
         points.dedup();
-        points.iter().try_for_each(|point| self.try_fibre(point, near).map(drop))
+        points.iter().try_for_each(|point| self.try_assignment(point, near).map(drop))
     }
 }
 

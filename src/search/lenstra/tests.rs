@@ -1,107 +1,81 @@
-//! The recursion against enumeration, under a referee that checks every leaf of the proof.
+//! The recursion against enumeration, with the checker on its proofs.
 
-use std::cell::{Cell, RefCell};
 use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
 use rug::{Integer, Rational};
 
-use super::search;
+use super::solve_node;
 use crate::geometry::AffineMap;
 use crate::lattice::tests::{random_integer, random_matrix, random_unimodular};
 use crate::linalg::rational::{gram, identity, to_sparse, transpose};
-use crate::model::Problem;
-use crate::number::{Interval, RatVec, SparseVec};
+use crate::number::{Interval, RatVec};
 use crate::qp::{self, Miqp, Objective, Outcome, Qp};
-use crate::search::compile::relaxation;
-use crate::search::referee::{Level, NodeId, Referee};
-use crate::watch::{Stop, Watch};
+use crate::search::context::Context;
+use crate::search::incumbent::Cutoff;
+use crate::search::{Goal, IncumbentStore, Proof};
+use crate::watch::Watch;
+use crate::{Problem, Solution, Status};
 
-type Path = Vec<(SparseVec<Integer>, Interval)>;
-
-struct Auditor<'a> {
-    problem: &'a Miqp,
-    watch: Watch<'a>,
-    level: RefCell<Option<Level>>,
-    best: RefCell<Option<Rational>>,
-    /// The splits above each node; none once the node is split or closed.
-    open: RefCell<Vec<Option<Path>>>,
-    is_proving: bool,
-    /// The most splits along one direction on one path: one more than the children on that side.
-    widest: Cell<usize>,
+fn stated(Miqp { qp, integer }: &Miqp) -> Problem {
+    let (mut problem, Objective { hessian, linear, unit, constant }) = (Problem::new(), &qp.objective);
+    qp.limits
+        .iter()
+        .zip(integer)
+        .for_each(|(bounds, integer)| _ = problem.add_variable(bounds.clone(), *integer));
+    qp.rows
+        .iter()
+        .zip(&qp.limits[integer.len()..])
+        .for_each(|(row, sides)| _ = problem.add_row(row.clone(), sides.clone()));
+    for (i, (row, cost)) in hessian.iter().zip(linear).enumerate() {
+        problem.set_cost(i, unit.clone() * cost).unwrap();
+        row.iter().for_each(|(j, value)| problem.add_quadratic(i, *j, unit.clone() * value / 2u32).unwrap());
+    }
+    problem.set_constant(constant);
+    problem
 }
 
-impl Referee for Auditor<'_> {
-    fn watch(&self) -> &Watch<'_> {
-        &self.watch
-    }
-
-    fn level(&self) -> Option<Level> {
-        self.level.borrow().clone()
-    }
-
-    fn closes(&self, bound: &Rational) -> bool {
-        self.level().is_some_and(|level| *bound > level.value || *bound == level.value && !level.inclusive)
-    }
-
-    fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        let Miqp { qp, integer } = self.problem;
-        assert!(qp.is_feasible(point) && (0..integer.len()).all(|j| !integer[j] || point.is_integer_at(j)));
-        assert!(qp.objective.value(point) == *value && !self.closes(value));
-        self.level.replace(Some(Level { value: value.clone(), inclusive: false }));
-        self.best.replace(Some(value.clone()));
-        Ok(())
-    }
-
-    fn count_lenstra_node(&self) -> Result<(), Stop> {
-        Ok(())
-    }
-
-    fn is_proving(&self) -> bool {
-        self.is_proving
-    }
-
-    fn split(&self, node: NodeId, direction: &[(usize, Integer)], at: &Integer) -> (NodeId, NodeId) {
-        assert!(direction.iter().all(|(j, _)| self.problem.integer[*j]));
-        let mut open = self.open.borrow_mut();
-        let path = open[node as usize].take().expect("an open node");
-        self.widest.set(self.widest.get().max(1 + path.iter().filter(|(row, _)| row == direction).count()));
-        for sides in [Interval::at_most(at), Interval::at_least(at.clone() + 1)] {
-            open.push(Some([&path[..], &[(direction.to_vec(), sides)]].concat()));
-        }
-        (open.len() as NodeId - 2, open.len() as NodeId - 1)
-    }
-
-    fn record(&self, node: NodeId) -> Result<(), Stop> {
-        let mut leaf = self.problem.qp.clone();
-        for (direction, sides) in self.open.borrow_mut()[node as usize].take().expect("an open node") {
-            leaf.push_row(direction, sides);
-        }
-        match qp::solve(&leaf, &[], &Watch::default())? {
-            Outcome::Optimal(optimum) => assert!(self.closes(&optimum.value)),
-            outcome => assert!(matches!(outcome, Outcome::Infeasible(_))),
-        }
-        Ok(())
-    }
+/// The most splits along one direction on one path: one more than the children on that side.
+fn most_splits(proof: &str) -> usize {
+    let mut paths = vec![Vec::new()];
+    let splits = proof.lines().filter_map(|line| line.strip_prefix("split ")?.split_once(' '));
+    let repeats = splits.map(|(node, rest)| {
+        let target = rest.split(' ').next().unwrap();
+        let path = [&paths[node.parse::<usize>().unwrap()][..], &[target]].concat();
+        paths.extend([path.clone(), path.clone()]);
+        path.iter().filter(|other| **other == target).count()
+    });
+    repeats.max().unwrap_or(0)
 }
 
-/// The optimum within `level`, and the number of QP solves.
-fn run(problem: &Miqp, level: Option<Level>, is_proving: bool) -> (Option<Rational>, u64) {
-    let auditor = Auditor {
-        problem,
-        watch: Watch::default(),
-        level: level.into(),
-        best: None.into(),
-        open: vec![Some(Vec::new())].into(),
-        is_proving,
-        widest: 0.into(),
-    };
-    search(problem, 0, &auditor).unwrap();
-    assert!(!is_proving || auditor.open.borrow().iter().all(Option::is_none), "a node was left open");
-    let p = problem.integer.iter().filter(|is_integer| **is_integer).count() as f64;
-    let width = 4.0 * p.sqrt().ceil().powi(3) * p * (p * (p - 1.0) / 4.0).exp2();
-    assert!(auditor.widest.get() as f64 <= 2.0 * width + 2.0);
-    (auditor.best.into_inner(), auditor.watch.exact_solves.load(Relaxed))
+/// The optimum within `cutoff`, and the number of QP solves.
+fn run(problem: &Miqp, cutoff: Option<Cutoff>, is_proving: bool) -> (Option<Rational>, u64) {
+    let (folder, model, watch) = (tempfile::tempdir().unwrap(), stated(problem), &Watch::default());
+    let path = folder.path().join("proof");
+    let proof = Proof::open(is_proving.then_some(&path), &model).unwrap();
+    proof.begin(problem, &vec![1.into(); problem.qp.rows.len()], &[]);
+    let incumbent = &IncumbentStore::new(Goal { cutoff: cutoff.clone().map(|c| c.value), ..Goal::default() });
+    // Only an incumbent makes a cutoff exclusive, so one without a point stands in.
+    for Cutoff { value, .. } in cutoff.iter().filter(|cutoff| !cutoff.inclusive) {
+        incumbent.offer(value, || RatVec::integral(Vec::new()), watch).unwrap();
+    }
+    solve_node(0, Context { problem, postsolve: &Default::default(), watch, incumbent, proof: &proof })
+        .unwrap();
+    let (value, point) = incumbent.best().filter(|(_, point)| !point.is_empty()).unzip();
+    assert!(
+        point.iter().all(|point| model.is_feasible(point).unwrap() && model.evaluate(point).ok() == value)
+    );
+
+    let bound = incumbent.cutoff().map(|cutoff| cutoff.value);
+    let status = if bound.is_some() { Status::GapLimit } else { Status::Infeasible };
+    proof.finish(&Solution { bound, ..Solution::empty(status) }, None).unwrap();
+    if is_proving {
+        crate::verify_file(&model, &path).unwrap();
+        let p = problem.integers().len() as f64;
+        let width = 4.0 * p.sqrt().ceil().powi(3) * p * (p * (p - 1.0) / 4.0).exp2();
+        assert!(most_splits(&std::fs::read_to_string(path).unwrap()) as f64 <= 2.0 * width + 2.0);
+    }
+    (value, watch.exact_solves.load(Relaxed))
 }
 
 /// The optimum over integers from -2 to 2, by solving every fibre.
@@ -204,7 +178,7 @@ fn agrees_with_enumeration_with_free_integers_and_skewed_bases() {
 }
 
 #[test]
-fn a_level_equal_to_the_optimum_counts_only_if_inclusive() {
+fn a_cutoff_equal_to_the_optimum_counts_only_if_inclusive() {
     let mut at_relaxation = 0;
     for seed in 1000..1300 {
         let rng = &mut Rng::with_seed(seed);
@@ -216,9 +190,9 @@ fn a_level_equal_to_the_optimum_counts_only_if_inclusive() {
         at_relaxation += usize::from(optimum.as_ref() == Some(&relaxed.value));
         let problem = skewed(rng, &boxed, 4);
         for value in optimum.iter().chain([&relaxed.value]) {
-            let level = |inclusive| Some(Level { value: value.clone(), inclusive });
-            assert_eq!(run(&problem, level(true), true).0, optimum.clone().filter(|best| best == value));
-            assert_eq!(run(&problem, level(false), true).0, None);
+            let cutoff = |inclusive| Some(Cutoff { value: value.clone(), inclusive });
+            assert_eq!(run(&problem, cutoff(true), true).0, optimum.clone().filter(|best| best == value));
+            assert_eq!(run(&problem, cutoff(false), true).0, None);
         }
     }
     assert!(at_relaxation > 30);
@@ -233,13 +207,11 @@ fn hyperplanes_are_found_without_a_square_root() {
     let [x, y] = [(); 2].map(|()| problem.add_variable(Interval::FREE, true).unwrap());
     problem.add_square([(x, 3), (y, -5)], center, 2).unwrap();
     problem.add_square([(y, 1)], 0, Rational::from(1) >> 20).unwrap();
-    let level = Level { value: Rational::from((1, 4)), inclusive: true };
+    let qp = Qp::new(Objective::new(problem.quadratic(), problem.costs(), problem.constant().clone()));
+    let cutoff = Cutoff { value: Rational::from((1, 4)), inclusive: true };
     // 3x - 5y = (2^200 - 1) / 3 is a third from c, and is 1 modulo 3, which y = 1 attains.
     let optimum = Rational::from((2, 9)) + (Rational::from(1) >> 20);
-    assert_eq!(
-        run(&Miqp { qp: relaxation(&problem).0, integer: vec![true; 2] }, Some(level), true).0,
-        Some(optimum)
-    );
+    assert_eq!(run(&Miqp { qp, integer: vec![true; 2] }, Some(cutoff), true).0, Some(optimum));
 }
 
 /// The point nearest to the apex of a cone that is about `2^(-3 bits / 4)` wide, with free integers.

@@ -1,14 +1,49 @@
 //! Chooses what to branch on, by pseudo-costs that trial solves initialise.
 
-use super::relaxation::Candidate;
+use super::tolerances;
+use crate::number::scale_by_power;
 use crate::qp::Miqp;
-use crate::qp::float::{ActiveSet, Ending, Snapshot};
+use crate::qp::float::{ActiveSet, Ending, Scaled, Snapshot};
+use crate::search::context::Context;
 use crate::watch::{Stop, Watch};
 
 /// Trial solves end once this many candidates in a row were no better.
 const TRIALS: usize = 8;
 /// The share of the larger gain that is added to both, so that a gain of zero does not hide the other.
 const BLEND: f64 = 0.01;
+/// Among candidates that gain nothing, this weight prefers the most fractional.
+const TIE_BREAK: f64 = 1e-12;
+/// The pivots that one trial solve may take.
+const TRIAL_PIVOTS: usize = 100;
+/// Stands in for the gain of an infeasible child, so that products of gains stay finite.
+const LARGEST_GAIN: f64 = 1e30;
+/// The gain over a shorter distance is mostly noise.
+const LEAST_DISTANCE: f64 = 1e-4;
+/// The share of a rise that is taken to be quadratic in the distance, if most integers have curvature.
+const QUADRATIC_SHARE: f64 = 0.8;
+/// With fewer constraints and more integers than these, a second trial of each candidate pays.
+const CHEAP_TRIAL_CONSTRAINTS: usize = 400;
+const FEW_INTEGERS: usize = 12;
+
+/// A constraint that the tree may branch on.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub constraint: usize,
+    /// The scaled size of one integer step.
+    pub step: f64,
+}
+
+/// The integer variables, then the last `directions` rows. After a change of basis the user's variables are
+/// rows too, so all integral rows count.
+pub(super) fn candidates(directions: usize, data: &Scaled, context: Context) -> Vec<Candidate> {
+    let first_row =
+        if context.postsolve.changes_basis() { data.variables } else { data.constraints() - directions };
+    let constraints =
+        (0..data.variables).chain(first_row..data.constraints()).filter(|&k| context.problem.is_integral(k));
+    constraints
+        .map(|constraint| Candidate { constraint, step: scale_by_power(1.0, -data.exponent[constraint]) })
+        .collect()
+}
 
 /// The objective's mean rise per unit of [`Brancher::measure`], down and up.
 #[derive(Clone, Copy, Default)]
@@ -19,7 +54,7 @@ struct PseudoCost {
 
 /// A split of a candidate between `at` and `at + 1`.
 #[derive(Clone, Copy)]
-pub(super) struct Choice {
+pub(super) struct BranchChoice {
     pub candidate: usize,
     pub at: f64,
     /// The distances to the two, in steps.
@@ -29,38 +64,42 @@ pub(super) struct Choice {
 }
 
 #[derive(Clone)]
-pub(in crate::search) struct Brancher {
+pub(super) struct Brancher {
     costs: Vec<PseudoCost>,
     overall: PseudoCost,
     /// How much of a rise is quadratic in the distance, and not linear.
-    bend: f64,
-    choices: Vec<(f64, Choice)>,
+    quadratic_share: f64,
+    choices: Vec<(f64, BranchChoice)>,
     /// How often a pseudo-cost must be measured before it is trusted.
     reliable: f64,
 }
 
 impl Brancher {
-    pub(super) fn new(problem: &Miqp, candidates: &[Candidate]) -> Self {
+    pub fn new(problem: &Miqp, candidates: &[Candidate]) -> Self {
         let integers = problem.integers();
         let curved = 2 * integers.iter().filter(|&&j| !problem.qp.objective.hessian[j].is_empty()).count()
             > integers.len();
         Self {
             costs: vec![PseudoCost::default(); candidates.len()],
             overall: PseudoCost::default(),
-            bend: if curved { 0.8 } else { 0.0 },
+            quadratic_share: if curved { QUADRATIC_SHARE } else { 0.0 },
             choices: Vec::new(),
-            reliable: if problem.qp.limits.len() < 400 && integers.len() > 12 { 2.0 } else { 1.0 },
+            reliable: if problem.qp.limits.len() < CHEAP_TRIAL_CONSTRAINTS && integers.len() > FEW_INTEGERS {
+                2.0
+            } else {
+                1.0
+            },
         }
     }
 
     fn measure(&self, distance: f64) -> f64 {
-        distance * (1.0 - self.bend + self.bend * distance)
+        distance * (1.0 - self.quadratic_share + self.quadratic_share * distance)
     }
 
     /// Learns that a child's objective rose by `gain`.
-    pub(super) fn learn(&mut self, choice: &Choice, up: bool, gain: f64) {
+    pub fn learn(&mut self, choice: &BranchChoice, up: bool, gain: f64) {
         let side = usize::from(up);
-        if gain.is_finite() && choice.distances[side] > 1e-4 {
+        if gain.is_finite() && choice.distances[side] > LEAST_DISTANCE {
             let rate = gain.max(0.0) / self.measure(choice.distances[side]);
             for cost in [&mut self.costs[choice.candidate], &mut self.overall] {
                 cost.sums[side] += rate;
@@ -77,41 +116,41 @@ impl Brancher {
         })
     }
 
-    fn score(&self, choice: &Choice) -> f64 {
+    fn score(&self, choice: &BranchChoice) -> f64 {
         let [down, up] = choice.gains;
-        let least = 1e-12 * choice.distances[0].min(choice.distances[1]) + BLEND * down.max(up);
+        let least = TIE_BREAK * choice.distances[0].min(choice.distances[1]) + BLEND * down.max(up);
         (down + least) * (up + least)
     }
 
     /// Lists the candidates whose values are fractional, and says if there are any.
-    pub(super) fn survey(&mut self, solver: &ActiveSet, candidates: &[Candidate]) -> bool {
+    pub fn find_fractional(&mut self, solver: &ActiveSet, candidates: &[Candidate]) -> bool {
         self.choices.clear();
         for (candidate, &Candidate { constraint, step }) in candidates.iter().enumerate() {
             let value = solver.value(constraint) / step;
             let at = (value as i64) as f64 - f64::from(value < 0.0);
             let distances = [value - at, at + 1.0 - value];
-            // A violation of this size is one that the solver will not overlook in the child.
-            let least = (2e-8 / step).min(1e-3) + 1e-12 * value.abs();
+            let least = tolerances::integrality(value, step);
             if distances[0] > least && distances[1] > least {
-                let choice = Choice { candidate, at, distances, gains: self.predict(candidate, distances) };
+                let choice =
+                    BranchChoice { candidate, at, distances, gains: self.predict(candidate, distances) };
                 self.choices.push((self.score(&choice), choice));
             }
         }
         !self.choices.is_empty()
     }
 
-    /// The best of the surveyed candidates. The solver's state is saved in `node`, and is so afterwards.
-    pub(super) fn choose(
+    /// The best of the fractional candidates. The solver's state is saved in `node`, and is so afterwards.
+    pub fn choose(
         &mut self,
         solver: &mut ActiveSet,
         node: &mut Snapshot,
         candidates: &[Candidate],
         cutoff: f64,
         watch: &Watch,
-    ) -> Result<Choice, Stop> {
+    ) -> Result<BranchChoice, Stop> {
         let objective = solver.objective();
         let mut choices = std::mem::take(&mut self.choices);
-        let mut best: Option<(f64, Choice)> = None;
+        let mut best: Option<(f64, BranchChoice)> = None;
         choices.retain(|&(score, choice)| {
             let counts = self.costs[choice.candidate].counts;
             let is_reliable = counts[0].min(counts[1]) >= self.reliable;
@@ -139,13 +178,13 @@ impl Brancher {
                 let mut ending = Ending::Infeasible(constraint);
                 if limits.0 <= limits.1 {
                     solver.tighten(constraint, limits);
-                    ending = solver.solve_within(100, cutoff, watch)?;
+                    ending = solver.solve_within(TRIAL_PIVOTS, cutoff, watch)?;
                 }
                 let gain = rise(solver, ending, objective, cutoff);
                 solver.restore(node, watch)?;
                 closes |= matches!(ending, Ending::Cutoff | Ending::Infeasible(_));
                 self.learn(&choice, up, gain);
-                choice.gains[usize::from(up)] = gain.min(1e30);
+                choice.gains[usize::from(up)] = gain.min(LARGEST_GAIN);
             }
             let score = if closes { f64::INFINITY } else { self.score(&choice) };
             fruitless += if closes { TRIALS } else { 1 };
@@ -153,7 +192,7 @@ impl Brancher {
                 (best, fruitless) = (Some((score, choice)), if closes { fruitless } else { 0 });
             }
         }
-        let (_, choice) = best.or(choices.first().copied()).expect("the survey found a candidate");
+        let (_, choice) = best.or(choices.first().copied()).expect("some candidate is fractional");
         self.choices = choices;
         Ok(choice)
     }

@@ -10,30 +10,120 @@ use std::f64::consts::{E, TAU};
 
 use rug::Integer;
 
-use super::relaxation::Candidate;
+use super::branching::Candidate;
+use super::worker::Worker;
+use super::{Tree, TreeHints};
 use crate::lattice::{Cholesky, FloatBasis, by_least_variance};
 use crate::linalg::{Csr, FloatLu, axpy};
 use crate::number::{SparseVec, scale_by_power};
-use crate::qp::Miqp;
-use crate::qp::float::{Bounder, Scaled};
+use crate::qp::float::{ActiveSet, Bounder};
+use crate::search::context::Context;
 use crate::watch::{Stop, Watch};
 
 /// The radii allowed, in steps of a typical integer variable.
 const LEAST_RADIUS: f64 = 1e-3;
 const LARGEST_RADIUS: f64 = 1e4;
 
-/// The matrix `G` on the integer variables, unscaled.
-pub(super) struct Widths(Vec<Vec<f64>>);
+/// Lattice reduction is cubic or worse, and of little use on more integers.
+const MOST_INTEGERS: usize = 120;
+/// New directions must promise to take this much off the logarithm of the size of the tree.
+const LEAST_SAVING: f64 = 0.15;
+/// A smaller scaled gap is noise, and says nothing of the level set.
+const LEAST_GAP: f64 = 1e-9;
+/// The optimum's level set holds few lattice points. So while the variances exceed those of such a cloud by
+/// more than this factor, the incumbent is taken to be poor, and the temperature is lowered.
+const LARGEST_EXCESS: f64 = 4.0;
+/// It is divided by the excess to this power, at most so many times.
+const COOLING: f64 = 0.7;
+const MOST_COOLINGS: usize = 3;
+/// A direction that spans less than this, in squared steps, counts as that wide.
+const LEAST_SPAN: f64 = 1e-2;
+/// Keeps a nearly singular covariance definite.
+const RIDGE: f64 = 1e-11;
+/// How many places earlier the reduction may insert a vector.
+const INSERTION_DEPTH: usize = 10;
 
-impl Widths {
-    pub fn new(
-        (problem, data): (&Miqp, &Scaled),
+/// What the shape of the level sets is judged from.
+pub(super) struct RootSolution {
+    objective: f64,
+    multipliers: Vec<f64>,
+}
+
+impl RootSolution {
+    pub fn of(root: &ActiveSet) -> Self {
+        Self {
+            objective: root.objective(),
+            multipliers: (0..root.basis().len()).map(|k| root.multiplier(k)).collect(),
+        }
+    }
+}
+
+/// New directions, if the gap has halved or doubled and they are clearly thinner than what the tree has.
+pub(super) fn choose(
+    tree: &Tree,
+    worker: &mut Worker,
+    root: &RootSolution,
+    hints: &mut TreeHints,
+    context: Context,
+) -> Result<Option<Vec<SparseVec<Integer>>>, Stop> {
+    let cutoff = worker.cutoff(tree, context);
+    let gap =
+        if cutoff.is_finite() { cutoff - root.objective } else { 2.0 * (worker.highest - root.objective) };
+    let gap = if gap > LEAST_GAP { gap } else { 1.0 };
+    if !(2..=MOST_INTEGERS).contains(&tree.integers)
+        || hints.gap.is_some_and(|old| gap < 2.0 * old && old < 2.0 * gap)
+    {
+        return Ok(None);
+    }
+    hints.gap = Some(gap);
+    let (mut temperature, mut coolings) = (gap / tree.integers as f64, 0..MOST_COOLINGS);
+    let covariance = loop {
+        let Some(covariance) =
+            Covariance::new(tree, &root.multipliers, &worker.bounder, temperature, context)?
+        else {
+            return Ok(None);
+        };
+        match covariance.excess() {
+            excess if excess > LARGEST_EXCESS && coolings.next().is_some() => {
+                temperature /= excess.powf(COOLING)
+            }
+            _ => break covariance,
+        }
+    };
+    let mut basis = covariance.thin_directions(context.watch)?;
+    basis.retain(|terms| terms.len() > 1);
+
+    let (qp, n) = (&context.problem.qp, tree.data.variables);
+    let (integers, others) = tree.candidates.split_at(tree.integers);
+    let local = |candidate: &Candidate| {
+        let place = |j: usize| integers.partition_point(|c| c.constraint < j);
+        qp.rows[candidate.constraint - n].iter().map(|(j, value)| (place(*j), value.to_f64())).collect()
+    };
+    let old: Vec<SparseVec<f64>> = others.iter().take(3 * MOST_INTEGERS).map(local).collect();
+    let is_new = |row: &SparseVec<Integer>| {
+        let mut rows = qp.rows[..qp.rows.len() - hints.directions].iter().zip(&qp.limits[n..]);
+        !rows.any(|(known, sides)| {
+            known == row && (context.postsolve.changes_basis() || sides.fixed().is_some())
+        })
+    };
+    let rows: Vec<_> = basis.iter().map(|terms| as_row(terms, integers)).filter(is_new).collect();
+    Ok((!rows.is_empty() && covariance.tree_size(&old) - covariance.tree_size(&basis) > LEAST_SAVING)
+        .then_some(rows))
+}
+
+/// The matrix `G` on the integer variables, unscaled.
+struct Covariance(Vec<Vec<f64>>);
+
+impl Covariance {
+    fn new(
+        tree: &Tree,
         multipliers: &[f64],
         bounder: &Bounder,
-        integers: &[Candidate],
         temperature: f64,
-        watch: &Watch,
+        context: Context,
     ) -> Result<Option<Self>, Stop> {
+        let (Context { problem, watch, .. }, data, integers) =
+            (context, &tree.data, &tree.candidates[..tree.integers]);
         let step = integers[integers.len() / 2].step;
         let n = data.variables;
         let radius = |k: usize| {
@@ -92,16 +182,16 @@ impl Widths {
 
     /// The factor by which the variances exceed those of a cloud that holds about one lattice point, or 1.
     /// A deviation `s` spans about `sqrt(2 pi e) s` integers.
-    pub fn excess(&self) -> f64 {
+    fn excess(&self) -> f64 {
         let variances = by_least_variance(self.0.clone(), self.0.len());
-        let logs = variances.iter().map(|(_, variance)| (TAU * E * variance).max(1e-2).ln());
+        let logs = variances.iter().map(|(_, variance)| (TAU * E * variance).max(LEAST_SPAN).ln());
         (logs.sum::<f64>() / self.0.len() as f64).exp().max(1.0)
     }
 
     /// The logarithm of the expected size of a tree that branches on the variables and on `directions`,
     /// given by places among the integer variables. Relaxations see projections of the level set, and
     /// that of a ball on `k` of its `p` dimensions is the wider for it by `sqrt(p / k)`.
-    pub fn tree_size(&self, directions: &[SparseVec<f64>]) -> f64 {
+    fn tree_size(&self, directions: &[SparseVec<f64>]) -> f64 {
         let mut covariance = self.0.clone();
         for terms in directions {
             let mut row = vec![0.0; covariance.len()];
@@ -120,20 +210,20 @@ impl Widths {
     }
 
     /// A reduced basis of directions, thinnest first.
-    pub fn thin_directions(&self, watch: &Watch) -> Result<Option<Vec<SparseVec<f64>>>, Stop> {
-        let entry = |i: usize, j: usize| self.0[i][j] * if i == j { 1.0 + 1e-11 } else { 1.0 };
-        let Some(factor) = Cholesky::new(self.0.len(), entry) else { return Ok(None) };
+    fn thin_directions(&self, watch: &Watch) -> Result<Vec<SparseVec<f64>>, Stop> {
+        let entry = |i: usize, j: usize| self.0[i][j] * if i == j { 1.0 + RIDGE } else { 1.0 };
+        let Some(factor) = Cholesky::new(self.0.len(), entry) else { return Ok(Vec::new()) };
         let mut basis = FloatBasis::new(factor);
         basis.reduce(0, 1, watch)?;
-        basis.reduce(0, 10, watch)?;
+        basis.reduce(0, INSERTION_DEPTH, watch)?;
         let terms =
             |vector: &Vec<f64>| vector.iter().copied().enumerate().filter(|(_, v)| *v != 0.0).collect();
-        Ok(Some(basis.vectors.iter().map(terms).collect()))
+        Ok(basis.vectors.iter().map(terms).collect())
     }
 }
 
 /// A direction as a row over the problem's variables, with its first coefficient positive.
-pub(super) fn as_row(terms: &[(usize, f64)], integers: &[Candidate]) -> SparseVec<Integer> {
+fn as_row(terms: &[(usize, f64)], integers: &[Candidate]) -> SparseVec<Integer> {
     let sign = terms[0].1.signum();
     terms.iter().map(|(i, value)| (integers[*i].constraint, Integer::from((sign * value) as i64))).collect()
 }

@@ -1,17 +1,17 @@
-//! One thread's walk through the tree: depth first from a node of the pool, on one warm solver.
+//! One thread's walk through the tree: depth first from a node of the queue, on one warm solver.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::branching::{Brancher, Choice};
-use super::floor::{Halt, margin};
-use super::pool::{Branch, Label, Open};
-use super::{Reliance, Tree, Verdict};
+use super::Tree;
+use super::branching::{BranchChoice, Brancher};
+use super::queue::{Branch, NodeInfo, OpenNode};
+use super::sensitivity::Sensitivity;
+use super::tolerances::margin;
 use crate::number::scale_by_power;
 use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
 use crate::qp::{Factorisation, Side};
-use crate::search::context::Context;
-use crate::search::referee::Referee;
+use crate::search::context::{Context, SearchStatus};
 use crate::watch::Stop;
 
 /// Bytes of snapshots that one dive may hold.
@@ -23,19 +23,40 @@ const DETOUR: f64 = 0.4;
 /// How often the bound that callbacks see is brought up to date.
 const PUBLISH_INTERVAL: Duration = Duration::from_millis(50);
 
+/// A worker tells the others its bounds at least every so many nodes.
+const REPORT_PERIOD: u64 = 1024;
+/// The age of the tentative incumbent is looked at every so many nodes.
+const AGE_PERIOD: u64 = 256;
+/// About what a snapshot takes for each constraint.
+const SNAPSHOT_BYTES: usize = 64;
+
+/// A dive that is this deep without a leaf is more likely endless than lucky.
+fn longest_dive(integers: usize) -> usize {
+    20 + 3 * integers
+}
+
+/// What becomes of a node.
+pub(super) enum NodeResult {
+    Closed,
+    /// The branch to the first child. The node's state is saved.
+    Split(Branch, Option<BranchChoice>),
+    /// It stays open, and the round ends.
+    Exit(SearchStatus),
+}
+
 /// The other child of a node on the current path.
 #[derive(Clone)]
 pub(super) struct Sibling {
-    label: Label,
+    info: NodeInfo,
     depth: usize,
     branch: Branch,
-    origin: Origin,
+    parent: Parent,
 }
 
 /// The split that made a node, for learning from its outcome.
 #[derive(Clone, Copy)]
-pub(super) struct Origin {
-    pub choice: Option<Choice>,
+pub(super) struct Parent {
+    pub choice: Option<BranchChoice>,
     pub objective: f64,
 }
 
@@ -45,21 +66,22 @@ pub(super) struct Worker {
     pub bounder: Bounder,
     pub brancher: Brancher,
     pub factorisation: Option<Factorisation>,
-    /// Kept for as long as this worker sees every step and each rests on the limits alone.
-    pub reliance: Option<Reliance>,
+    /// Kept for as long as this worker sees every step and each rests on stated bounds alone.
+    pub sensitivity: Option<Sensitivity>,
+    /// Room for the text of a proof.
     pub line: Vec<u8>,
     pub path: Vec<Branch>,
-    pub label: Label,
-    /// The scaled level, rounded up, and the version of the keeper it is from.
-    level: (f64, u64),
-    pub level_is_inclusive: bool,
+    pub info: NodeInfo,
+    /// The scaled cutoff, rounded up, and the version of the incumbent store it is from.
+    cutoff: (f64, u64),
+    pub cutoff_is_inclusive: bool,
     pub least_closed: f64,
     /// The highest objective of a feasible node so far.
     pub highest: f64,
     pub siblings: Vec<Sibling>,
     /// The parent's state for each sibling; those past the last sibling are spare.
     pub snapshots: Vec<Snapshot>,
-    pub origin: Origin,
+    pub parent: Parent,
     /// Whether the solver still stands at the root.
     pub at_root: bool,
     published: Instant,
@@ -73,16 +95,16 @@ impl Worker {
             bounder,
             brancher,
             factorisation: None,
-            reliance: None,
+            sensitivity: None,
             line: Vec::new(),
             path: Vec::new(),
-            label: Open::root(Vec::new()).label,
-            level: (f64::INFINITY, 0),
-            level_is_inclusive: true,
+            info: OpenNode::root(Vec::new()).info,
+            cutoff: (f64::INFINITY, 0),
+            cutoff_is_inclusive: true,
             least_closed: f64::INFINITY,
             siblings: Vec::new(),
             snapshots: Vec::new(),
-            origin: Origin { choice: None, objective: 0.0 },
+            parent: Parent { choice: None, objective: 0.0 },
             at_root: true,
             published: Instant::now(),
         }
@@ -90,14 +112,14 @@ impl Worker {
 
     /// A node is closed if its scaled bound is above this.
     pub fn cutoff(&mut self, tree: &Tree, context: Context) -> f64 {
-        let version = context.keeper().version();
-        if self.level.1 != version {
-            let level = context.level();
-            self.level_is_inclusive = level.as_ref().is_none_or(|level| level.inclusive);
-            let scale = |value| self.solver.data().scale_value(&tree.problem.qp.objective, &value).1;
-            self.level = (level.map_or(f64::INFINITY, |level| scale(level.value)), version);
+        let version = context.incumbent.version();
+        if self.cutoff.1 != version {
+            let cutoff = context.incumbent.cutoff();
+            self.cutoff_is_inclusive = cutoff.as_ref().is_none_or(|cutoff| cutoff.inclusive);
+            let scale = |value| tree.data.scale_value(&context.problem.qp.objective, &value).1;
+            self.cutoff = (cutoff.map_or(f64::INFINITY, |cutoff| scale(cutoff.value)), version);
         }
-        self.level.0.min(tree.floor.tentative_cutoff())
+        self.cutoff.0.min(tree.nodes.tentative_cutoff())
     }
 
     /// Closes the current node if `bound` allows it.
@@ -109,41 +131,40 @@ impl Worker {
         closes
     }
 
-    /// Works until the tree is empty or someone halts, and leaves no node unaccounted for.
+    /// Works until the tree is empty or the round ends, and leaves no node unaccounted for.
     pub fn work(&mut self, tree: &Tree, context: Context) {
-        let seat = tree.floor.join(context.watch);
-        while let Some(node) = tree.floor.next(seat, self.least_closed, context) {
-            (self.label, self.path) = (node.label, node.path);
-            if let Err(halt) = self.dive(&node.basis, seat, tree, context) {
-                let current = self.open();
-                tree.floor.with(context.watch, |desk| {
-                    desk.pool.push(current);
-                    // A pause gives way to any graver reason.
-                    if matches!(desk.halt, None | Some(Halt::Paused)) {
-                        desk.halt = Some(halt);
-                    }
-                });
-                self.spill(self.siblings.len(), tree, context);
+        let index = tree.nodes.join(context.watch);
+        while let Some(node) = tree.nodes.next(index, self.least_closed, context.watch) {
+            (self.info, self.path) = (node.info, node.path);
+            if let Some(reason) = self.dive(&node.basis, index, tree, context).transpose() {
+                tree.nodes.with(context.watch, |nodes| nodes.end_round(reason));
+                self.release_all(tree, context);
             }
         }
     }
 
-    pub fn open(&self) -> Open {
-        Open { label: self.label, path: self.path.clone(), basis: self.solver.basis().to_vec() }
+    /// Moves the current node and the siblings to the queue.
+    fn release_all(&mut self, tree: &Tree, context: Context) {
+        tree.nodes.with(context.watch, |nodes| nodes.queue.push(self.open()));
+        self.release_siblings(self.siblings.len(), tree, context);
     }
 
-    /// Moves the oldest siblings to the pool.
-    fn spill(&mut self, count: usize, tree: &Tree, context: Context) {
-        tree.floor.with(context.watch, |desk| {
+    pub fn open(&self) -> OpenNode {
+        OpenNode { info: self.info, path: self.path.clone(), basis: self.solver.basis().to_vec() }
+    }
+
+    /// Moves the oldest siblings to the queue.
+    fn release_siblings(&mut self, count: usize, tree: &Tree, context: Context) {
+        tree.nodes.with(context.watch, |nodes| {
             for (sibling, snapshot) in self.siblings.drain(..count).zip(&self.snapshots) {
                 let path = self.path[..sibling.depth].iter().copied().chain([sibling.branch]).collect();
-                desk.pool.push(Open { label: sibling.label, path, basis: snapshot.basis().to_vec() });
+                nodes.queue.push(OpenNode { info: sibling.info, path, basis: snapshot.basis().to_vec() });
             }
         });
         self.snapshots.rotate_left(count);
     }
 
-    /// The limits of the branch's constraint once it is applied.
+    /// The range of the branch's constraint once it is applied.
     pub fn narrowed(&self, branch: Branch) -> (usize, (f64, f64)) {
         let (k, (lower, upper)) = (branch.constraint as usize, self.solver.limits());
         let limit =
@@ -151,7 +172,7 @@ impl Worker {
         (k, if branch.up { (lower[k].max(limit), upper[k]) } else { (lower[k], upper[k].min(limit)) })
     }
 
-    /// Sets the solver up for the current path. False if its limits cross.
+    /// Sets the solver up for the current path. False if some bounds cross.
     fn load(&mut self, basis: &[Side], context: Context) -> Result<bool, Stop> {
         if std::mem::take(&mut self.at_root) && self.path.is_empty() {
             return Ok(true);
@@ -164,7 +185,7 @@ impl Worker {
             }
             self.solver.set_limits(k, limits);
         }
-        self.solver.start(basis, context.watch())?;
+        self.solver.start(basis, context.watch)?;
         Ok(true)
     }
 
@@ -177,61 +198,71 @@ impl Worker {
         limits.0 <= limits.1
     }
 
-    /// Searches below the current node. If it fails, the current node and the siblings are still open.
-    fn dive(&mut self, basis: &[Side], seat: usize, tree: &Tree, context: Context) -> Result<(), Halt> {
+    /// Searches below the current node. If that ends the round, the node and the siblings are still open.
+    fn dive(
+        &mut self,
+        basis: &[Side],
+        index: usize,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<Option<SearchStatus>, Stop> {
         let cutoff = self.cutoff(tree, context);
-        if self.closes(self.label.bound, cutoff) {
-            return Ok(());
+        if self.closes(self.info.bound, cutoff) {
+            return Ok(None);
         }
-        self.origin.choice = None;
-        let mut is_sound = self.load(basis, context)?;
+        self.parent.choice = None;
+        let mut is_consistent = self.load(basis, context)?;
         for visited in 1.. {
-            self.attend(visited, seat, tree, context)?;
-            let verdict = if is_sound {
+            if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= tree.pause_at {
+                return Ok(Some(SearchStatus::Paused));
+            }
+            self.between_nodes(visited, index, tree, context)?;
+            let result = if is_consistent {
                 self.visit(tree, context)?
             } else {
-                self.resolve_exactly(Ending::Failed, tree, context)?
+                self.solve_exactly(Ending::Failed, tree, context)?
             };
-            let branch = match verdict {
-                Verdict::Split(branch, choice) => Some(self.split(branch, choice, tree, context)),
-                Verdict::Closed => self.backtrack(visited, tree, context)?,
+            let branch = match result {
+                NodeResult::Split(branch, choice) => Some(self.split(branch, choice, context)),
+                NodeResult::Closed => self.backtrack(visited, tree, context)?,
+                NodeResult::Exit(status) => return Ok(Some(status)),
             };
             let Some(branch) = branch else { break };
-            is_sound = self.descend(branch);
-            // A dive that finds nothing for this long is more likely endless than lucky.
-            if self.siblings.len() > 20 + 3 * tree.integers && !tree.floor.is_crowded() {
-                let current = self.open();
-                tree.floor.with(context.watch, |desk| desk.pool.push(current));
-                self.spill(self.siblings.len(), tree, context);
+            is_consistent = self.descend(branch);
+            if self.siblings.len() > longest_dive(tree.integers) && !tree.nodes.is_full() {
+                self.release_all(tree, context);
                 break;
             }
         }
-        Ok(())
+        Ok(None)
     }
 
-    /// The duties between two nodes.
-    fn attend(&mut self, visited: u64, seat: usize, tree: &Tree, context: Context) -> Result<(), Halt> {
-        if tree.floor.is_halted() || context.watch().nodes.load(Relaxed) >= tree.pause_at.load(Relaxed) {
-            return Err(Halt::Paused);
-        }
+    /// Counts the next node, and shares bounds and nodes with the other threads where that is due.
+    fn between_nodes(
+        &mut self,
+        visited: u64,
+        index: usize,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<(), Stop> {
         let is_due = context.watch.is_observed() && self.published.elapsed() > PUBLISH_INTERVAL;
-        if is_due || visited.is_multiple_of(1024) {
+        if is_due || visited.is_multiple_of(REPORT_PERIOD) {
             let bound =
-                self.siblings.iter().fold(self.label.bound, |least, sibling| least.min(sibling.label.bound));
-            tree.floor.hold(seat, bound, self.least_closed, context.watch);
+                self.siblings.iter().fold(self.info.bound, |least, sibling| least.min(sibling.info.bound));
+            tree.nodes.report(index, bound, self.least_closed, context.watch);
         }
         if is_due {
             tree.publish_bound(context);
             self.published = Instant::now();
         }
         context.count_node()?;
-        if context.watch().nodes.load(Relaxed).is_multiple_of(256) {
-            self.settle_if_stale(tree, context)?;
+        if context.watch.nodes.load(Relaxed).is_multiple_of(AGE_PERIOD) {
+            self.confirm_old_tentative(tree, context)?;
         }
-        let bytes = 64 * self.solver.basis().len() * self.siblings.len();
-        if !self.siblings.is_empty() && (tree.floor.wants_nodes() || bytes > DIVE_BYTES) {
-            self.spill(1, tree, context);
-            context.watch().allow(tree.floor.with(context.watch, |desk| desk.pool.bytes))?;
+        let bytes = SNAPSHOT_BYTES * self.solver.basis().len() * self.siblings.len();
+        if !self.siblings.is_empty() && (tree.nodes.is_starved() || bytes > DIVE_BYTES) {
+            self.release_siblings(1, tree, context);
+            context.watch.allow(tree.nodes.with(context.watch, |nodes| nodes.queue.bytes))?;
         }
         Ok(())
     }
@@ -245,47 +276,47 @@ impl Worker {
     }
 
     /// Makes the children of the current node, whose state is saved, and returns the way to the first.
-    fn split(&mut self, branch: Branch, choice: Option<Choice>, tree: &Tree, context: Context) -> Branch {
-        let (down, up) = tree.scribe.split(self.label.id, branch, tree.problem, context);
-        let origin = Origin { choice, objective: self.solver.objective() };
-        let label = |up_side: bool| Label {
-            bound: self.label.bound,
-            estimate: origin.objective + choice.map_or(0.0, |choice| choice.gains[usize::from(up_side)]),
+    fn split(&mut self, branch: Branch, choice: Option<BranchChoice>, context: Context) -> Branch {
+        let place = (branch.constraint as usize, branch.at);
+        let [down, up] = context.proof.branch(self.info.id, place, &context.problem.qp, context.postsolve);
+        let parent = Parent { choice, objective: self.solver.objective() };
+        let info = |up_side: bool| NodeInfo {
+            bound: self.info.bound,
+            estimate: parent.objective + choice.map_or(0.0, |choice| choice.gains[usize::from(up_side)]),
             id: if up_side { up } else { down },
         };
         let other = Branch { up: !branch.up, ..branch };
-        self.siblings.push(Sibling { label: label(other.up), depth: self.path.len(), branch: other, origin });
-        (self.label, self.origin) = (label(branch.up), origin);
+        self.siblings.push(Sibling { info: info(other.up), depth: self.path.len(), branch: other, parent });
+        (self.info, self.parent) = (info(branch.up), parent);
         branch
     }
 
-    /// Returns to the parent of the next sibling, unless the pool holds a far better node.
-    fn backtrack(&mut self, visited: u64, tree: &Tree, context: Context) -> Result<Option<Branch>, Halt> {
+    /// Returns to the parent of the next sibling, unless the queue holds a far better node.
+    fn backtrack(&mut self, visited: u64, tree: &Tree, context: Context) -> Result<Option<Branch>, Stop> {
         let cutoff = self.cutoff(tree, context);
         while let Some(last) = self.siblings.last() {
-            let label = last.label;
-            if self.closes(label.bound, cutoff) {
+            let info = last.info;
+            if self.closes(info.bound, cutoff) {
                 self.siblings.pop();
                 continue;
             }
-            if visited >= LEAST_DIVE && label.estimate < cutoff && !tree.floor.is_crowded() {
+            if visited >= LEAST_DIVE && info.estimate < cutoff && !tree.nodes.is_full() {
                 let best = self
                     .siblings
                     .iter()
-                    .fold(tree.floor.best_estimate(), |best, s| best.min(s.label.estimate));
+                    .fold(tree.nodes.best_estimate(), |best, s| best.min(s.info.estimate));
                 let ceiling = if cutoff.is_finite() { cutoff } else { self.highest };
-                if label.estimate > best + DETOUR * (ceiling - best) + margin(best) {
-                    self.spill(self.siblings.len(), tree, context);
+                if info.estimate > best + DETOUR * (ceiling - best) + margin(best) {
+                    self.release_siblings(self.siblings.len(), tree, context);
                     break;
                 }
             }
             let sibling = self.siblings.pop().expect("there is a last sibling");
             self.path.truncate(sibling.depth);
-            (self.label, self.origin) = (sibling.label, sibling.origin);
-            if let Err(stop) = self.solver.restore(&mut self.snapshots[self.siblings.len()], context.watch())
-            {
+            (self.info, self.parent) = (sibling.info, sibling.parent);
+            if let Err(stop) = self.solver.restore(&mut self.snapshots[self.siblings.len()], context.watch) {
                 self.path.push(sibling.branch);
-                return Err(stop.into());
+                return Err(stop);
             }
             return Ok(Some(sibling.branch));
         }

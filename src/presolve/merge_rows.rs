@@ -1,0 +1,53 @@
+//! Leaves only rows of two or more terms, each with a finite side and none parallel to another.
+
+use std::cmp::Ordering;
+
+use rug::{Integer, Rational};
+
+use super::step::{Change, Edit, InProof, Infeasibility, Reformulation, Rule};
+use crate::number::Interval;
+use crate::qp::Qp;
+use crate::watch::{Stop, Watch};
+
+pub(super) const RULE: Rule = Rule { run: merge, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
+
+fn merge(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
+    let (Qp { rows, limits, .. }, n) = (&mut problem.qp, problem.integer.len());
+    let (bounds, sides) = limits.split_at_mut(n);
+    for (row, sides) in rows.iter().zip(sides.iter_mut()) {
+        match &row[..] {
+            [] if !sides.contains(Rational::ZERO) => {
+                return Ok(Change::Infeasible(Infeasibility::Relaxation));
+            }
+            [] => *sides = Interval::FREE,
+            [(j, value)] => bounds[*j].intersect(&std::mem::take(sides).scaled(&Rational::from((1, value)))),
+            _ => {}
+        }
+    }
+    let mut order: Vec<usize> = (0..rows.len()).filter(|&i| !sides[i].is_free()).collect();
+    order.sort_by(|&a, &b| compare_up_to_sign(&rows[a], &rows[b]));
+    for pair in
+        order.windows(2).rev().filter(|pair| compare_up_to_sign(&rows[pair[0]], &rows[pair[1]]).is_eq())
+    {
+        let sign = if rows[pair[0]][0] == rows[pair[1]][0] { 1 } else { -1 };
+        let merged = std::mem::take(&mut sides[pair[1]]).scaled(&Rational::from(sign));
+        sides[pair[0]].intersect(&merged);
+    }
+    if !sides.iter().any(Interval::is_free) {
+        return Ok(Change::None);
+    }
+    let kept =
+        std::mem::take(rows).into_iter().zip(limits.split_off(n)).filter(|(_, sides)| !sides.is_free());
+    kept.for_each(|(row, sides)| _ = problem.qp.push_row(row, sides));
+    Ok(Change::Constraints)
+}
+
+/// Orders nonempty rows as if each began with a positive coefficient.
+fn compare_up_to_sign(a: &[(usize, Integer)], b: &[(usize, Integer)]) -> Ordering {
+    let sign = |row: &[(usize, Integer)], value: &Integer| value.is_negative() != row[0].1.is_negative();
+    let mut terms = a
+        .iter()
+        .zip(b)
+        .map(|((i, x), (j, y))| i.cmp(j).then_with(|| x.cmp_abs(y)).then(sign(a, x).cmp(&sign(b, y))));
+    a.len().cmp(&b.len()).then_with(|| terms.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
+}

@@ -1,0 +1,131 @@
+//! The changes of variables that steps have made, and the way back through them.
+
+use rug::{Integer, Rational};
+
+use crate::geometry::AffineMap;
+use crate::linalg::rational::scatter;
+use crate::number::{Interval, RatVec, SparseVec, merge_terms, remove_content};
+use crate::qp::Miqp;
+use crate::watch::{Stop, Watch};
+
+/// One change of variables, a bijection on the mixed-integer points that matter.
+pub(crate) struct VariableMap {
+    /// Gives the old variables from the new.
+    pub map: AffineMap,
+    /// For each new variable that is an integer, the form that gives it from `x - map.origin`. The
+    /// form and the origin are integral and involve old integer variables only.
+    coordinates: Vec<Option<SparseVec<Integer>>>,
+    /// Bounds that the rows imply for the first new variables.
+    pub implied_bounds: Vec<Interval>,
+    changes_basis: bool,
+}
+
+impl VariableMap {
+    /// Keeps some variables, measured from `origin`, and fixes the others there.
+    pub fn selection(integer: &[bool], origin: Vec<Rational>, keeps: impl Fn(usize) -> bool) -> Self {
+        let kept = (0..integer.len()).filter(|&j| keeps(j));
+        let (columns, coordinates) = kept
+            .map(|j| (vec![(j, Rational::from(1))], integer[j].then(|| vec![(j, Integer::from(1))])))
+            .unzip();
+        Self {
+            map: AffineMap { origin, columns },
+            coordinates,
+            implied_bounds: Vec::new(),
+            changes_basis: false,
+        }
+    }
+
+    /// Replaces the integer variables at `places` by the weights of `basis`, which come first.
+    pub fn lattice(
+        integer: &[bool],
+        places: &[usize],
+        origin: &[Integer],
+        basis: &[Vec<Integer>],
+        coordinates: &[Vec<Integer>],
+    ) -> Self {
+        let mut full_origin = vec![Rational::new(); integer.len()];
+        places.iter().zip(origin).for_each(|(j, value)| full_origin[*j] = value.into());
+        let mut new = Self::selection(integer, full_origin, |j| places.binary_search(&j).is_err());
+        new.map.columns.splice(0..0, basis.iter().map(|vector| scatter(vector, places)));
+        new.coordinates.splice(0..0, coordinates.iter().map(|form| Some(scatter(form, places))));
+        Self { changes_basis: true, ..new }
+    }
+
+    pub(super) fn restate(&self, problem: &Miqp, watch: &Watch) -> Result<Miqp, Stop> {
+        let mut qp = self.map.pull_back(&problem.qp, watch)?.0;
+        qp.limits[..self.implied_bounds.len()].clone_from_slice(&self.implied_bounds);
+        Ok(Miqp { qp, integer: self.coordinates.iter().map(Option::is_some).collect() })
+    }
+}
+
+/// The changes of variables so far, in order.
+#[derive(Default)]
+pub(crate) struct PostsolveStack {
+    maps: Vec<VariableMap>,
+}
+
+impl PostsolveStack {
+    pub(super) fn push(&mut self, map: VariableMap) {
+        self.maps.push(map);
+    }
+
+    /// Whether the variables are still the user's.
+    pub fn is_empty(&self) -> bool {
+        self.maps.is_empty()
+    }
+
+    /// Whether integer variables were replaced by lattice coordinates, which turns their bounds into rows.
+    pub fn changes_basis(&self) -> bool {
+        self.maps.iter().any(|step| step.changes_basis)
+    }
+
+    /// The values of the current integer variables at a point of the user's, rounded. The others are zero.
+    pub fn assignment(&self, point: &[Rational]) -> Vec<Rational> {
+        self.maps.iter().fold(point.iter().map(|x| x.clone().round()).collect(), |x, step| {
+            let term =
+                |(j, weight): &(usize, Integer)| Rational::from(&x[*j] - &step.map.origin[*j]) * weight;
+            step.coordinates.iter().map(|form| form.iter().flatten().map(term).sum()).collect()
+        })
+    }
+
+    /// The affine function `costs'x + constant` of the user's variables, in the current ones.
+    pub fn affine(&self, mut costs: Vec<Rational>, mut constant: Rational) -> (Vec<Rational>, Rational) {
+        for AffineMap { origin, columns } in self.maps.iter().map(|step| &step.map) {
+            constant += Rational::dot(costs.iter().zip(origin));
+            let slope =
+                |column: &SparseVec<_>| Rational::dot(column.iter().map(|(j, v)| (v, &costs[*j]))).into();
+            costs = columns.iter().map(slope).collect();
+        }
+        (costs, constant)
+    }
+
+    /// The user's point that `point` stands for.
+    pub fn point(&self, point: &RatVec) -> RatVec {
+        self.maps.iter().rev().fold(point.clone(), |point, step| step.map.apply(&point))
+    }
+
+    /// The primitive integral ray that `ray` stands for.
+    pub fn ray(&self, ray: Vec<Integer>) -> Vec<Integer> {
+        let (from, to) = (vec![Integer::new(); ray.len()], ray);
+        let (from, to) = (self.point(&RatVec::integral(from)), self.point(&RatVec::integral(to)));
+        let mut ray: Vec<_> =
+            to.numer.into_iter().zip(from.numer).map(|(b, a)| b * &from.denom - a * &to.denom).collect();
+        remove_content(&mut ray);
+        ray
+    }
+
+    /// The split of the user's integer variables that `direction'x <= at` stands for.
+    pub fn direction(&self, direction: &[(usize, Integer)], at: &Integer) -> (SparseVec<Integer>, Integer) {
+        let (mut direction, mut at) = (direction.to_vec(), at.clone());
+        for step in self.maps.iter().rev() {
+            let terms = direction.iter().flat_map(|(j, weight)| {
+                let form = step.coordinates[*j].as_ref().expect("only integer variables are split");
+                form.iter().map(move |(k, value)| (*k, Integer::from(weight * value)))
+            });
+            direction = terms.collect();
+            merge_terms(&mut direction);
+            direction.iter().for_each(|(k, value)| at += value * step.map.origin[*k].numer());
+        }
+        (direction, at)
+    }
+}

@@ -1,0 +1,30 @@
+//! Primal heuristics. To add one, write its file and name it in the list for its timing.
+
+mod last_point;
+mod start_point;
+
+use super::context::{Context, Search};
+use super::root::Root;
+use super::tree::Assignment;
+use crate::presolve::Reformulation;
+use crate::watch::Stop;
+
+/// Offers its points itself.
+type Early = fn(Search, Context) -> Result<(), Stop>;
+/// Proposes values for the integer variables, which the tree tries in floats before it branches.
+type AfterRoot = fn(Search, Context, &Root) -> Result<Option<Assignment>, Stop>;
+
+const BEFORE_PRESOLVE: [Early; 1] = [start_point::offer];
+const AFTER_ROOT: [AfterRoot; 1] = [last_point::propose];
+
+pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {
+    BEFORE_PRESOLVE.iter().try_for_each(|run| run(search, search.on(model)))
+}
+
+pub(super) fn after_root(
+    search: Search,
+    model: &Reformulation,
+    root: &Root,
+) -> Result<Vec<Assignment>, Stop> {
+    AFTER_ROOT.iter().filter_map(|run| run(search, search.on(model), root).transpose()).collect()
+}

@@ -1,0 +1,248 @@
+//! The best point, the cutoff that a better one must pass, and the proved bound. All threads share them.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rug::{Integer, Rational};
+
+use crate::number::RatVec;
+use crate::qp::Miqp;
+use crate::watch::{Stop, Watch, lock};
+
+/// A value, and a point of the user's variables that has it.
+pub(crate) type FeasiblePoint = (Rational, Vec<Rational>);
+
+/// The values `origin + k * step` for integers `k`, which include those of all mixed-integer points.
+#[derive(Clone)]
+pub(super) struct ObjectiveGrid {
+    origin: Rational,
+    step: Rational,
+}
+
+impl ObjectiveGrid {
+    /// The grid of an objective that is not constant and has integer variables only. With `parity` it
+    /// also uses that `x^2 - x` is even, which can double the step.
+    pub fn of(problem: &Miqp, parity: bool) -> Option<Self> {
+        let objective = &problem.qp.objective;
+        let mut twice = Integer::new();
+        for (j, (row, cost)) in objective.hessian.iter().zip(&objective.linear).enumerate() {
+            let is_absent = row.is_empty() && cost.is_zero();
+            if !problem.integer[j] && !is_absent {
+                return None;
+            }
+            let mut at_one = Integer::from(cost << 1);
+            for (k, value) in row {
+                if *k == j && !parity {
+                    twice.gcd_mut(value);
+                } else if *k >= j && twice != 1 && twice != 2 {
+                    twice.gcd_mut(&Integer::from(value << 1));
+                }
+                if *k == j && parity {
+                    at_one += value;
+                }
+            }
+            twice.gcd_mut(&at_one);
+        }
+        let step = Rational::from((twice, 2)) * &objective.unit;
+        step.is_positive().then(|| Self { origin: objective.constant.clone(), step })
+    }
+
+    fn round(&self, value: &Rational, round: fn(Rational) -> Rational) -> Rational {
+        round(Rational::from(value - &self.origin) / &self.step) * &self.step + &self.origin
+    }
+}
+
+/// The objective values that are still of interest: those below `value`, and `value` itself if `inclusive`.
+/// The lesser of two cutoffs is the stricter.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cutoff {
+    pub value: Rational,
+    pub inclusive: bool,
+}
+
+/// What the caller wants, as a minimisation.
+#[derive(Clone, Default)]
+pub(crate) struct Goal {
+    pub cutoff: Option<Rational>,
+    pub relative_gap: Rational,
+    pub absolute_gap: Rational,
+    /// Whether any one point will do.
+    pub first_point: bool,
+    /// Whether each better point must be made exact at once and kept for a callback.
+    pub reports_points: bool,
+}
+
+impl Goal {
+    /// What a point must cost less than to be worth finding, given one of this value.
+    fn less_gap(&self, value: &Rational) -> Rational {
+        value - (value.clone().abs() * &self.relative_gap).max(self.absolute_gap.clone())
+    }
+}
+
+#[derive(Default)]
+struct Bounds {
+    best: Option<FeasiblePoint>,
+    /// The best point of a search that was given up. It may be the result, but guides nothing.
+    reserve: Option<FeasiblePoint>,
+    /// Every point outside the closed nodes costs at least this.
+    open_bound: Option<Rational>,
+    /// The least bound of a closed node, which is below the best point only if a gap is allowed.
+    least_closed: Option<Rational>,
+    cutoff: Option<Cutoff>,
+    grid: Option<ObjectiveGrid>,
+    unreported: Vec<FeasiblePoint>,
+}
+
+impl Bounds {
+    fn update_cutoff(&mut self, goal: &Goal) {
+        let own = self.best.iter().map(|(value, _)| Cutoff { value: goal.less_gap(value), inclusive: false });
+        let given = goal.cutoff.iter().map(|value| Cutoff { value: value.clone(), inclusive: true });
+        self.cutoff = own.chain(given).min().map(|cutoff| match &self.grid {
+            Some(grid) if cutoff.inclusive => {
+                Cutoff { value: grid.round(&cutoff.value, Rational::floor), ..cutoff }
+            }
+            Some(grid) => {
+                Cutoff { value: grid.round(&cutoff.value, Rational::ceil) - &grid.step, inclusive: true }
+            }
+            None => cutoff,
+        });
+    }
+
+    fn result(&self, goal: &Goal) -> Option<&FeasiblePoint> {
+        self.reserve.as_ref().filter(|(value, _)| self.accepts(value, goal)).or(self.best.as_ref())
+    }
+
+    fn note_closed(&mut self, bound: &Rational) {
+        if self.least_closed.as_ref().is_none_or(|least| bound < least) {
+            self.least_closed = Some(bound.clone());
+        }
+    }
+
+    /// Whether a point of this value should replace the best. With a relative gap above 1 a lower value can
+    /// allow a smaller gap, which the nodes already closed would not keep.
+    fn accepts(&self, value: &Rational, goal: &Goal) -> bool {
+        let keeps_gap = |best| goal.relative_gap <= 1 || goal.less_gap(value) <= goal.less_gap(best);
+        goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff)
+            && self.best.as_ref().is_none_or(|(best, _)| value < best && keeps_gap(best))
+    }
+}
+
+pub(crate) struct IncumbentStore {
+    pub goal: Goal,
+    bounds: Mutex<Bounds>,
+    version: AtomicU64,
+}
+
+impl IncumbentStore {
+    pub fn new(goal: Goal) -> Self {
+        let mut bounds = Bounds::default();
+        bounds.update_cutoff(&goal);
+        Self { goal, bounds: bounds.into(), version: AtomicU64::new(1) }
+    }
+
+    /// Changes whenever the best point or the cutoff does, and costs no lock.
+    pub fn version(&self) -> u64 {
+        self.version.load(Relaxed)
+    }
+
+    pub fn best(&self) -> Option<FeasiblePoint> {
+        lock(&self.bounds).result(&self.goal).cloned()
+    }
+
+    pub fn best_value(&self) -> Option<Rational> {
+        lock(&self.bounds).result(&self.goal).map(|(value, _)| value.clone())
+    }
+
+    /// The better points since the last call, if the goal is to report them.
+    pub fn take_unreported(&self) -> Vec<FeasiblePoint> {
+        std::mem::take(&mut lock(&self.bounds).unreported)
+    }
+
+    /// The proved bound on the optimum; `finished` says that no node is open.
+    pub fn bound(&self, finished: bool) -> Option<Rational> {
+        let Bounds { best, open_bound, least_closed, grid, .. } = &*lock(&self.bounds);
+        let open = if finished { None } else { Some(open_bound.as_ref()?) };
+        let round = |bound: &Rational| {
+            grid.as_ref().map_or_else(|| bound.clone(), |g| g.round(bound, Rational::ceil))
+        };
+        let nodes = open.into_iter().chain(least_closed).min().map(round);
+        nodes.into_iter().chain(best.as_ref().map(|(value, _)| value.clone())).min()
+    }
+
+    pub(super) fn set_grid(&self, grid: Option<ObjectiveGrid>) {
+        let mut bounds = lock(&self.bounds);
+        bounds.grid = grid;
+        bounds.update_cutoff(&self.goal);
+        self.version.fetch_add(1, Relaxed);
+    }
+
+    /// None while every feasible point is of interest.
+    pub(super) fn cutoff(&self) -> Option<Cutoff> {
+        lock(&self.bounds).cutoff.clone()
+    }
+
+    /// Closes a node with this bound if it holds nothing within the cutoff, and says whether it did.
+    pub(super) fn closes(&self, bound: &Rational) -> bool {
+        let mut bounds = lock(&self.bounds);
+        let excludes =
+            |cutoff: &Cutoff| *bound > cutoff.value || (*bound == cutoff.value && !cutoff.inclusive);
+        let closes = bounds.cutoff.as_ref().is_some_and(excludes);
+        if closes {
+            bounds.note_closed(bound);
+        }
+        closes
+    }
+
+    /// Records that nodes were closed for being outside the cutoff, with no bounds of their own.
+    pub(super) fn close_at_cutoff(&self) {
+        let mut bounds = lock(&self.bounds);
+        if let Some(Cutoff { value, .. }) = bounds.cutoff.clone() {
+            let step = bounds.grid.as_ref().map_or_else(Rational::new, |grid| grid.step.clone());
+            bounds.note_closed(&(value + step));
+        }
+    }
+
+    /// Records a bound on all open nodes.
+    pub(super) fn raise_bound(&self, bound: Rational) {
+        let mut bounds = lock(&self.bounds);
+        bounds.open_bound = bounds.open_bound.take().max(Some(bound));
+    }
+
+    /// Forgets the bounds of a search that is discarded. The best point stays.
+    pub(super) fn forget_bounds(&self) {
+        let mut bounds = lock(&self.bounds);
+        (bounds.open_bound, bounds.least_closed) = (None, None);
+    }
+
+    /// Makes the next search run node for node as a first one would.
+    pub(super) fn start_afresh(&self) {
+        let mut bounds = lock(&self.bounds);
+        let (reserve, unreported) = (bounds.best.take(), std::mem::take(&mut bounds.unreported));
+        *bounds = Bounds { reserve, unreported, ..Bounds::default() };
+        bounds.update_cutoff(&self.goal);
+    }
+
+    /// Takes a feasible mixed-integer point, which is only computed if its value is an improvement.
+    /// Reducing long fractions takes time, so it is done here, where a limit can still end it.
+    pub(super) fn offer(
+        &self,
+        value: &Rational,
+        point: impl FnOnce() -> RatVec,
+        watch: &Watch,
+    ) -> Result<(), Stop> {
+        if !lock(&self.bounds).accepts(value, &self.goal) {
+            return Ok(());
+        }
+        let best = (value.clone(), point().reduce(watch)?);
+        let mut bounds = lock(&self.bounds);
+        if bounds.accepts(value, &self.goal) {
+            let is_news =
+                self.goal.reports_points && bounds.reserve.as_ref().is_none_or(|(old, _)| value < old);
+            bounds.unreported.extend(is_news.then(|| best.clone()));
+            bounds.best = Some(best);
+            bounds.update_cutoff(&self.goal);
+            self.version.fetch_add(1, Relaxed);
+        }
+        if self.goal.first_point { Err(Stop::Satisfied) } else { Ok(()) }
+    }
+}

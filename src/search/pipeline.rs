@@ -1,0 +1,142 @@
+//! A whole solve: presolve, root, choose a method, strengthen, search, finish.
+
+use rug::Rational;
+
+use super::context::SearchStatus::{self, OutOfBudget, Paused, Solved, Unbounded};
+use super::context::{Context, Ray, Search};
+use super::enumeration::Enumeration;
+use super::incumbent::FeasiblePoint;
+use super::proof::ROOT;
+use super::root::{self, RootStatus};
+use super::tree::TreeSearch;
+use super::workspace::Workspace;
+use super::{heuristics, lenstra, strengthen};
+use crate::model::{Status, Strategy};
+use crate::presolve::{Infeasibility, presolve, presolve_again};
+use crate::watch::Stop;
+
+/// A warm start gets this many nodes. A larger tree may be so because of what the last solve left.
+pub(super) const WARM_NODES: u64 = 1000;
+
+/// Minimises the problem in `work`, and leaves the best point in the incumbent store. Only a warm start
+/// can end without an answer.
+fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
+    // Presolve.
+    heuristics::before_presolve(search, &work.model)?;
+    let presolve = if work.is_warm { presolve_again } else { presolve };
+    if let Some(infeasibility) = presolve(&mut work.model, search.watch)? {
+        return close_infeasible(infeasibility, search.on(&work.model));
+    }
+    announce(work, search);
+
+    // Solve the root.
+    if !work.model.has_integers() || search.strategy == Strategy::Lenstra {
+        work.is_reusable = !work.model.has_integers();
+        return lenstra::solve_root(search.on(&work.model));
+    }
+    let root = match root::solve(&mut work.model, &mut work.hints, search.watch)? {
+        RootStatus::Open(root) => root,
+        RootStatus::Infeasible(infeasibility) => {
+            return close_infeasible(infeasibility, search.on(&work.model));
+        }
+        RootStatus::Unbounded(ray) => return Ok(Unbounded(ray)),
+        RootStatus::Continuous => return lenstra::solve_root(search.on(&work.model)),
+    };
+    work.hints.assignments = heuristics::after_root(search, &work.model, &root)?;
+    work.is_reusable = true;
+    if work.is_warm {
+        return TreeSearch::new(root).run(WARM_NODES, work, search);
+    }
+
+    // Choose a method: enumeration where it suits, after a short try of the tree.
+    let enumeration = Enumeration::plan(&work.model, &root, search)?;
+    let mut tree = TreeSearch::new(root);
+    if let Some(enumeration) = enumeration
+        && matches!(
+            tree.run(enumeration.tree_nodes(search.on(&work.model)), work, search)?,
+            Paused | OutOfBudget
+        )
+        && enumeration.run(search.threads, search.on(&work.model))? == Solved
+    {
+        work.is_reusable = false;
+        return Ok(Solved);
+    }
+
+    // Strengthen the relaxation, where the tree alone proves slow.
+    for (step, nodes) in strengthen::candidates(&work.model) {
+        if tree.run(nodes, work, search)? == Paused
+            && let Some(root) = strengthen::apply(step, work, search)?
+        {
+            tree.restart(root, search);
+        }
+    }
+
+    // Search to the end.
+    match tree.run(u64::MAX, work, search)? {
+        OutOfBudget => {
+            search.watch.log(|| "The tree is out of its budget; the Lenstra recursion takes over.".into());
+            search.proof.restart(search.incumbent);
+            work.is_reusable = false;
+            lenstra::solve_root(search.on(&work.model))
+        }
+        status => Ok(status),
+    }
+}
+
+fn announce(Workspace { model, .. }: &mut Workspace, search: Search) {
+    search.proof.follow(model);
+    search.incumbent.set_grid(search.proof.grid(&model.problem));
+    search.watch.log(|| {
+        let (variables, integers) = (model.problem.integer.len(), model.problem.integers().len());
+        let rows = model.problem.qp.limits[variables..].iter().filter(|sides| !sides.is_free()).count();
+        format!("After presolve: {variables} variables, {integers} of them integer, and {rows} rows.")
+    });
+}
+
+fn close_infeasible(infeasibility: Infeasibility, context: Context) -> Result<SearchStatus, Stop> {
+    let leaves = match infeasibility {
+        Infeasibility::Relaxation => vec![ROOT],
+        Infeasibility::Split { direction, at } => context.split(ROOT, || (direction, at)).into(),
+    };
+    leaves.into_iter().try_for_each(|leaf| context.proof.close(leaf, context.watch)).map(|()| Solved)
+}
+
+/// The result of a minimisation, in the variables that it was given.
+pub(crate) struct Answer {
+    /// `Unbounded` is about the relaxation: whether there is a feasible point is still open.
+    pub status: Status,
+    pub best: Option<FeasiblePoint>,
+    pub bound: Option<Rational>,
+    pub ray: Option<Ray>,
+}
+
+impl Answer {
+    pub fn empty(status: Status) -> Self {
+        Self { status, best: None, bound: None, ray: None }
+    }
+}
+
+/// Runs the pipeline and finishes it. None if a warm start gave up.
+pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Answer> {
+    let outcome = run(work, search);
+    // A halt may have cut the proof short even if the search ran to its end.
+    let outcome = search.watch.halted.get().map_or(outcome, |stop| Err(*stop));
+    search.watch.poll();
+    let (best, cutoff) = (search.incumbent.best(), &search.incumbent.goal.cutoff);
+    let bound = search.incumbent.bound(outcome.is_ok());
+    let (status, bound, ray) = match (outcome, &best) {
+        (Err(stop), _) => (stop.into(), bound, None),
+        (Ok(Paused | OutOfBudget), _) => return None,
+        (Ok(Unbounded(ray)), _) => (Status::Unbounded, None, Some(work.model.postsolve.ray(ray))),
+        (Ok(Solved), None) if cutoff.is_some() => (Status::Cutoff, cutoff.clone(), None),
+        (Ok(Solved), None) => (Status::Infeasible, None, None),
+        (Ok(Solved), Some((value, _))) if bound.as_ref() == Some(value) => (Status::Optimal, bound, None),
+        (Ok(Solved), Some(_)) => (Status::GapLimit, bound, None),
+    };
+    Some(Answer { status, best, bound, ray })
+}
+
+/// Minimises the problem of a new workspace.
+pub(crate) fn minimise(work: &mut Workspace, search: Search) -> Answer {
+    try_minimise(work, search).expect("only a warm start gives up")
+}

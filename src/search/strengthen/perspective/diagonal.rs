@@ -1,0 +1,65 @@
+//! Proposes a large diagonal matrix `D` with `Q - D` positive semidefinite.
+
+use rug::Integer;
+
+use crate::lattice::Cholesky;
+use crate::linalg::axpy;
+use crate::number::{SparseVec, float_to_rational, integer_to_float};
+use crate::watch::{Stop, Watch};
+
+/// The dense algebra below is cubic in this many coupled variables.
+const MOST_COUPLED: usize = 600;
+/// The share of `D` that is used, so that `Q - D` stays convex in spite of rounding.
+const SAFETY: f64 = 0.995;
+/// The barrier starts at this, and is multiplied by it after each of so many sweeps.
+const BARRIER_DECAY: f64 = 0.8;
+const SWEEPS: usize = 16;
+
+/// The entries of `D` for `variables`. One that is alone in its row of `Q` gets all of its entry.
+pub(super) fn separable_part(
+    hessian: &[SparseVec<Integer>],
+    variables: &[usize],
+    watch: &Watch,
+) -> Result<Vec<Integer>, Stop> {
+    let coupled: Vec<usize> = (0..hessian.len()).filter(|&j| hessian[j].len() > 1).collect();
+    let wanted: Vec<usize> = variables.iter().filter_map(|j| coupled.binary_search(j).ok()).collect();
+    let entry = |i: usize, j: usize| {
+        hessian[i].binary_search_by_key(&j, |(k, _)| *k).ok().map(|at| &hessian[i][at].1)
+    };
+    let halves: Vec<i64> =
+        coupled.iter().map(|&j| entry(j, j).map_or(0, |v| i64::from(v.significant_bits() / 2))).collect();
+    let scaled = |a: usize, b: usize| {
+        entry(coupled[a], coupled[b]).map_or(0.0, |v| integer_to_float(v, -halves[a] - halves[b]))
+    };
+    let factor = (!wanted.is_empty() && coupled.len() <= MOST_COUPLED)
+        .then(|| Cholesky::new(coupled.len(), scaled))
+        .flatten();
+    let shares = factor.map(|factor| centre(factor.inverse(), &wanted, watch)).transpose()?;
+    let part = |j: &usize| match (coupled.binary_search(j), &shares) {
+        (Err(_), _) => entry(*j, *j).cloned(),
+        (Ok(at), Some(shares)) => {
+            Some(float_to_rational(SAFETY * shares[at], 2 * halves[at])?.floor().into_numer_denom().0)
+        }
+        (Ok(_), None) => None,
+    };
+    Ok(variables.iter().map(|j| part(j).unwrap_or_default()).collect())
+}
+
+/// Maximises `sum of d_i / s_i + barrier * log det(Q - D)` one coordinate at a time, for a falling
+/// barrier, where `s_i` is the most that `d_i` could be alone. `inverse` follows `(Q - D)^-1`.
+fn centre(mut inverse: Vec<Vec<f64>>, wanted: &[usize], watch: &Watch) -> Result<Vec<f64>, Stop> {
+    let alone: Vec<f64> = (0..inverse.len()).map(|i| 1.0 / inverse[i][i]).collect();
+    let mut shares = vec![0.0; inverse.len()];
+    let mut barrier = BARRIER_DECAY;
+    for _ in 0..SWEEPS {
+        for &i in wanted {
+            watch.check()?;
+            let change = (1.0 / inverse[i][i] - barrier * alone[i]).max(-shares[i]);
+            let (column, weight) = (inverse[i].clone(), change / (1.0 - change * inverse[i][i]));
+            inverse.iter_mut().zip(&column).for_each(|(row, entry)| axpy(row, weight * entry, &column));
+            shares[i] += change;
+        }
+        barrier *= BARRIER_DECAY;
+    }
+    Ok(shares)
+}

@@ -1,0 +1,236 @@
+//! The nodes that floats cannot close: those that hold a better point, and those that tie with one.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rug::{Integer, Rational};
+
+use super::Tree;
+use super::queue::{Assignment, Branch, LARGEST_INTEGER, OpenNode, limits_at, machine_integer};
+use super::shared::{Nodes, TentativeIncumbent};
+use super::tolerances::{TIE, margin};
+use super::worker::{NodeResult, Worker};
+use crate::number::RatVec;
+use crate::qp::float::{Ending, Snapshot};
+use crate::qp::{self, Outcome, Side};
+use crate::search::context::{Context, SearchStatus};
+use crate::search::{budgets, lenstra};
+use crate::watch::Stop;
+
+/// A tentative incumbent that lasts this many nodes is made exact, so that a stop has little to do.
+const OLDEST_TENTATIVE: u64 = 3000;
+
+impl Worker {
+    fn assignment(&self, tree: &Tree) -> Assignment {
+        let values =
+            tree.candidates[..tree.integers].iter().map(|c| self.solver.value(c.constraint) / c.step);
+        values.map(|value| (value.round() as i64).clamp(-LARGEST_INTEGER, LARGEST_INTEGER)).collect()
+    }
+
+    /// Offers the assignment of a problem with no continuous variables, if it is feasible.
+    fn offer_assignment(&self, tree: &Tree, context: Context) -> Result<(), Stop> {
+        let point = RatVec::integral(self.assignment(tree).into_iter().map(Integer::from).collect());
+        if context.problem.qp.is_feasible(&point) {
+            context.offer(&point, &context.problem.qp.objective.value(&point))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Decides on a node whose float optimum is integral and whose safe bound is `bound`.
+    pub(super) fn integral_leaf(
+        &mut self,
+        bound: f64,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<NodeResult, Stop> {
+        if tree.integers == context.problem.integer.len() {
+            self.offer_assignment(tree, context)?;
+            let cutoff = self.cutoff(tree, context);
+            let is_written = self.info.bound >= bound;
+            if bound > cutoff
+                && (is_written || self.write_bound(Ending::Optimal, true, context)?)
+                && self.closes(bound, cutoff)
+            {
+                return Ok(NodeResult::Closed);
+            }
+        } else if tree.defers && self.defer(false, tree, context) {
+            return Ok(NodeResult::Closed);
+        }
+        self.solve_exactly(Ending::Optimal, tree, context)
+    }
+
+    /// Makes the current node the tentative incumbent if it is clearly the best so far.
+    fn defer(&mut self, is_heuristic: bool, tree: &Tree, context: Context) -> bool {
+        let (value, cutoff) = (self.solver.objective(), self.cutoff(tree, context));
+        let (assignment, node, found_at) =
+            (self.assignment(tree), self.open(), context.watch.nodes.load(Relaxed));
+        tree.nodes.with(context.watch, |nodes| {
+            let is_same =
+                nodes.tentative.as_ref().is_some_and(|old| old.is_heuristic && old.assignment == assignment);
+            let rival = nodes.tentative.as_ref().map_or(cutoff, |old| old.value.min(cutoff));
+            let is_best = is_same || value + TIE * margin(value) < rival;
+            if is_best {
+                nodes.set_tentative(Some(TentativeIncumbent {
+                    value,
+                    assignment,
+                    node,
+                    is_heuristic,
+                    found_at,
+                }));
+            }
+            is_best
+        })
+    }
+
+    /// Tries an assignment of the integer variables before the search starts from the root.
+    pub(super) fn try_assignment(
+        &mut self,
+        assignment: &[i64],
+        tree: &Tree,
+        context: Context,
+    ) -> Result<(), Stop> {
+        let mut root = Snapshot::default();
+        self.solver.save(&mut root);
+        let mut is_within = true;
+        for (candidate, &value) in tree.candidates.iter().zip(assignment) {
+            let constraint = candidate.constraint as u32;
+            for branch in
+                [Branch { constraint, up: false, at: value }, Branch { constraint, up: true, at: value - 1 }]
+            {
+                let (k, limits) = self.narrowed(branch);
+                is_within &= limits.0 <= limits.1;
+                if is_within {
+                    self.solver.tighten(k, limits);
+                    self.path.push(branch);
+                }
+            }
+        }
+        let cutoff = self.cutoff(tree, context);
+        if is_within && self.solver.solve(cutoff, context.watch)? == Ending::Optimal {
+            if tree.integers == context.problem.integer.len() {
+                self.offer_assignment(tree, context)?;
+            } else if tree.defers {
+                self.defer(true, tree, context);
+            }
+        }
+        self.path.clear();
+        self.solver.restore(&mut root, context.watch)
+    }
+
+    pub(super) fn confirm_old_tentative(&mut self, tree: &Tree, context: Context) -> Result<(), Stop> {
+        tree.nodes.with(context.watch, |nodes| match &nodes.tentative {
+            Some(tentative) if context.watch.nodes.load(Relaxed) > tentative.found_at + OLDEST_TENTATIVE => {
+                self.confirm_tentative(nodes, tree, context)
+            }
+            _ => Ok(()),
+        })
+    }
+
+    /// The exact outcome of the node at the end of `path`, from where floats ended on it.
+    fn exact_outcome(
+        &mut self,
+        path: &[Branch],
+        proposal: (&[Side], Ending),
+        context: Context,
+    ) -> Result<Outcome, Stop> {
+        let (qp, limits) = (&context.problem.qp, limits_at(context.problem, path));
+        let outcome = qp::finish_within(qp, &limits, proposal, &mut self.factorisation, context.watch)?;
+        self.sensitivity
+            .iter_mut()
+            .for_each(|sensitivity| sensitivity.note_outcome(&outcome, &limits, &qp.limits));
+        Ok(outcome)
+    }
+
+    /// Solves the tentative incumbent's node exactly. That closes it, or else ends the round.
+    pub(super) fn confirm_tentative(
+        &mut self,
+        nodes: &mut Nodes,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<(), Stop> {
+        let Some(TentativeIncumbent { node: OpenNode { info, path, basis }, is_heuristic, .. }) =
+            &nodes.tentative
+        else {
+            return Ok(());
+        };
+        let outcome = self.exact_outcome(path, (basis, Ending::Optimal), context)?;
+        match &outcome {
+            Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
+                context.offer(&optimum.point, &optimum.value)?;
+                if !is_heuristic {
+                    context.proof.exact_bound(info.id, &context.problem.qp, &outcome, context.watch)?;
+                    context.incumbent.closes(&optimum.value);
+                }
+                nodes.tentative = None;
+            }
+            _ => {
+                nodes.set_tentative(None);
+                nodes.had_false_incumbent = true;
+                nodes.end_round(Ok(SearchStatus::Paused));
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves the current node exactly, starting where the float solver ended.
+    pub(super) fn solve_exactly(
+        &mut self,
+        ending: Ending,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<NodeResult, Stop> {
+        if tree.exact_nodes.fetch_add(1, Relaxed) >= budgets::exact_nodes(tree.integers) {
+            return Ok(NodeResult::Exit(SearchStatus::OutOfBudget));
+        }
+        if !matches!(ending, Ending::Infeasible(_)) {
+            tree.nodes.with(context.watch, |nodes| self.confirm_tentative(nodes, tree, context))?;
+        }
+        let (qp, node) = (&context.problem.qp, self.open());
+        let outcome = self.exact_outcome(&node.path, (&node.basis, ending), context)?;
+        let optimum = match &outcome {
+            Outcome::Unbounded { ray, .. } => {
+                return Ok(NodeResult::Exit(SearchStatus::Unbounded(ray.clone())));
+            }
+            Outcome::Infeasible(_) => None,
+            Outcome::Optimal(optimum) => Some(optimum),
+        };
+        let fractional = optimum.and_then(|optimum| tree.fractional(&optimum.point));
+        if let Some(optimum) = optimum.filter(|_| fractional.is_none()) {
+            context.offer(&optimum.point, &optimum.value)?;
+        }
+        context.proof.exact_bound(self.info.id, qp, &outcome, context.watch)?;
+        let Some((optimum, variable)) =
+            optimum.filter(|optimum| !context.incumbent.closes(&optimum.value)).zip(fractional)
+        else {
+            return Ok(NodeResult::Closed);
+        };
+
+        let (fraction, floor) = optimum.point.get(variable).fract_floor(Integer::new());
+        let Some(at) = machine_integer(&floor) else {
+            return self.hand_to_lenstra(tree, context);
+        };
+        self.info.bound =
+            self.info.bound.max(self.solver.data().scale_value(&qp.objective, &optimum.value).0);
+        self.solver.start(&optimum.basis, context.watch)?;
+        self.save();
+        Ok(NodeResult::Split(
+            Branch { constraint: variable as u32, up: fraction > Rational::from((1, 2)), at },
+            None,
+        ))
+    }
+
+    /// Closes the current node by the Lenstra recursion.
+    pub(super) fn hand_to_lenstra(&mut self, tree: &Tree, context: Context) -> Result<NodeResult, Stop> {
+        tree.nodes.with(context.watch, |nodes| self.confirm_tentative(nodes, tree, context))?;
+        self.sensitivity = None;
+        let mut node = context.problem.clone();
+        node.qp.limits = limits_at(context.problem, &self.path);
+        if let Outcome::Unbounded { ray, .. } = qp::solve(&node.qp, self.solver.basis(), context.watch)? {
+            return Ok(NodeResult::Exit(SearchStatus::Unbounded(ray)));
+        }
+        context.watch.log(|| format!("The Lenstra recursion solves a node at depth {}.", self.path.len()));
+        context.proof.hand_over(self.info.id, self.path.iter().map(|b| (b.constraint as usize, b.range())));
+        lenstra::solve_node(self.info.id, Context { problem: &node, ..context })?;
+        Ok(NodeResult::Closed)
+    }
+}

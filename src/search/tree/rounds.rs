@@ -1,0 +1,218 @@
+//! Runs the tree in rounds of more and more nodes, and starts it anew when better directions turn up.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::branching::{Brancher, candidates};
+use super::directions::{self, RootSolution};
+use super::queue::OpenNode;
+use super::sensitivity::Sensitivity;
+use super::shared::SharedNodes;
+use super::worker::Worker;
+use super::{Tree, TreeHints};
+use crate::qp::float::{Bounder, Ending};
+use crate::search::budgets;
+use crate::search::context::SearchStatus::{self, OutOfBudget, Paused, Solved};
+use crate::search::context::{Context, Search};
+use crate::search::root::Root;
+use crate::search::workspace::Workspace;
+use crate::watch::{Limits, Stop, Watch, lock};
+
+/// The first round has this many nodes and two for each integer. It only serves to choose directions.
+const FIRST_ROUND: u64 = 24;
+/// Each round has this many times the nodes of the last.
+const GROWTH: u64 = 8;
+/// Other threads join once the search has done this much work, in nodes times constraints.
+const SOLO_WORK: u64 = 100_000;
+/// With more constraints, the exact solve of an incumbent might not fit in the grace after a stop.
+const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
+/// After a stop, the exact solve of the tentative incumbent may take this long.
+const GRACE: Duration = Duration::from_millis(50);
+
+/// A search by trees that can be paused, resumed, and restarted on a stronger relaxation.
+pub(in crate::search) struct TreeSearch {
+    /// The root of the next tree, if that has not begun.
+    root: Option<Root>,
+    current: Option<(Tree, Worker, RootSolution)>,
+    status: SearchStatus,
+    /// The nodes of all trees so far.
+    nodes: u64,
+    round: u32,
+    met_false_incumbent: bool,
+}
+
+impl TreeSearch {
+    pub fn new(root: Root) -> Self {
+        Self {
+            root: Some(root),
+            current: None,
+            status: Paused,
+            nodes: 0,
+            round: 0,
+            met_false_incumbent: false,
+        }
+    }
+
+    /// Discards the paused tree for one on a new relaxation.
+    pub fn restart(&mut self, root: Root, search: Search) {
+        self.current.take().inspect(|_| search.proof.restart(search.incumbent));
+        (self.root, self.round) = (Some(root), 0);
+    }
+
+    /// Searches for up to `nodes` more nodes, unless the search has ended.
+    pub fn run(&mut self, nodes: u64, work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
+        let Workspace { model, hints, .. } = work;
+        self.root.iter().for_each(|root| root.solver.basis().clone_into(&mut hints.basis));
+        self.round = self.round.max(hints.gap.is_some().into());
+        let p = model.problem.integers().len();
+        let (budget, pause_at) = (budgets::tree_nodes(p), self.nodes.saturating_add(nodes));
+        while self.status == Paused && self.nodes < pause_at {
+            let context = search.on(model);
+            if let Some(root) = self.root.take() {
+                self.current = Some(self.begin(root, hints, context)?);
+            }
+            let (tree, worker, root) = self.current.as_mut().expect("a tree has begun");
+            let nodes = (FIRST_ROUND + 2 * p as u64).saturating_mul(GROWTH.saturating_pow(self.round));
+            let nodes = nodes.min(budget.min(pause_at) - self.nodes);
+            let is_long =
+                self.round > 0 && (self.nodes + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
+            let before = search.watch.nodes.load(Relaxed);
+            tree.pause_at = before.saturating_add(nodes);
+            let status = tree.search(worker, if is_long { search.threads } else { 1 }, context);
+            self.nodes += search.watch.nodes.load(Relaxed) - before;
+
+            let mut directions = None;
+            self.status = status
+                .and_then(|status| {
+                    if status == Paused && self.nodes < budget.min(pause_at) {
+                        directions = directions::choose(tree, worker, root, hints, context)?;
+                    }
+                    // Before the tree is left, its best point must be made exact.
+                    if status != Paused || self.nodes >= budget.min(pause_at) || directions.is_some() {
+                        tree.nodes
+                            .with(search.watch, |nodes| worker.confirm_tentative(nodes, tree, context))?;
+                    }
+                    Ok(status)
+                })
+                .inspect_err(|_| tree.save_after_stop(worker, context))?;
+
+            if tree.relied_on_false_incumbent(self.status == Solved, context)
+                && matches!(self.status, Solved | Paused)
+            {
+                search.watch.log(|| "Floating point misjudged a point; each is now checked at once.".into());
+                (self.met_false_incumbent, self.status) = (true, Paused);
+            } else if let Some(directions) = directions {
+                search.watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
+                hints.set_directions(&mut model.problem, directions);
+                self.round += 1;
+            } else {
+                self.round += 1;
+                self.end_round(budget, hints, context);
+                continue;
+            }
+            search.proof.restart(search.incumbent);
+            (self.root, self.current) =
+                (Some(Root::solve(&model.problem, &hints.basis, search.watch)?), None);
+            self.end_round(budget, hints, search.on(model));
+        }
+        Ok(self.status.clone())
+    }
+
+    fn begin(
+        &self,
+        root: Root,
+        hints: &mut TreeHints,
+        context: Context,
+    ) -> Result<(Tree, Worker, RootSolution), Stop> {
+        let (Root { mut solver, status }, Context { problem, watch, .. }) = (root, context);
+        let (data, goal) = (solver.shared_data(), &context.incumbent.goal);
+        solver.basis().clone_into(&mut hints.basis);
+        solver.rebase(watch)?;
+        let mut bounder = Bounder::new(&data);
+        let is_boxed = !bounder.has_open_side();
+        let may_imply = !context.proof.begin_tree(problem, context.postsolve, &data);
+        if may_imply && !is_boxed {
+            bounder.imply_limits(&data);
+        }
+        let needs_reach = may_imply && bounder.has_open_side() && status == Ending::Optimal;
+        let tree = Tree {
+            integers: problem.integers().len(),
+            candidates: candidates(hints.directions, &data, context),
+            reach: if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None },
+            defers: !(self.met_false_incumbent || goal.first_point || goal.reports_points)
+                && data.constraints() < MOST_CONSTRAINTS_TO_DEFER,
+            exact_nodes: AtomicU64::new(0),
+            pause_at: 0,
+            nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
+            data,
+        };
+        let brancher = hints.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
+        let root = RootSolution::of(&solver);
+        let mut worker = Worker::new(solver, bounder, brancher);
+        worker.sensitivity = is_boxed.then(|| Sensitivity::new(&tree.data.exponent));
+        worker.factorisation = hints.factorisation.take();
+        for assignment in std::mem::take(&mut hints.assignments) {
+            worker.try_assignment(&assignment, &tree, context)?;
+        }
+        Ok((tree, worker, root))
+    }
+
+    /// Notes a spent budget, and passes on what a finished tree has learned.
+    fn end_round(&mut self, budget: u64, hints: &mut TreeHints, context: Context) {
+        if self.status == Paused && self.nodes >= budget {
+            self.status = OutOfBudget;
+        }
+        let Some((tree, worker, _)) = self.current.take_if(|_| self.status != Paused) else { return };
+        let best = context.incumbent.best_value().filter(|_| self.status == Solved);
+        hints.sensitivity = worker.sensitivity.zip(best).map(|(mut sensitivity, best)| {
+            let least = tree.nodes.with(context.watch, |nodes| nodes.least_closed);
+            sensitivity.note_slack(least - tree.data.scale_value(&context.problem.qp.objective, &best).1);
+            sensitivity
+        });
+        (hints.solver, hints.brancher) = (Some(worker.solver), Some(worker.brancher));
+        hints.factorisation = worker.factorisation;
+    }
+
+    /// The pseudo-costs of a paused tree.
+    pub(super) fn into_brancher(self) -> Option<Brancher> {
+        self.current.map(|(_, worker, _)| worker.brancher)
+    }
+}
+
+impl Tree {
+    /// Searches until no node is open, or a worker ends the round.
+    fn search(&self, worker: &mut Worker, threads: usize, context: Context) -> Result<SearchStatus, Stop> {
+        if threads > 1 {
+            (worker.at_root, worker.sensitivity) = (false, None);
+            let (template, own, caller) = (worker.clone(), Mutex::new(worker), std::thread::current().id());
+            context.in_parallel(threads, |context| match std::thread::current().id() == caller {
+                true => lock(&own).work(self, context),
+                false => template.clone().work(self, context),
+            });
+        } else {
+            worker.work(self, context);
+        }
+        let exit = self.nodes.with(context.watch, |nodes| nodes.exit.take());
+        exit.inspect(|_| self.publish_bound(context)).unwrap_or(Ok(Solved))
+    }
+
+    /// Saves what a stop would lose: the tentative incumbent and the bound.
+    fn save_after_stop(&self, worker: &mut Worker, context: Context) {
+        let (deadline, memory_limit) = (Some(Instant::now() + GRACE), context.watch.memory_limit);
+        let watch = &Watch::from(Limits { deadline, memory_limit, ..Limits::default() });
+        // If this fails, the node simply stays open.
+        let _ = self
+            .nodes
+            .with(watch, |nodes| worker.confirm_tentative(nodes, self, Context { watch, ..context }));
+        self.publish_bound(context);
+    }
+
+    /// Whether a tentative incumbent was wrong, or, in a finished tree, closed nodes that the true cutoff does not.
+    fn relied_on_false_incumbent(&self, is_finished: bool, context: Context) -> bool {
+        let (is_false, least) =
+            self.nodes.with(context.watch, |nodes| (nodes.had_false_incumbent, nodes.least_closed));
+        let least = self.data.unscale_value(&context.problem.qp.objective, least).filter(|_| is_finished);
+        is_false || least.is_some_and(|bound| !context.incumbent.closes(&bound))
+    }
+}

@@ -1,0 +1,49 @@
+//! The multipliers of the continuous problem that is left when the integer variables are fixed.
+
+use rug::Rational;
+
+use super::compile::{Compiled, objective};
+use crate::model::Problem;
+use crate::number::RatVec;
+use crate::presolve::ObjectiveTerm;
+use crate::qp;
+use crate::watch::{Stop, Watch};
+
+/// Row multipliers and reduced costs.
+type Multipliers = (Vec<Rational>, Vec<Rational>);
+
+/// The multipliers at `point`, which is optimal for its integer part, in the user's terms.
+/// The gradient of a convex quadratic is the same at all minimisers, so those of any one will do.
+pub(super) fn multipliers(
+    problem: &Problem,
+    compiled: &Compiled,
+    point: &[Rational],
+    watch: &Watch,
+) -> Result<Option<Multipliers>, Stop> {
+    let program = &compiled.program;
+    let Some(optimum) = qp::solve_with_integers_at(program, point, watch)? else { return Ok(None) };
+    let n = point.len();
+    let mut rows: Vec<Rational> = (n..program.qp.limits.len())
+        .map(|k| optimum.multipliers.get(k) * &program.qp.objective.unit)
+        .collect();
+    for term in &compiled.terms {
+        if let ObjectiveTerm::Equality(product) = term
+            && product.constraint >= n
+        {
+            let terms = product.terms.iter().map(|(j, value)| Rational::from(value * &point[*j]));
+            rows[product.constraint - n] -= terms.sum::<Rational>() + &product.constant;
+        }
+    }
+
+    let (own, point) = (objective(problem, compiled.shift().unwrap_or(&[])), RatVec::from_rationals(point));
+    let mut reduced: Vec<Rational> =
+        own.hessian.iter().zip(&own.linear).map(|(row, c)| (point.dot(row) + c) * &own.unit).collect();
+    for (row, multiplier) in program.qp.rows.iter().zip(&rows).filter(|(_, multiplier)| !multiplier.is_zero())
+    {
+        watch.check()?;
+        row.iter().for_each(|(j, value)| reduced[*j] -= Rational::from(multiplier * value));
+    }
+    let rows =
+        rows.into_iter().zip(&compiled.row_factors).map(|(y, factor)| problem.sense().orient(y * factor));
+    Ok(Some((rows.collect(), reduced.into_iter().map(|cost| problem.sense().orient(cost)).collect())))
+}

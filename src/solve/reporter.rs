@@ -1,0 +1,88 @@
+//! Calls the user's callbacks. It stays on the thread that started the solve.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use rug::Rational;
+
+use crate::model::{Callbacks, Progress, Sense};
+use crate::search::IncumbentStore;
+use crate::watch::{Limits, Observer};
+
+/// The time between two calls of the progress callback.
+const INTERVAL: Duration = Duration::from_millis(100);
+
+pub(super) struct Reporter<'a, 'b> {
+    callbacks: RefCell<Callbacks<'b>>,
+    store: &'a IncumbentStore,
+    limits: &'a Limits,
+    sense: Sense,
+    started: Instant,
+    next_progress: Cell<Instant>,
+    seen_version: Cell<u64>,
+}
+
+impl<'a, 'b> Reporter<'a, 'b> {
+    /// None if there is no one to report to.
+    pub fn new(
+        callbacks: Callbacks<'b>,
+        store: &'a IncumbentStore,
+        limits: &'a Limits,
+        sense: Sense,
+    ) -> Option<Self> {
+        (callbacks.log.is_some() || callbacks.progress.is_some() || callbacks.incumbent.is_some()).then(
+            || {
+                let started = Instant::now();
+                let (next_progress, seen_version) = (Cell::new(started + INTERVAL), Cell::new(0));
+                Self {
+                    callbacks: callbacks.into(),
+                    store,
+                    limits,
+                    sense,
+                    started,
+                    next_progress,
+                    seen_version,
+                }
+            },
+        )
+    }
+
+    fn progress(&self, objective: Option<Rational>, point: Option<Vec<Rational>>) -> Progress {
+        Progress {
+            objective: objective.map(|value| self.sense.orient(value)),
+            bound: self.store.bound(false).map(|bound| self.sense.orient(bound)),
+            point,
+            nodes: self.limits.nodes.load(Relaxed),
+            seconds: self.started.elapsed().as_secs_f64(),
+        }
+    }
+}
+
+impl Observer for Reporter<'_, '_> {
+    fn poll(&self) -> bool {
+        let Callbacks { incumbent, progress, .. } = &mut *self.callbacks.borrow_mut();
+        let mut goes_on = true;
+        if let Some(incumbent) = incumbent
+            && self.seen_version.replace(self.store.version()) != self.seen_version.get()
+        {
+            let points = self.store.take_unreported();
+            goes_on =
+                points.into_iter().all(|(value, point)| incumbent(&self.progress(Some(value), Some(point))));
+        }
+        if let Some(progress) = progress
+            && goes_on
+            && Instant::now() >= self.next_progress.get()
+        {
+            goes_on = progress(&self.progress(self.store.best_value(), None));
+            self.next_progress.set(Instant::now() + INTERVAL);
+        }
+        goes_on
+    }
+
+    fn log(&self, line: &dyn Fn() -> String) {
+        if let Some(log) = &mut self.callbacks.borrow_mut().log {
+            log(&line());
+        }
+    }
+}
