@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::{Cholesky, FloatBasis};
+use super::{FloatBasis, Profile};
 use crate::watch::{Stop, Watch};
 
 /// How many nodes a walk should be granted at a time: some tens of microseconds of work.
@@ -31,23 +31,17 @@ pub(crate) struct SquareSum {
 }
 
 impl SquareSum {
-    /// The form of the vectors `levels` of `factor`. If `affine`, the next vector is added with weight 1.
-    pub fn new(factor: &Cholesky, levels: std::ops::Range<usize>, affine: bool) -> Self {
+    /// The form of the vectors `levels` of `profile`. If `affine`, the next vector is added with weight 1.
+    pub fn new(profile: &Profile, levels: std::ops::Range<usize>, affine: bool) -> Self {
         let size = levels.len();
         let mut rates = vec![0.0; size * (size + 1)];
         for (row, k) in rates.chunks_exact_mut(size + 1).zip(levels.clone()) {
             for j in k + 1..levels.end + usize::from(affine) {
-                row[j - levels.start] = -factor.entry(j, k) / factor.entry(k, k);
+                row[j - levels.start] = -profile.mu[j][k];
             }
         }
         let ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); size];
-        Self {
-            size,
-            rates,
-            pivots: levels.map(|k| factor.pivot(k)).collect(),
-            ranges,
-            shares: vec![1.0; size],
-        }
+        Self { size, rates, pivots: profile.norms[levels].to_vec(), ranges, shares: vec![1.0; size] }
     }
 
     /// How many nodes a walk of this squared radius should take, by the volumes of its projections.
@@ -186,15 +180,15 @@ impl Visitor for Shortest<'_> {
 impl FloatBasis {
     /// One tour of pruned block reduction (BKZ). Says if it changed the basis.
     pub fn reduce_blocks(&mut self, block: usize, watch: &Watch) -> Result<bool, Stop> {
-        let size = self.factor.size();
+        let size = self.profile.norms.len();
         let mut changed = false;
         for first in 0..size - 1 {
-            let mut shape = SquareSum::new(&self.factor, first..size.min(first + block), false);
+            let mut shape = SquareSum::new(&self.profile, first..size.min(first + block), false);
             shape.prune();
             // A vector and its negative are equally short.
             shape.ranges[shape.size - 1].0 = 0.0;
             let mut shortest =
-                Shortest { weights: Vec::new(), square: 0.99 * self.factor.pivot(first), watch };
+                Shortest { weights: Vec::new(), square: 0.99 * self.profile.norms[first], watch };
             shape.walk(&[], 0.0, 0, &mut shortest);
             watch.check()?;
             if !shortest.weights.is_empty() {

@@ -5,9 +5,9 @@
 
 use rug::{Integer, Rational};
 
+use super::float::{FloatBasis, Profile};
 use super::nearest::shorten;
 use super::reduce_gram;
-use super::words::{self, Profile, WordTransform};
 use crate::linalg::rational::{ENTRY_BYTES, Echelon, combine, gram, identity, most_bits, transpose};
 use crate::number::{RatVec, SparseVec};
 use crate::watch::{Stop, Watch};
@@ -138,10 +138,11 @@ fn reduce_in_words(
         };
         vector.iter().copied().chain(rows.iter().map(|row| weight * image(row))).collect::<Vec<f64>>()
     };
-    let mut transform = WordTransform::identity(variables);
+    let mut basis = FloatBasis::with_dual(variables, Profile::default());
     for _ in 0..6 {
-        let mut vectors: Vec<_> = transform.matrix.rows.iter().map(embed).collect();
-        if !words::reduce(Profile::of_vectors(&mut vectors, watch)?, &mut transform, watch)? {
+        let mut vectors: Vec<_> = basis.vectors.rows.iter().map(embed).collect();
+        basis.profile = Profile::of_vectors(&mut vectors, watch)?;
+        if !basis.reduce(0, 1, watch)? {
             break;
         }
     }
@@ -149,7 +150,7 @@ fn reduce_in_words(
         let entry = |v: &f64| if *v == 0.0 { Integer::new() } else { Integer::from(*v as i64) };
         rows.iter().map(|row| row.iter().map(entry).collect()).collect()
     };
-    Ok((exact(&transform.matrix.rows), exact(&transform.dual.rows)))
+    Ok((exact(&basis.vectors.rows), exact(basis.dual())))
 }
 
 /// Solves `rows * x = rhs` in integers. The basis is LLL-reduced, the origin is reduced against it, and

@@ -1,169 +1,204 @@
-//! Lattice reduction in doubles. The result is always a basis of the lattice, since only integer row
-//! operations are made; rounding affects just how well it is reduced.
+//! LLL in doubles, with a transformation that is exact because its entries stay below 2^52.
+//!
+//! Rounding errors can leave the basis badly reduced, but the transformation is always unimodular.
 
-use crate::linalg::{axpy, dot};
+use multiversion::multiversion;
+
+use crate::linalg::Cholesky;
 use crate::watch::{Stop, Watch};
 
-/// Multiples beyond this mean that doubles have lost the lattice.
-const LARGEST_ENTRY: f64 = (1u64 << 40) as f64;
-const LOVASZ: f64 = 0.99;
+const EXACT_RANGE: f64 = (1u64 << 52) as f64;
+pub(super) const LOVASZ: f64 = 0.99;
+pub(super) const SIZE_REDUCED: f64 = 0.501;
+/// The steps of LLL with deep insertions, for each pair of vectors and each place of depth.
+const DEEP_STEPS: usize = 40;
 
-fn identity(size: usize) -> Vec<Vec<f64>> {
-    (0..size).map(|i| (0..size).map(|j| f64::from(i == j)).collect()).collect()
+/// A square matrix of integers held in doubles, with a bound on the entries of each row.
+pub(crate) struct WordMatrix {
+    pub rows: Vec<Vec<f64>>,
+    bounds: Vec<f64>,
 }
 
-/// Takes up to `count` of the variables with this covariance, each time the one of least variance given
-/// those taken before, and returns them with those variances. Determined ones are passed over.
-pub(crate) fn by_least_variance(mut covariance: Vec<Vec<f64>>, count: usize) -> Vec<(usize, f64)> {
-    let floors: Vec<f64> = (0..covariance.len()).map(|i| 1e-9 * covariance[i][i]).collect();
-    let (mut left, mut taken): (Vec<usize>, _) = ((0..covariance.len()).collect(), Vec::new());
-    while taken.len() < count {
-        left.retain(|&i| covariance[i][i] > floors[i]);
-        let least = (0..left.len())
-            .min_by(|&a, &b| covariance[left[a]][left[a]].total_cmp(&covariance[left[b]][left[b]]));
-        let Some(chosen) = least.map(|at| left.swap_remove(at)) else { break };
-        let pivot = std::mem::take(&mut covariance[chosen]);
-        left.iter().for_each(|&i| axpy(&mut covariance[i], -pivot[i] / pivot[chosen], &pivot));
-        taken.push((chosen, pivot[chosen]));
+impl WordMatrix {
+    fn identity(size: usize) -> Self {
+        let rows = (0..size).map(|i| (0..size).map(|j| f64::from(i == j)).collect()).collect();
+        Self { rows, bounds: vec![1.0; size] }
     }
-    taken
-}
 
-/// Rows `b_i` with `b_i'b_j` as given, lower triangular.
-#[derive(Clone)]
-pub(crate) struct Cholesky {
-    rows: Vec<Vec<f64>>,
-}
-
-impl Cholesky {
-    /// Reads `entry(i, j)` for `j <= i`. None unless the matrix is definite in floating point.
-    pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Option<Self> {
-        let mut rows: Vec<Vec<f64>> = Vec::with_capacity(size);
-        for i in 0..size {
-            let mut row = vec![0.0; size];
-            for (j, earlier) in rows.iter().enumerate() {
-                row[j] = (entry(i, j) - dot(&row[..j], &earlier[..j])) / earlier[j];
+    /// Whether adding `factor` times row `source` to row `target` is exact. False for NaN.
+    #[inline(always)]
+    fn can_add(&mut self, target: usize, factor: f64, source: usize) -> bool {
+        let fits = |bounds: &[f64]| bounds[target] + factor.abs() * bounds[source] < EXACT_RANGE;
+        fits(&self.bounds) || {
+            for i in [target, source] {
+                self.bounds[i] = self.rows[i].iter().fold(0.0, |most, v| v.abs().max(most));
             }
-            let pivot = entry(i, i) - dot(&row[..i], &row[..i]);
-            row[i] = (pivot > 0.0 && pivot.is_finite()).then(|| pivot.sqrt())?;
-            rows.push(row);
-        }
-        Some(Self { rows })
-    }
-
-    pub fn size(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub fn entry(&self, i: usize, j: usize) -> f64 {
-        self.rows[i][j]
-    }
-
-    /// The squared length of vector `i` off those before it.
-    pub fn pivot(&self, i: usize) -> f64 {
-        self.rows[i][i] * self.rows[i][i]
-    }
-
-    /// Solves `B x = rhs` in place.
-    pub fn solve_lower(&self, rhs: &mut [f64]) {
-        for (i, row) in self.rows.iter().enumerate() {
-            rhs[i] = (rhs[i] - dot(&row[..i], &rhs[..i])) / row[i];
+            fits(&self.bounds)
         }
     }
 
-    /// The inverse of `B B'`.
-    pub fn inverse(&self) -> Vec<Vec<f64>> {
-        let mut inverse = identity(self.size());
-        inverse.iter_mut().for_each(|column| self.solve(column));
-        inverse
+    #[inline(always)]
+    fn add(&mut self, target: usize, factor: f64, source: usize) {
+        self.bounds[target] += factor.abs() * self.bounds[source];
+        let [target, source] = self.rows.get_disjoint_mut([target, source]).expect("distinct rows");
+        add_scaled(target, factor, source);
     }
 
-    /// Solves `B B' x = rhs` in place.
-    pub fn solve(&self, rhs: &mut [f64]) {
-        self.solve_lower(rhs);
-        for (i, row) in self.rows.iter().enumerate().rev() {
-            rhs[i] /= row[i];
-            let weight = -rhs[i];
-            axpy(&mut rhs[..i], weight, &row[..i]);
+    fn swap(&mut self, i: usize, j: usize) {
+        self.rows.swap(i, j);
+        self.bounds.swap(i, j);
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
+}
+
+#[inline(always)]
+pub(super) fn inner(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in left.iter().zip(right) {
+        (0..4).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Gram-Schmidt data: row `i` of `mu` has `i` coefficients, and `norms` are squared.
+#[derive(Default)]
+pub(crate) struct Profile {
+    pub mu: Vec<Vec<f64>>,
+    pub norms: Vec<f64>,
+}
+
+impl Profile {
+    /// The profile of the rows of `factor`.
+    pub fn of_factor(factor: &Cholesky) -> Self {
+        let row = |i: usize| (0..i).map(|j| factor.column(j)[i - j] / factor.column(j)[0]).collect();
+        Self {
+            mu: (0..factor.size()).map(row).collect(),
+            norms: (0..factor.size()).map(|i| factor.pivot(i)).collect(),
+        }
+    }
+
+    /// Orthogonalises `vectors` in place, by the modified Gram-Schmidt process.
+    pub fn of_vectors(vectors: &mut [Vec<f64>], watch: &Watch) -> Result<Self, Stop> {
+        let mut profile = Self::default();
+        for i in 0..vectors.len() {
+            if i >= 64 {
+                watch.check()?;
+            }
+            let (done, rest) = vectors.split_at_mut(i);
+            let project = |(earlier, norm): (&Vec<f64>, &f64)| {
+                let mu = inner(&rest[0], earlier) / norm;
+                add_scaled(&mut rest[0], -mu, earlier);
+                mu
+            };
+            profile.mu.push(done.iter().zip(&profile.norms).map(project).collect());
+            profile.norms.push(inner(&rest[0], &rest[0]));
+        }
+        Ok(profile)
+    }
+
+    /// Appends a vector, given its inner products with the earlier ones and then with itself.
+    pub fn push(&mut self, mut products: Vec<f64>) {
+        let square = products.pop().expect("the vector's own square");
+        for (j, mu) in self.mu.iter().enumerate() {
+            products[j] -= inner(&products[..j], mu);
+        }
+        let mu: Vec<f64> = products.iter().zip(&self.norms).map(|(r, norm)| r / norm).collect();
+        self.norms.push(square - inner(&mu, &products));
+        self.mu.push(mu);
+    }
+
+    /// Exchanges vectors `k - 1` and `k`.
+    #[inline(always)]
+    fn swap(&mut self, k: usize) {
+        let old = self.mu[k][k - 1];
+        let norm = self.norms[k] + old * old * self.norms[k - 1];
+        let ratio = self.norms[k - 1] / norm;
+        let new = old * ratio;
+        self.norms[k] *= ratio;
+        self.norms[k - 1] = norm;
+        let (head, tail) = self.mu.split_at_mut(k);
+        head[k - 1].swap_with_slice(&mut tail[0][..k - 1]);
+        tail[0][k - 1] = new;
+        for row in &mut tail[1..] {
+            let moved = row[k - 1] - old * row[k];
+            row[k - 1] = row[k] + new * moved;
+            row[k] = moved;
         }
     }
 }
 
-/// A basis under reduction, with its vectors' integer coordinates in the basis it started from.
-#[derive(Clone)]
+/// A basis under reduction.
 pub(crate) struct FloatBasis {
-    pub factor: Cholesky,
-    /// Integers, held exactly.
-    pub vectors: Vec<Vec<f64>>,
+    pub profile: Profile,
+    /// The coordinates of its vectors in the basis that it started from.
+    pub vectors: WordMatrix,
+    /// If kept, row `i` is column `i` of the inverse of `vectors`.
+    dual: Option<WordMatrix>,
 }
 
 impl FloatBasis {
-    pub fn new(factor: Cholesky) -> Self {
-        Self { vectors: identity(factor.size()), factor }
+    pub fn new(profile: Profile) -> Self {
+        Self { vectors: WordMatrix::identity(profile.norms.len()), dual: None, profile }
     }
 
-    /// Adds an integer multiple of vector `from` to a later one, unless that could round.
-    fn add(&mut self, to: usize, multiple: f64, from: usize) -> bool {
-        let (earlier, later) = self.vectors.split_at_mut(to);
-        let fits = later[0].iter().zip(&earlier[from]).all(|(a, b)| (a + multiple * b).abs() < LARGEST_ENTRY);
+    /// A basis that also keeps its inverse.
+    pub(super) fn with_dual(size: usize, profile: Profile) -> Self {
+        Self { vectors: WordMatrix::identity(size), dual: Some(WordMatrix::identity(size)), profile }
+    }
+
+    pub(super) fn dual(&self) -> &[Vec<f64>] {
+        &self.dual.as_ref().expect("the basis keeps its inverse").rows
+    }
+
+    /// Adds an integer multiple of vector `j` to the later vector `k`, unless that could round.
+    #[inline(always)]
+    fn add(&mut self, k: usize, factor: f64, j: usize) -> bool {
+        let fits = self.vectors.can_add(k, factor, j)
+            && self.dual.as_mut().is_none_or(|dual| dual.can_add(j, factor, k));
         if fits {
-            axpy(&mut later[0], multiple, &earlier[from]);
-            let (earlier, later) = self.factor.rows.split_at_mut(to);
-            axpy(&mut later[0][..=from], multiple, &earlier[from][..=from]);
+            self.vectors.add(k, factor, j);
+            self.dual.iter_mut().for_each(|dual| dual.add(j, -factor, k));
+            let (head, tail) = self.profile.mu.split_at_mut(k);
+            add_scaled(&mut tail[0], factor, &head[j]);
+            tail[0][j] += factor;
         }
         fits
     }
 
-    /// Exchanges vectors `i - 1` and `i`, and rotates the factor back to triangular form.
-    fn swap(&mut self, i: usize) {
-        self.vectors.swap(i - 1, i);
-        let rows = &mut self.factor.rows;
-        rows.swap(i - 1, i);
-        let (a, b) = (rows[i - 1][i - 1], rows[i - 1][i]);
-        let length = (a * a + b * b).sqrt();
-        let (cos, sin) = (a / length, b / length);
-        for row in &mut rows[i - 1..] {
-            (row[i - 1], row[i]) = (cos * row[i - 1] + sin * row[i], sin * row[i - 1] - cos * row[i]);
-        }
-        rows[i - 1][i] = 0.0;
+    #[inline(always)]
+    fn swap(&mut self, k: usize) {
+        self.profile.swap(k);
+        self.dual.iter_mut().chain([&mut self.vectors]).for_each(|matrix| matrix.swap(k - 1, k));
     }
 
-    fn size_reduce(&mut self, i: usize) {
-        for j in (0..i).rev() {
-            let (entry, diagonal) = (self.factor.rows[i][j], self.factor.rows[j][j]);
-            if entry.abs() > 0.501 * diagonal.abs() {
-                self.add(i, -(entry / diagonal).round(), j);
-            }
-        }
-    }
-
-    /// LLL from vector `first` on, inserting a vector up to `depth` places earlier where it is shorter.
-    pub fn reduce(&mut self, first: usize, depth: usize, watch: &Watch) -> Result<(), Stop> {
-        let size = self.factor.size();
-        let mut i = first.max(1);
-        for step in 1..1000 + 40 * size * size * depth {
-            if i >= size {
-                break;
-            }
-            if step % 1024 == 0 {
-                watch.check()?;
-            }
-            self.size_reduce(i);
-            let (mut square, mut place) = (self.factor.pivot(i), i);
-            for j in (i.saturating_sub(depth)..i).rev() {
-                square += self.factor.rows[i][j].powi(2);
-                if square < LOVASZ * self.factor.pivot(j) {
-                    place = j;
+    /// Reduces vector `k` against `others`, and returns false if the entries would grow too large.
+    #[inline(always)]
+    fn size_reduce(&mut self, k: usize, others: std::ops::Range<usize>, changed: &mut bool) -> bool {
+        for j in others.rev() {
+            let mu = self.profile.mu[k][j];
+            if mu.abs() > SIZE_REDUCED || mu.is_nan() {
+                if !self.add(k, -mu.round_ties_even(), j) {
+                    return false;
                 }
+                *changed = true;
             }
-            (place + 1..=i).rev().for_each(|j| self.swap(j));
-            i = if place < i { place.max(1) } else { i + 1 };
         }
-        Ok(())
+        true
+    }
+
+    /// LLL from vector `first` on, as far as doubles allow, inserting a vector up to `depth` places earlier
+    /// where it is shorter. Says whether the basis changed.
+    pub fn reduce(&mut self, first: usize, depth: usize, watch: &Watch) -> Result<bool, Stop> {
+        reduce(self, first, depth, watch)
     }
 
     /// Puts the combination of the vectors from `first` on with these coprime integer weights at `first`.
-    pub fn insert(&mut self, first: usize, weights: &mut [f64]) {
+    pub(super) fn insert(&mut self, first: usize, weights: &mut [f64]) {
         // Euclid's algorithm on neighbouring weights, mirrored on the vectors.
         for i in (1..weights.len()).rev() {
             while weights[i] != 0.0 {
@@ -177,4 +212,37 @@ impl FloatBasis {
             }
         }
     }
+}
+
+/// At depth 1 each swap shrinks the product of the leading volumes of the profile itself, so the loop ends.
+/// Deep insertions have no such bound, and get a number of steps.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn reduce(basis: &mut FloatBasis, first: usize, depth: usize, watch: &Watch) -> Result<bool, Stop> {
+    let (size, mut k, mut changed) = (basis.profile.norms.len(), first.max(1), false);
+    for step in 1..if depth > 1 { DEEP_STEPS * size * size * depth } else { usize::MAX } {
+        let earliest = k.saturating_sub(depth);
+        if k >= size || !basis.size_reduce(k, earliest..k, &mut changed) {
+            break;
+        }
+        if step % 256 == 0 {
+            watch.check()?;
+        }
+        let (Profile { mu, norms }, mut place) = (&basis.profile, k);
+        let mut norm = norms[k];
+        for j in (earliest..k).rev() {
+            norm += mu[k][j] * mu[k][j] * norms[j];
+            place = if norm > f64::MIN_POSITIVE && norm < LOVASZ * norms[j] { j } else { place };
+        }
+        if place < k {
+            for j in (place + 1..k + 1).rev() {
+                basis.swap(j);
+            }
+            (k, changed) = (place.max(1), true);
+        } else if basis.size_reduce(k, 0..earliest, &mut changed) {
+            k += 1;
+        } else {
+            break;
+        }
+    }
+    Ok(changed)
 }

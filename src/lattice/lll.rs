@@ -2,7 +2,7 @@
 
 use rug::Integer;
 
-use super::proposal::Basis;
+use super::proposal::GramBasis;
 use crate::linalg::rational::ENTRY_BYTES;
 use crate::watch::{Stop, Watch};
 
@@ -17,7 +17,7 @@ pub(crate) struct Unimodular {
 /// vector in the old basis. Exactly, `|mu| <= 1/2` and Lovász's condition holds with 0.98.
 pub(crate) fn reduce_gram(gram: &[Vec<Integer>], watch: &Watch) -> Result<Unimodular, Stop> {
     watch.allow(6 * gram.len() * gram.len() * ENTRY_BYTES)?;
-    let mut basis = Basis::new(gram);
+    let mut basis = GramBasis::new(gram);
     if gram.len() > 1 {
         basis.reduce_leading_bits(watch)?;
         basis.reduce_stepwise(watch)?;
@@ -95,7 +95,7 @@ impl ExactProfile {
 }
 
 /// The integral LLL algorithm. After the float passes it usually only confirms.
-fn finish(basis: &mut Basis, watch: &Watch) -> Result<(), Stop> {
+fn finish(basis: &mut GramBasis, watch: &Watch) -> Result<(), Stop> {
     let mut profile = ExactProfile::new();
     let mut k = 0;
     while k < basis.gram.len() {

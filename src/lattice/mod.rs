@@ -9,10 +9,9 @@ mod nearest;
 mod proposal;
 #[cfg(test)]
 pub(crate) mod tests;
-mod words;
 
 pub(crate) use enumerate::{BURST, SquareSum, Visitor};
 pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
 pub(crate) use flatness::{Ellipsoid, FlatBasis};
-pub(crate) use float::{Cholesky, FloatBasis, by_least_variance};
+pub(crate) use float::{FloatBasis, Profile};
 pub(crate) use lll::{Unimodular, reduce_gram};

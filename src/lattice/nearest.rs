@@ -2,9 +2,9 @@
 
 use rug::Integer;
 
+use super::float::{Profile, SIZE_REDUCED, add_scaled, inner};
 use super::lll::ExactProfile;
 use super::proposal::rounded;
-use super::words::{Profile, SIZE_REDUCED, add_scaled, inner};
 use crate::linalg::rational::{add_multiple, dot, most_bits};
 use crate::watch::{Stop, Watch};
 

@@ -3,7 +3,7 @@
 use rug::Integer;
 
 use super::Unimodular;
-use super::words::{self, LOVASZ, Profile, SIZE_REDUCED, WordTransform, inner};
+use super::float::{FloatBasis, LOVASZ, Profile, SIZE_REDUCED, add_scaled, inner};
 use crate::linalg::rational::{identity, transpose};
 use crate::number::{integer_to_float, scale_by_power};
 use crate::watch::{Stop, Watch};
@@ -33,13 +33,13 @@ fn word_product(
 }
 
 /// A lattice basis, known by its Gram matrix and by how it arose from the first one.
-pub(super) struct Basis {
+pub(super) struct GramBasis {
     pub gram: Vec<Vec<Integer>>,
     matrix: Vec<Vec<Integer>>,
     dual: Vec<Vec<Integer>>,
 }
 
-impl Basis {
+impl GramBasis {
     pub fn new(gram: &[Vec<Integer>]) -> Self {
         Self { gram: gram.to_vec(), matrix: identity(gram.len()), dual: identity(gram.len()) }
     }
@@ -88,14 +88,14 @@ impl Basis {
                 products[i] += scale_by_power(products[i], -48) * size as f64 + scale_by_power(1.0, -90);
                 profile.push(products);
             }
-            let mut step = WordTransform::identity(size);
-            if !words::reduce(profile, &mut step, watch)? {
+            let mut step = FloatBasis::with_dual(size, profile);
+            if !step.reduce(0, 1, watch)? {
                 return Ok(());
             }
-            let half = word_product(&step.matrix.rows, &self.gram, watch)?;
-            self.gram = word_product(&step.matrix.rows, &transpose(&half, size), watch)?;
-            self.matrix = word_product(&step.matrix.rows, &self.matrix, watch)?;
-            self.dual = word_product(&step.dual.rows, &self.dual, watch)?;
+            let half = word_product(&step.vectors.rows, &self.gram, watch)?;
+            self.gram = word_product(&step.vectors.rows, &transpose(&half, size), watch)?;
+            self.matrix = word_product(&step.vectors.rows, &self.matrix, watch)?;
+            self.dual = word_product(step.dual(), &self.dual, watch)?;
             if self.square_bits().sum::<i64>() + 4 * size as i64 > before {
                 return Ok(());
             }
@@ -150,7 +150,7 @@ impl Basis {
             let (mu, gap) = (own[0][j], exponents[k] - exponents[j]);
             if scale_by_power(mu.abs(), gap) > SIZE_REDUCED && mu.abs() > scale_by_power(1.0, -30) {
                 let factor = rounded(mu, gap);
-                words::add_scaled(&mut own[0], -integer_to_float(&factor, -gap), &earlier[j]);
+                add_scaled(&mut own[0], -integer_to_float(&factor, -gap), &earlier[j]);
                 self.subtract(k, &factor, j);
                 changed = true;
             }

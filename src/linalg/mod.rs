@@ -1,7 +1,9 @@
 //! Dense and sparse matrices, factorisations and exact linear solves.
 
+pub(crate) mod elimination;
 pub(crate) mod rational;
 
+mod cholesky;
 mod csr;
 mod definite;
 mod exact;
@@ -12,6 +14,7 @@ pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use cholesky::{Cholesky, by_least_variance};
 pub(crate) use csr::Csr;
 pub(crate) use definite::{Components, Definiteness, definiteness};
 pub(crate) use exact::ExactSystem;

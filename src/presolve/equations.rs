@@ -5,9 +5,10 @@ use rug::{Integer, Rational};
 
 use super::postsolve::VariableMap;
 use super::step::{Change, Edit, InProof, Infeasibility, Reformulation, Rule};
-use super::substitute::{Equation, eliminate, equation, work_budget};
-use crate::lattice::{Cholesky, IntegerSolutions, solve_integer};
-use crate::linalg::dot;
+use super::substitute::{eliminate, work_budget};
+use crate::lattice::{IntegerSolutions, solve_integer};
+use crate::linalg::elimination::{Equation, equation};
+use crate::linalg::{Cholesky, dot};
 use crate::number::{Interval, SparseVec, scale_by_power};
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
@@ -58,7 +59,7 @@ fn solve(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
                 bounds
             });
             let mut new = VariableMap::lattice(&problem.integer, &places, &origin, &basis, &coordinates);
-            new.implied_bounds = coordinate_ranges(&rows, &coordinates, &bounds.collect::<Vec<_>>());
+            new.implied_bounds = coordinate_ranges(&rows, &coordinates, &bounds.collect::<Vec<_>>(), watch)?;
             Ok(Change::Variables(new))
         }
     }
@@ -96,20 +97,21 @@ fn coordinate_ranges(
     rows: &[SparseVec<Integer>],
     forms: &[Vec<Integer>],
     bounds: &[Interval],
-) -> Vec<Interval> {
+    watch: &Watch,
+) -> Result<Vec<Interval>, Stop> {
     const FRACTION_BITS: u32 = 60;
     /// Keeps the Gram matrix of dependent rows definite.
     const RIDGE: f64 = 1e-13;
     let ends =
         bounds.iter().map(|bounds| Some([bounds.lower.clone()?.floor(), bounds.upper.clone()?.ceil()]));
-    let Some(ends) = ends.collect::<Option<Vec<_>>>() else { return Vec::new() };
+    let Some(ends) = ends.collect::<Option<Vec<_>>>() else { return Ok(Vec::new()) };
     let mut dense = vec![vec![0.0; bounds.len()]; rows.len()];
     dense
         .iter_mut()
         .zip(rows)
         .for_each(|(dense, row)| row.iter().for_each(|(j, value)| dense[*j] = value.to_f64()));
     let gram = |i: usize, j: usize| dot(&dense[i], &dense[j]) * if i == j { 1.0 + RIDGE } else { 1.0 };
-    let Some(factor) = Cholesky::new(rows.len(), gram) else { return Vec::new() };
+    let Some(factor) = Cholesky::new(rows.len(), gram, watch)? else { return Ok(Vec::new()) };
     let range = |form: &Vec<Integer>| {
         let floats: Vec<f64> = form.iter().map(Integer::to_f64).collect();
         let mut weights: Vec<f64> = dense.iter().map(|row| dot(row, &floats)).collect();
@@ -129,5 +131,5 @@ fn coordinate_ranges(
         };
         Interval::between(end(false), end(true) + 1u32)
     };
-    forms.iter().map(range).collect()
+    Ok(forms.iter().map(range).collect())
 }

@@ -1,11 +1,11 @@
 //! Removes continuous variables that an equation determines: free ones, slacks, and those that no
 //! bound or row touches, for which stationarity is the equation.
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
 use super::postsolve::VariableMap;
 use super::step::{Change, Edit, InProof, Reformulation, Rule};
-use crate::number::{SparseVec, merge_terms, remove_content};
+use crate::linalg::elimination::{Elimination, Equation, coefficient, equation};
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
 
@@ -16,63 +16,15 @@ pub(super) const EQUALITIES: Rule =
 pub(super) const STATIONARITY: Rule =
     Rule { run: by_stationarity, in_proof: InProof::Nothing, survives: Edit::None };
 
-/// Says that `terms'(x, 1) = 0`: the constant has the index after the last variable.
-pub(super) type Equation = SparseVec<Integer>;
-
-pub(super) fn equation(row: &[(usize, Integer)], value: &Rational, variables: usize) -> Equation {
-    let mut terms: Equation = row.iter().map(|(j, a)| (*j, Integer::from(a * value.denom()))).collect();
-    terms.extend((!value.is_zero()).then(|| (variables, Integer::from(-value.numer()))));
-    terms
-}
-
-fn coefficient(equation: &Equation, variable: usize) -> Option<&Integer> {
-    equation.binary_search_by_key(&variable, |(j, _)| *j).ok().map(|at| &equation[at].1)
-}
-
-/// Gauss-Jordan elimination on the variables that are `eligible`, for as long as about `budget` words
-/// of arithmetic last. Returns each equation's pivot; no other equation holds that variable.
+/// Gauss-Jordan elimination on the variables that are `eligible`. Returns each equation's pivot.
 pub(super) fn eliminate(
     equations: &mut [Equation],
     eligible: &[bool],
-    mut budget: usize,
+    budget: usize,
     watch: &Watch,
 ) -> Result<Vec<Option<usize>>, Stop> {
-    let is_eligible = |j: usize| eligible.get(j) == Some(&true);
-    let mut holders = vec![Vec::new(); eligible.len()];
-    for (i, equation) in equations.iter().enumerate() {
-        equation.iter().filter(|(j, _)| is_eligible(*j)).for_each(|(j, _)| holders[*j].push(i));
-    }
-    let mut pivots = vec![None; equations.len()];
-    for i in 0..equations.len() {
-        let choices = equations[i].iter().map(|(j, _)| *j).filter(|&j| is_eligible(j));
-        let Some(pivot) = choices.min_by_key(|&j| holders[j].len()) else { continue };
-        let words = |equation: &Equation| {
-            equation.iter().map(|(_, v)| 1 + v.significant_digits::<u64>()).sum::<usize>()
-        };
-        let cost = holders[pivot]
-            .iter()
-            .filter(|&&k| k != i)
-            .map(|&k| words(&equations[k]) + words(&equations[i]))
-            .sum();
-        let Some(rest) = budget.checked_sub(cost) else { continue };
-        (budget, pivots[i]) = (rest, Some(pivot));
-        let source = equations[i].clone();
-        let lead = coefficient(&source, pivot).expect("the pivot is one of the terms");
-        for k in std::mem::take(&mut holders[pivot]).into_iter().filter(|&k| k != i) {
-            watch.check()?;
-            let target = &mut equations[k];
-            let Some(weight) = coefficient(target, pivot).map(|weight| Integer::from(-weight)) else {
-                continue;
-            };
-            let fill = source.iter().filter(|(j, _)| is_eligible(*j) && coefficient(target, *j).is_none());
-            fill.for_each(|(j, _)| holders[*j].push(k));
-            target.iter_mut().for_each(|(_, value)| *value *= lead);
-            target.extend(source.iter().map(|(j, value)| (*j, Integer::from(value * &weight))));
-            merge_terms(target);
-            remove_content(target.iter_mut().map(|(_, value)| value));
-        }
-    }
-    Ok(pivots)
+    let pivot_costs: Vec<_> = eligible.iter().map(|eligible| eligible.then_some(0)).collect();
+    Elimination { pivot_costs: &pivot_costs, is_reduced: true, budget }.run(equations, drop, watch)
 }
 
 /// The words of arithmetic that a reduction may take: a few milliseconds, or some passes over the problem.

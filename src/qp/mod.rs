@@ -11,4 +11,4 @@ pub(crate) mod samples;
 pub(crate) use exact::{
     Factorisation, Optimum, Outcome, dependencies, finish, finish_within, solve, solve_with_integers_at,
 };
-pub(crate) use program::{Basis, Miqp, Objective, Qp, Side};
+pub(crate) use program::{Basis, MODEST_BITS, Miqp, Objective, Qp, Side};

@@ -10,6 +10,9 @@ use crate::number::{
     remove_content,
 };
 
+/// A bound of fewer bits is of modest size: it confines a variable as far as floats are concerned.
+pub(crate) const MODEST_BITS: i64 = 14;
+
 /// The function `unit * (x'Qx / 2 + c'x) + constant`, with `Q` and `c` integral and `unit` positive.
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
@@ -181,7 +184,9 @@ impl Miqp {
     /// Whether a variable has two bounds of modest size.
     pub fn is_boxed(&self, variable: usize) -> bool {
         let limits = &self.qp.limits[variable];
-        [&limits.lower, &limits.upper].iter().all(|end| end.as_ref().is_some_and(|end| magnitude(end) < 14))
+        [&limits.lower, &limits.upper]
+            .iter()
+            .all(|end| end.as_ref().is_some_and(|end| magnitude(end) < MODEST_BITS))
     }
 }
 

@@ -6,7 +6,7 @@
 
 mod arithmetic;
 mod block;
-mod cholesky;
+mod pivoted;
 mod rank;
 mod sparse;
 #[cfg(test)]
@@ -14,11 +14,12 @@ mod tests;
 
 use rug::Integer;
 
+use super::Cholesky;
 use crate::number::SparseVec;
 use crate::watch::{Stop, Watch};
 use arithmetic::{Arithmetic, Fixed, Float};
 pub(crate) use block::{Block, Components};
-use cholesky::Cholesky;
+use pivoted::PivotedCholesky;
 
 /// Blocks up to this size are factorised densely, whatever their pattern.
 const SMALL: usize = 48;
@@ -75,7 +76,14 @@ impl Block<'_> {
 /// has no positive diagonal entry, and so has negative curvature in one or two coordinates.
 fn dense(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
     let exponents = block.exponents();
-    if cholesky::is_plainly_definite(block, &exponents, watch)? {
+    let load = |j: usize, column: &mut [f64]| {
+        for (i, value) in block.row(j).filter(|(i, _)| *i >= j) {
+            column[i - j] = Float.entry(value, exponents[i] + exponents[j]);
+        }
+        column[0] = Float.shifted(column[0], block.len());
+    };
+    // Without pivoting the factorisation is several times quicker, but tells nothing if it fails.
+    if Cholesky::of_columns(block.len(), load, watch)?.is_some() {
         return Ok(Definiteness::Definite);
     }
     let mut verdict = attempt(block, &exponents, &Float, watch)?;
@@ -103,7 +111,7 @@ fn attempt<A: Arithmetic>(
             out[j] = arithmetic.entry(value, exponents[i] + exponents[j]);
         }
     };
-    let factor = Cholesky::new(arithmetic, diagonal.collect(), load, watch)?;
+    let factor = PivotedCholesky::new(arithmetic, diagonal.collect(), load, watch)?;
     if factor.rest.is_empty() {
         return Ok(Some(Definiteness::Definite));
     }

@@ -6,7 +6,7 @@ use rug::{Integer, Rational};
 
 use super::arithmetic::{Arithmetic, Float};
 use super::rank::has_null_vectors;
-use super::{Block, Cholesky, Components, Definiteness, by_component, dense};
+use super::{Block, Components, Definiteness, PivotedCholesky, by_component, dense};
 use crate::linalg::ExactSystem;
 use crate::number::{RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::watch::{Stop, Watch};
@@ -48,16 +48,16 @@ fn in_floats(block: &Block, watch: &Watch) -> Result<Option<Definiteness>, Stop>
         let entry = Float.entry(value, exponents[i] + exponents[j]);
         if i == j { Float.shifted(entry, block.len()) } else { entry }
     });
-    let halt = rest.eliminate(watch)?;
+    let remaining = rest.eliminate(watch)?;
     let confirm = |values| block.confirm(&Float, &exponents, &rest.extend(values), watch);
-    let direction = match halt {
-        Halt::Pivot(i) => confirm(vec![(i, 1.0)])?,
-        Halt::Core(core) => {
+    let direction = match remaining {
+        Remaining::Pivot(i) => confirm(vec![(i, 1.0)])?,
+        Remaining::Core(core) => {
             let load = |i: usize, _: &[bool], out: &mut [f64]| {
                 rest.core_row(&core, i).for_each(|(j, value)| out[j] = *value);
             };
             let factor =
-                Cholesky::new(&Float, core.iter().map(|i| rest.diagonal[*i]).collect(), load, watch)?;
+                PivotedCholesky::new(&Float, core.iter().map(|i| rest.diagonal[*i]).collect(), load, watch)?;
             if factor.rest.is_empty() {
                 return Ok((!rest.singular).then_some(Definiteness::Definite));
             }
@@ -70,11 +70,11 @@ fn in_floats(block: &Block, watch: &Watch) -> Result<Option<Definiteness>, Stop>
 fn exactly(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
     let mut rest = Remainder::new(block, |_, _, value| Rational::from(value));
     let values = match rest.eliminate(watch)? {
-        Halt::Pivot(i) => match rest.rows[i].first_key_value().filter(|_| rest.diagonal[i].is_zero()) {
+        Remaining::Pivot(i) => match rest.rows[i].first_key_value().filter(|_| rest.diagonal[i].is_zero()) {
             Some((&j, entry)) => vec![(i, -(rest.diagonal[j].clone() + 1u32) / entry / 2), (j, 1.into())],
             None => vec![(i, 1.into())],
         },
-        Halt::Core(core) => {
+        Remaining::Core(core) => {
             let classify = |part: &Block| part.at_a_glance().map_or_else(|| dense(part, watch), Ok);
             match by_component(&rest.integer_core(&core), classify)? {
                 Definiteness::Indefinite(x) => {
@@ -90,13 +90,13 @@ fn exactly(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
     Ok(Definiteness::Indefinite(direction))
 }
 
-trait Field: Clone + Default + PartialOrd {
+trait Scalar: Clone + Default + PartialOrd {
     fn over(&self, divisor: &Self) -> Self;
     fn subtract_product(&mut self, a: &Self, b: &Self);
     fn bytes(&self) -> usize;
 }
 
-impl Field for f64 {
+impl Scalar for f64 {
     fn over(&self, divisor: &Self) -> Self {
         self / divisor
     }
@@ -110,7 +110,7 @@ impl Field for f64 {
     }
 }
 
-impl Field for Rational {
+impl Scalar for Rational {
     fn over(&self, divisor: &Self) -> Self {
         (self / divisor).into()
     }
@@ -124,7 +124,7 @@ impl Field for Rational {
     }
 }
 
-enum Halt {
+enum Remaining {
     /// This diagonal entry is negative, or zero in a row that is not.
     Pivot(usize),
     /// These indices are left, in increasing order.
@@ -142,7 +142,7 @@ struct Remainder<T> {
     singular: bool,
 }
 
-impl<T: Field> Remainder<T> {
+impl<T: Scalar> Remainder<T> {
     fn new(block: &Block, convert: impl Fn(usize, usize, &Integer) -> T) -> Self {
         let row =
             |i| block.row(i).filter(|(j, _)| *j != i).map(|(j, value)| (j, convert(i, j, value))).collect();
@@ -154,7 +154,7 @@ impl<T: Field> Remainder<T> {
         }
     }
 
-    fn eliminate(&mut self, watch: &Watch) -> Result<Halt, Stop> {
+    fn eliminate(&mut self, watch: &Watch) -> Result<Remaining, Stop> {
         let zero = T::default();
         let mut queue: BTreeSet<(usize, usize)> = self.rows.iter().map(BTreeMap::len).zip(0..).collect();
         let mut entries: usize = queue.iter().map(|(degree, _)| degree).sum();
@@ -168,7 +168,7 @@ impl<T: Field> Remainder<T> {
             }
             if value.partial_cmp(&zero) != Some(std::cmp::Ordering::Greater) {
                 self.diagonal[pivot] = value;
-                return Ok(Halt::Pivot(pivot));
+                return Ok(Remaining::Pivot(pivot));
             }
             watch.allow((entries + degree * degree).saturating_mul(16 + value.bytes()))?;
             let row: SparseVec<T> = std::mem::take(&mut self.rows[pivot]).into_iter().collect();
@@ -195,7 +195,7 @@ impl<T: Field> Remainder<T> {
         }
         let mut core: Vec<usize> = queue.into_iter().map(|(_, i)| i).collect();
         core.sort_unstable();
-        Ok(Halt::Core(core))
+        Ok(Remaining::Core(core))
     }
 
     /// The entries off the diagonal in row `i` of the core, indexed by place in it.

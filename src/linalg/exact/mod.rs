@@ -7,6 +7,7 @@ mod bareiss;
 mod lifting;
 mod reconstruct;
 
+use super::Components;
 use super::field::Residues;
 use crate::number::{RatVec, SparseVec, remove_content};
 use crate::watch::{Stop, Watch};
@@ -17,11 +18,11 @@ use rug::{Assign, Integer};
 /// A regular symmetric matrix, ready to be solved with.
 #[derive(Clone, Debug)]
 pub(crate) struct ExactSystem {
-    blocks: Vec<Block>,
+    blocks: Vec<Subsystem>,
 }
 
 #[derive(Clone, Debug)]
-struct Block {
+struct Subsystem {
     /// The indices in the whole matrix, increasing.
     members: Vec<usize>,
     method: Method,
@@ -46,7 +47,10 @@ impl ExactSystem {
         rows.iter_mut().for_each(|row| row.retain(|(_, value)| !value.is_zero()));
         let (mut blocks, mut dependent) = (Vec::new(), Vec::new());
         let mut local = vec![0; rows.len()];
-        for (count, members) in components(&rows).into_iter().enumerate() {
+        let components: Vec<_> =
+            Components::new(&rows).blocks().map(|block| block.members.to_vec()).collect();
+        for (count, mut members) in components.into_iter().enumerate() {
+            members.sort_unstable();
             if count % 8 == 7 {
                 watch.check()?;
             }
@@ -56,7 +60,7 @@ impl ExactSystem {
                 block.iter_mut().flatten().for_each(|(j, _)| *j = local[*j]);
             }
             match Method::factor(block, watch)? {
-                Ok(method) => blocks.push(Block { members, method }),
+                Ok(method) => blocks.push(Subsystem { members, method }),
                 Err(indices) => dependent.extend(indices.into_iter().map(|k| members[k])),
             }
         }
@@ -69,7 +73,7 @@ impl ExactSystem {
             return block.method.solve(rhs, watch);
         }
         let (mut parts, mut denom) = (Vec::new(), Integer::from(1));
-        for Block { members, method } in &mut self.blocks {
+        for Subsystem { members, method } in &mut self.blocks {
             if members.iter().all(|&i| rhs[i].is_zero()) {
                 continue;
             }
@@ -175,27 +179,6 @@ fn satisfies(rows: &[SparseVec<Integer>], x: &RatVec, rhs: &[Integer], watch: &W
         }
     }
     Ok(true)
-}
-
-/// The index sets of the connected blocks, each increasing.
-fn components(rows: &[SparseVec<Integer>]) -> Vec<Vec<usize>> {
-    let (mut blocks, mut unseen) = (Vec::new(), rows.len());
-    let mut seen = vec![false; rows.len()];
-    for root in 0..rows.len() {
-        if std::mem::replace(&mut seen[root], true) {
-            continue;
-        }
-        let (mut members, mut next) = (vec![root], 0);
-        while next < members.len() && members.len() < unseen {
-            let neighbours = rows[members[next]].iter().map(|(j, _)| *j);
-            members.extend(neighbours.filter(|&j| !std::mem::replace(&mut seen[j], true)));
-            next += 1;
-        }
-        unseen -= members.len();
-        members.sort_unstable();
-        blocks.push(members);
-    }
-    blocks
 }
 
 /// A fixed sequence that looks random, so that runs repeat.

@@ -1,23 +1,24 @@
 //! Substitutes one variable of each independent equality out of the quadratic terms.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use rug::{Integer, Rational};
 
 use super::EqualityProduct;
+use crate::linalg::elimination::{Elimination, RowOperation, coefficient, equation};
 use crate::number::{RatVec, remove_content};
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
 
 /// An affine function by its nonzero coefficients, the constant under the key [`ONE`].
-pub(super) type Form = BTreeMap<usize, Rational>;
+pub(super) type AffineForm = BTreeMap<usize, Rational>;
 
 const ONE: usize = usize::MAX;
 
 /// What an entry of a form takes at least.
 const ENTRY_BYTES: usize = 128;
 
-fn add_term(form: &mut Form, key: usize, value: Rational) {
+fn add_term(form: &mut AffineForm, key: usize, value: Rational) {
     let sum = form.entry(key).or_default();
     *sum += value;
     if sum.is_zero() {
@@ -25,87 +26,70 @@ fn add_term(form: &mut Form, key: usize, value: Rational) {
     }
 }
 
-fn add_multiple(form: &mut Form, factor: &Rational, other: &Form) {
+fn add_multiple(form: &mut AffineForm, factor: &Rational, other: &AffineForm) {
     other.iter().for_each(|(key, value)| add_term(form, *key, (factor * value).into()));
 }
 
 /// The slope of a form along `direction`.
-fn slope(form: &Form, direction: &[Rational]) -> Rational {
+fn slope(form: &AffineForm, direction: &[Rational]) -> Rational {
     form.range(..ONE).map(|(j, value)| Rational::from(value * &direction[*j])).sum()
 }
 
-/// An equality less multiples of earlier steps, divided by `divisor`.
-struct Step {
-    constraint: usize,
-    /// Its coefficient in `form` is 1, and in later steps 0.
+/// An equality less multiples of earlier ones, divided by `divisor`.
+struct SolvedEquality {
+    /// Its place among all the equalities.
+    index: usize,
+    /// Its coefficient in `form` is 1, and in later ones 0.
     pivot: usize,
-    form: Form,
-    multiples: Vec<(usize, Rational)>,
-    divisor: Rational,
+    form: AffineForm,
+    divisor: Integer,
 }
 
 /// The equalities in echelon form. One whose normal depends on earlier ones is left out: whether it
 /// agrees with them or not, it bars no further direction.
 pub(super) struct Equalities {
-    steps: Vec<Step>,
+    solved: Vec<SolvedEquality>,
+    /// For each equality, its constraint and what that was multiplied by.
+    constraints: Vec<(usize, Integer)>,
+    operations: Vec<RowOperation>,
 }
 
 impl Equalities {
     pub fn new(qp: &Qp, watch: &Watch) -> Result<Self, Stop> {
-        let mut uses = vec![0usize; qp.variables()];
-        let mut forms = Vec::new();
-        for (constraint, limits) in qp.limits.iter().enumerate() {
-            let Some(side) = limits.fixed() else { continue };
-            let mut form: Form = match constraint.checked_sub(qp.variables()) {
-                Some(row) => qp.rows[row].iter().map(|(j, value)| (*j, value.into())).collect(),
-                None => [(constraint, 1.into())].into(),
-            };
-            form.keys().for_each(|j| uses[*j] += 1);
-            add_term(&mut form, ONE, (-side).into());
-            forms.push((constraint, form));
-        }
-        forms.sort_by_key(|(_, form)| form.len());
-
-        let (mut steps, mut step_of, mut entries) = (Vec::<Step>::new(), BTreeMap::new(), 0);
-        for (constraint, mut form) in forms {
-            form.range(..ONE).for_each(|(j, _)| uses[*j] -= 1);
-            let mut due: BTreeSet<usize> = form.keys().filter_map(|j| step_of.get(j).copied()).collect();
-            let mut multiples = Vec::new();
-            while let Some(earlier) = due.pop_first() {
-                watch.check()?;
-                let step = &steps[earlier];
-                let Some(multiple) = form.get(&step.pivot).map(|value| Rational::from(-value)) else {
-                    continue;
-                };
-                add_multiple(&mut form, &multiple, &step.form);
-                due.extend(step.form.keys().filter_map(|j| step_of.get(j)).filter(|later| **later > earlier));
-                multiples.push((earlier, multiple));
-            }
-            // A pivot outside the quadratic terms changes nothing, and one in few rows makes little fill.
-            let cost =
-                |j: &usize| (!qp.objective.hessian[*j].is_empty(), uses[*j] + qp.objective.hessian[*j].len());
-            let Some(pivot) = form.range(..ONE).map(|(j, _)| *j).min_by_key(cost) else { continue };
-            let divisor = form[&pivot].clone();
-            form.values_mut().for_each(|value| *value /= &divisor);
-            entries += form.len() + multiples.len();
-            watch.allow(entries * ENTRY_BYTES)?;
-            step_of.insert(pivot, steps.len());
-            steps.push(Step { constraint, pivot, form, multiples, divisor });
-        }
-        Ok(Self { steps })
+        let (n, mut operations) = (qp.variables(), Vec::new());
+        let stated =
+            |(k, side): (usize, &Rational)| ((k, side.denom().clone()), equation(&qp.normal(k), side, n));
+        let sides = qp.limits.iter().enumerate().filter_map(|(k, range)| Some((k, range.fixed()?)));
+        let mut stated: Vec<_> = sides.map(stated).collect();
+        stated.sort_by_key(|(_, equation)| equation.len());
+        let (constraints, mut equations): (Vec<_>, Vec<_>) = stated.into_iter().unzip();
+        // A pivot outside the quadratic terms changes nothing, so it beats all others.
+        let cost = |row: &Vec<_>| Some(if row.is_empty() { 0 } else { equations.len() + row.len() });
+        let pivot_costs: Vec<_> = qp.objective.hessian.iter().map(cost).collect();
+        let elimination = Elimination { pivot_costs: &pivot_costs, is_reduced: false, budget: usize::MAX };
+        let pivots = elimination.run(&mut equations, |operation| operations.push(operation), watch)?;
+        let solved = equations.iter().zip(pivots).enumerate().filter_map(|(index, (equation, pivot))| {
+            let (pivot, divisor) = (pivot?, coefficient(equation, pivot?)?.clone());
+            let form = equation
+                .iter()
+                .map(|(j, v)| (if *j == n { ONE } else { *j }, (v, &divisor).into()))
+                .collect();
+            Some(watch.check().map(|()| SolvedEquality { index, pivot, form, divisor }))
+        });
+        Ok(Self { solved: solved.collect::<Result<_, _>>()?, constraints, operations })
     }
 
     pub fn are_kept_by(&self, direction: &[Integer]) -> bool {
         let direction: Vec<Rational> = direction.iter().map(Rational::from).collect();
-        self.steps.iter().all(|step| slope(&step.form, &direction).is_zero())
+        self.solved.iter().all(|equality| slope(&equality.form, &direction).is_zero())
     }
 
     /// The direction that keeps the equalities and is a positive multiple of `free` off the pivots.
     pub fn complete(&self, free: Vec<Integer>) -> Vec<Integer> {
         let mut direction: Vec<Rational> = free.into_iter().map(Rational::from).collect();
-        for step in self.steps.iter().rev() {
-            let excess = slope(&step.form, &direction);
-            direction[step.pivot] -= excess;
+        for equality in self.solved.iter().rev() {
+            let excess = slope(&equality.form, &direction);
+            direction[equality.pivot] -= excess;
         }
         let mut direction = RatVec::from_rationals(&direction).numer;
         remove_content(&mut direction);
@@ -113,19 +97,24 @@ impl Equalities {
     }
 
     /// An objective that agrees with the given one on the equalities and has no pivot in a quadratic
-    /// term, and the factor by which each step's form was added.
+    /// term, and the factor by which each solved form was added.
     ///
     /// Replacing `x_p` by `x_p - e(x)` in `x'Qx / 2` adds `e(x) * (Q_pp e(x) / 2 - (Qx)_p)`.
-    pub fn substitute(&self, objective: &Objective, watch: &Watch) -> Result<(Objective, Vec<Form>), Stop> {
+    pub fn substitute(
+        &self,
+        objective: &Objective,
+        watch: &Watch,
+    ) -> Result<(Objective, Vec<AffineForm>), Stop> {
         let size = objective.linear.len();
         let scale = |value: &Integer| Rational::from(value * &objective.unit);
-        let mut hessian: Vec<Form> =
+        let mut hessian: Vec<AffineForm> =
             objective.hessian.iter().map(|row| row.iter().map(|(j, v)| (*j, scale(v))).collect()).collect();
-        let mut affine = Form::new();
+        let mut affine = AffineForm::new();
         let mut entries = 0;
         let mut factors = Vec::new();
-        for Step { pivot, form, .. } in &self.steps {
-            let mut factor: Form = hessian[*pivot].iter().map(|(j, value)| (*j, (-value).into())).collect();
+        for SolvedEquality { pivot, form, .. } in &self.solved {
+            let mut factor: AffineForm =
+                hessian[*pivot].iter().map(|(j, value)| (*j, (-value).into())).collect();
             if let Some(diagonal) = hessian[*pivot].get(pivot) {
                 add_multiple(&mut factor, &(diagonal.clone() / 2), form);
             }
@@ -157,25 +146,37 @@ impl Equalities {
         Ok((Objective::new(products, &linear, constant), factors))
     }
 
-    /// Restates the sum of each step's form times its factor in terms of the constraints themselves.
-    pub fn products(&self, mut factors: Vec<Form>, watch: &Watch) -> Result<Vec<EqualityProduct>, Stop> {
-        let (mut products, mut entries) = (Vec::new(), 0);
-        for step in self.steps.iter().rev() {
-            let Some(mut factor) = factors.pop().filter(|factor| !factor.is_empty()) else { continue };
-            entries += factor.len();
-            watch.allow((entries + factor.len() * step.multiples.len()).saturating_mul(ENTRY_BYTES))?;
-            factor.values_mut().for_each(|value| *value /= &step.divisor);
-            for (earlier, multiple) in &step.multiples {
-                watch.check()?;
-                add_multiple(&mut factors[*earlier], multiple, &factor);
-            }
-            let constant = factor.remove(&ONE).unwrap_or_default();
-            products.push(EqualityProduct {
-                constraint: step.constraint,
-                terms: factor.into_iter().collect(),
-                constant,
-            });
+    /// Restates the sum of each solved form times its factor in terms of the constraints themselves.
+    pub fn products(
+        &self,
+        solved_factors: Vec<AffineForm>,
+        watch: &Watch,
+    ) -> Result<Vec<EqualityProduct>, Stop> {
+        let scale = |form: &mut AffineForm, by: Rational| form.values_mut().for_each(|value| *value *= &by);
+        let (mut factors, mut entries) = (vec![AffineForm::new(); self.constraints.len()], 0);
+        for (solved, factor) in self.solved.iter().zip(solved_factors) {
+            factors[solved.index] = factor;
+            scale(&mut factors[solved.index], (1, &solved.divisor).into());
         }
-        Ok(products)
+        for RowOperation { target, source, own, weight, divisor } in self.operations.iter().rev() {
+            let [target, source] = factors.get_disjoint_mut([*target, *source]).expect("distinct equalities");
+            entries -= source.len().min(entries);
+            add_multiple(source, &(weight, divisor).into(), target);
+            scale(target, (own, divisor).into());
+            entries += source.len();
+            watch.check().and_then(|()| watch.allow(entries * ENTRY_BYTES))?;
+        }
+        let product = |((constraint, multiple), mut factor): (&(usize, Integer), AffineForm)| {
+            scale(&mut factor, multiple.into());
+            let constant = factor.remove(&ONE).unwrap_or_default();
+            EqualityProduct { constraint: *constraint, terms: factor.into_iter().collect(), constant }
+        };
+        Ok(self
+            .constraints
+            .iter()
+            .zip(factors)
+            .filter(|(_, factor)| !factor.is_empty())
+            .map(product)
+            .collect())
     }
 }

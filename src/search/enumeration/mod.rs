@@ -23,8 +23,8 @@ use rug::{Integer, Rational};
 use super::context::{Context, Search};
 use super::root::Root;
 use crate::geometry::AffineMap;
-use crate::lattice::{Cholesky, FloatBasis, SquareSum, by_least_variance};
-use crate::linalg::dot;
+use crate::lattice::{FloatBasis, Profile, SquareSum};
+use crate::linalg::{Cholesky, by_least_variance, dot};
 use crate::number::{Interval, enclose, float_to_rational, integer_to_float};
 use crate::presolve::{InProof, Reformulation};
 use crate::qp::{Objective, Qp};
@@ -72,18 +72,19 @@ fn dense(objective: &Objective) -> (Vec<Vec<f64>>, i64) {
 }
 
 /// An order of the variables in which the last, which a walk fixes first, are the best determined.
-fn best_order(factor: &Cholesky) -> Option<Vec<usize>> {
-    let order = by_least_variance(factor.inverse(), factor.size());
-    (order.len() == factor.size()).then(|| order.into_iter().rev().map(|(j, _)| j).collect())
+fn best_order(inverse: Vec<Vec<f64>>) -> Option<Vec<usize>> {
+    let size = inverse.len();
+    let order = by_least_variance(inverse, size);
+    (order.len() == size).then(|| order.into_iter().rev().map(|(j, _)| j).collect())
 }
 
 /// Reduces the basis for as long as that promises to save more than it costs.
-fn reduced_basis(factor: Cholesky, watch: &Watch) -> Result<FloatBasis, Stop> {
-    let size = factor.size();
-    let mut basis = FloatBasis::new(factor);
+fn reduced_basis(profile: Profile, watch: &Watch) -> Result<FloatBasis, Stop> {
+    let size = profile.norms.len();
+    let mut basis = FloatBasis::new(profile);
     basis.reduce(0, 1, watch)?;
     let nodes = |basis: &FloatBasis| {
-        let form = SquareSum::new(&basis.factor, 0..size, false);
+        let form = SquareSum::new(&basis.profile, 0..size, false);
         form.expected_nodes(form.expected_square())
     };
     if nodes(&basis) > DEEP_INSERTION.0 {
@@ -111,14 +112,15 @@ impl Enumeration {
         let Some(relaxed) = suits.then(|| root.bound(&model.problem)).flatten() else { return Ok(None) };
         let origin: Vec<Integer> = (0..size).map(|j| Integer::from(root.value(j).round() as i64)).collect();
         let (matrix, exponent) = dense(&qp.objective);
-        let Some(factor) = Cholesky::new(size, |i, j| matrix[i][j]) else { return Ok(None) };
+        let Some(factor) = Cholesky::new(size, |i, j| matrix[i][j], context.watch)? else { return Ok(None) };
 
         // Constraints that cost much more than rounding does would leave the ellipsoid mostly empty.
         let mut gradient: Vec<f64> =
             qp.objective.linear.iter().map(|c| integer_to_float(c, exponent)).collect();
         factor.solve_lower(&mut gradient);
         let relaxed = enclose(&((relaxed - &qp.objective.constant) / &qp.objective.unit), exponent + 1).0;
-        let rounding = SquareSum::new(&factor, 0..size, false).expected_square();
+        let profile = Profile::of_factor(&factor);
+        let rounding = SquareSum::new(&profile, 0..size, false).expected_square();
         let is_free = qp.limits.iter().all(Interval::is_free);
         if !is_free && relaxed + dot(&gradient, &gradient) > rounding {
             return Ok(None);
@@ -127,7 +129,7 @@ impl Enumeration {
         let is_narrow = |limits: &Interval| matches!((&limits.lower, &limits.upper), (Some(l), Some(u)) if Rational::from(u - l) <= NARROW_RANGE);
         let keeps_axes =
             qp.rows.is_empty() && 2 * qp.limits.iter().filter(|limits| is_narrow(limits)).count() > size;
-        let order = keeps_axes.then(|| best_order(&factor)).flatten();
+        let order = if keeps_axes { best_order(factor.inverse(context.watch)?) } else { None };
         let columns = match &order {
             Some(order) => order.iter().map(|&j| vec![(j, Rational::from(1))]).collect(),
             None => {
@@ -139,7 +141,7 @@ impl Enumeration {
                         .map(|(j, v)| (j, Rational::from(*v as i64)))
                         .collect()
                 };
-                reduced_basis(factor, context.watch)?.vectors.iter().map(entries).collect()
+                reduced_basis(profile, context.watch)?.vectors.rows.iter().map(entries).collect()
             }
         };
         let map = AffineMap { origin: origin.iter().map(Rational::from).collect(), columns };
@@ -163,18 +165,19 @@ impl Enumeration {
         let mut last: Vec<f64> = objective.linear.iter().map(|c| integer_to_float(c, exponent)).collect();
         let entry =
             |matrix: &[Vec<f64>], i: usize, j: usize| matrix[i][j] * if i == j { 1.0 - share } else { 1.0 };
-        let Some(factor) = Cholesky::new(size, |i, j| entry(&matrix, i, j)) else { return Ok(None) };
+        let Some(factor) = Cholesky::new(size, |i, j| entry(&matrix, i, j), watch)? else { return Ok(None) };
         let mut solved = last.clone();
         factor.solve_lower(&mut solved);
         let corner = (1.0 + CORNER_MARGIN) * dot(&solved, &solved) + CORNER_MARGIN * factor.pivot(0);
         last.push(corner);
         matrix.push(last);
-        let factor = Cholesky::new(size + 1, |i, j| entry(&matrix, i, j));
+        let factor = Cholesky::new(size + 1, |i, j| entry(&matrix, i, j), watch)?;
         let in_range = |factor: &Cholesky| {
             (0..=size).all(|k| (1.0 / PIVOT_RANGE..PIVOT_RANGE).contains(&factor.pivot(k)))
         };
         Ok(factor.filter(in_range).zip(Rational::from_f64(corner)).map(|(factor, offset)| {
-            let (form, least_square) = (SquareSum::new(&factor, 0..size, true), factor.pivot(size));
+            let (form, least_square) =
+                (SquareSum::new(&Profile::of_factor(&factor), 0..size, true), factor.pivot(size));
             let largest_radius =
                 (0..size).map(|k| factor.pivot(k)).fold(f64::INFINITY, f64::min) * share * 2f64.powi(100);
             Self { map, objective, form, exponent, offset, least_square, largest_radius }

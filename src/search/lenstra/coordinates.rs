@@ -2,9 +2,9 @@
 
 use rug::{Integer, Rational};
 
-use crate::geometry::AffineMap;
-use crate::lattice::{KernelBasis, Unimodular, reduce_gram};
-use crate::linalg::rational::{ENTRY_BYTES, Echelon, dot, most_bits, scatter, to_dense, transpose};
+use crate::geometry::{AffineMap, unskewed_basis};
+use crate::lattice::{KernelBasis, Unimodular};
+use crate::linalg::rational::{ENTRY_BYTES, scatter, transpose};
 use crate::number::{RatVec, SparseVec, merge_terms};
 use crate::qp::{Miqp, Qp};
 use crate::watch::{Stop, Watch};
@@ -13,6 +13,8 @@ use crate::watch::{Stop, Watch};
 const LARGE_BITS: u32 = 20;
 /// The most free continuous variables that `straighten` eliminates, as that takes cubic time.
 const MOST_SHEARED: usize = 64;
+/// A shear of up to this many bits is not worth the fill that it makes.
+const SMALL_SHEAR_BITS: u32 = 4;
 
 /// The problem after an invertible change of variables that keeps the mixed-integer points.
 ///
@@ -106,8 +108,7 @@ impl<'a> TransformedProblem<'a> {
         if rows.is_empty() { Ok(()) } else { self.isolate(&rows, self.integers.len()) }
     }
 
-    /// Undoes a skewed basis, if coefficients are large: LLL in the form that adds up the Hessian and
-    /// the squares of all rows, with the free continuous variables minimised out and then sheared to match.
+    /// Undoes a skewed basis, if coefficients are large. Only free continuous variables can follow it.
     fn straighten(&mut self, integer: &[bool]) -> Result<(), Stop> {
         let (qp, size) = (&self.qp, self.qp.variables());
         let mut entries = qp.rows.iter().chain(&qp.objective.hessian).flatten();
@@ -118,35 +119,12 @@ impl<'a> TransformedProblem<'a> {
         if free.len() > MOST_SHEARED {
             free.clear();
         }
-        let (split, count) = (free.len(), self.integers.len());
-        let mut position = vec![None; size];
-        free.iter().chain(&self.integers).enumerate().for_each(|(at, j)| position[*j] = Some(at));
-        let restrict = |row: &SparseVec<Integer>| -> SparseVec<Integer> {
-            row.iter().filter_map(|(j, v)| Some((position[*j]?, v.clone()))).collect()
-        };
-        let own = free.iter().chain(&self.integers).map(|j| restrict(&qp.objective.hessian[*j]));
-        let mut form: Vec<_> = own.map(|row| to_dense(&row, split + count)).collect();
-        for row in qp.rows.iter().map(restrict) {
-            self.watch.check()?;
-            row.iter().for_each(|(i, a)| row.iter().for_each(|(j, b)| form[*i][*j] += a * b));
-        }
-        // With a definite leading block, elimination leaves a multiple of its Schur complement below it.
-        let Echelon { rows, pivots, denom } = Echelon::new(form, split, self.watch)?;
-        let mut schur: Vec<_> = rows[split..].iter().map(|row| row[split..].to_vec()).collect();
-        // A faint multiple of the identity makes it definite.
-        let bits = most_bits(schur.iter().flatten());
-        schur.iter_mut().flatten().for_each(|v| *v <<= 2 * bits);
-        (0..count).for_each(|i| schur[i][i] += 1);
-        let change = reduce_gram(&schur, self.watch)?;
-        self.rebase(&change, &[])?;
+        let (basis, shears) = unskewed_basis(qp, &self.integers, &free, self.watch)?;
+        self.rebase(&basis, &[])?;
         let mut shear = AffineMap { origin: vec![Rational::new(); size], columns: unit_columns(size) };
-        for (vector, &j) in change.matrix.iter().zip(&self.integers) {
-            for (row, at) in rows.iter().zip(&pivots) {
-                let slope = dot(&row[split..], vector) / &denom;
-                if slope.significant_bits() > 4 {
-                    shear.columns[j].push((free[*at], (-slope).into()));
-                }
-            }
+        for (terms, &j) in shears.into_iter().zip(&self.integers) {
+            shear.columns[j]
+                .extend(terms.into_iter().filter(|(_, v)| v.numer().significant_bits() > SMALL_SHEAR_BITS));
             merge_terms(&mut shear.columns[j]);
         }
         self.substitute(&shear)

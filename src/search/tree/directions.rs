@@ -13,8 +13,8 @@ use rug::Integer;
 use super::branching::Candidate;
 use super::worker::Worker;
 use super::{Tree, TreeHints};
-use crate::lattice::{Cholesky, FloatBasis, by_least_variance};
-use crate::linalg::{Csr, FloatLu, axpy};
+use crate::lattice::{FloatBasis, Profile};
+use crate::linalg::{Cholesky, Csr, FloatLu, axpy, by_least_variance};
 use crate::number::{SparseVec, scale_by_power};
 use crate::qp::float::{ActiveSet, Bounder};
 use crate::search::context::Context;
@@ -212,13 +212,13 @@ impl Covariance {
     /// A reduced basis of directions, thinnest first.
     fn thin_directions(&self, watch: &Watch) -> Result<Vec<SparseVec<f64>>, Stop> {
         let entry = |i: usize, j: usize| self.0[i][j] * if i == j { 1.0 + RIDGE } else { 1.0 };
-        let Some(factor) = Cholesky::new(self.0.len(), entry) else { return Ok(Vec::new()) };
-        let mut basis = FloatBasis::new(factor);
+        let Some(factor) = Cholesky::new(self.0.len(), entry, watch)? else { return Ok(Vec::new()) };
+        let mut basis = FloatBasis::new(Profile::of_factor(&factor));
         basis.reduce(0, 1, watch)?;
         basis.reduce(0, INSERTION_DEPTH, watch)?;
         let terms =
             |vector: &Vec<f64>| vector.iter().copied().enumerate().filter(|(_, v)| *v != 0.0).collect();
-        Ok(basis.vectors.iter().map(terms).collect())
+        Ok(basis.vectors.rows.iter().map(terms).collect())
     }
 }
 

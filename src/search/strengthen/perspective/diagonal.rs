@@ -2,8 +2,7 @@
 
 use rug::Integer;
 
-use crate::lattice::Cholesky;
-use crate::linalg::axpy;
+use crate::linalg::{Cholesky, axpy};
 use crate::number::{SparseVec, float_to_rational, integer_to_float};
 use crate::watch::{Stop, Watch};
 
@@ -31,10 +30,9 @@ pub(super) fn separable_part(
     let scaled = |a: usize, b: usize| {
         entry(coupled[a], coupled[b]).map_or(0.0, |v| integer_to_float(v, -halves[a] - halves[b]))
     };
-    let factor = (!wanted.is_empty() && coupled.len() <= MOST_COUPLED)
-        .then(|| Cholesky::new(coupled.len(), scaled))
-        .flatten();
-    let shares = factor.map(|factor| centre(factor.inverse(), &wanted, watch)).transpose()?;
+    let is_wanted = !wanted.is_empty() && coupled.len() <= MOST_COUPLED;
+    let factor = if is_wanted { Cholesky::new(coupled.len(), scaled, watch)? } else { None };
+    let shares = factor.map(|factor| centre(factor.inverse(watch)?, &wanted, watch)).transpose()?;
     let part = |j: &usize| match (coupled.binary_search(j), &shares) {
         (Err(_), _) => entry(*j, *j).cloned(),
         (Ok(at), Some(shares)) => {

@@ -1,46 +1,13 @@
-//! Dense Cholesky factorisation as far as the pivots stay positive.
+//! Dense Cholesky factorisation with pivoting, in any precision, as far as the pivots stay positive.
 
 use rug::Integer;
 
-use super::Block;
-use super::arithmetic::{Arithmetic, Float};
-use crate::linalg::add_columns;
+use super::arithmetic::Arithmetic;
 use crate::watch::{Stop, Watch};
-
-/// The common case. Without pivoting the factorisation runs on whole columns and is several times quicker,
-/// but tells nothing if it fails.
-pub(super) fn is_plainly_definite(block: &Block, exponents: &[u32], watch: &Watch) -> Result<bool, Stop> {
-    let size = block.len();
-    watch.allow(size.saturating_mul(size) * size_of::<f64>() / 2)?;
-    // The columns of the factor from the diagonal down, and where each meets the current row.
-    let mut factor = Vec::with_capacity(size * (size + 1) / 2);
-    let mut terms: Vec<(f64, usize)> = Vec::with_capacity(size);
-    for j in 0..size {
-        if j % 32 == 31 {
-            watch.check()?;
-        }
-        let start = factor.len();
-        factor.resize(start + size - j, 0.0);
-        let (done, column) = factor.split_at_mut(start);
-        for (i, value) in block.row(j).filter(|(i, _)| *i >= j) {
-            column[i - j] = Float.entry(value, exponents[i] + exponents[j]);
-        }
-        column[0] = Float.shifted(column[0], size);
-        terms.iter_mut().for_each(|(weight, at)| (*weight, *at) = (-done[*at + 1], *at + 1));
-        add_columns(column, done, &terms);
-        let root = column[0].sqrt();
-        if !root.is_normal() {
-            return Ok(false);
-        }
-        column.iter_mut().for_each(|entry| *entry /= root);
-        terms.push((0.0, start));
-    }
-    Ok(true)
-}
 
 /// The factor of the block of `pivots`. If the diagonal was shifted as its arithmetic asks, that block
 /// is thereby proved definite.
-pub(super) struct Cholesky<'a, A: Arithmetic, Load> {
+pub(super) struct PivotedCholesky<'a, A: Arithmetic, Load> {
     arithmetic: &'a A,
     load: Load,
     /// One row per index, one column per pivot.
@@ -54,7 +21,7 @@ pub(super) struct Cholesky<'a, A: Arithmetic, Load> {
     pub collapsed: bool,
 }
 
-impl<'a, A: Arithmetic, Load: Fn(usize, &[bool], &mut [A::Number])> Cholesky<'a, A, Load> {
+impl<'a, A: Arithmetic, Load: Fn(usize, &[bool], &mut [A::Number])> PivotedCholesky<'a, A, Load> {
     /// `load(i, wanted, out)` writes the nonzero entries of row `i`, at least where they are wanted.
     pub fn new(arithmetic: &'a A, diagonal: Vec<A::Number>, load: Load, watch: &Watch) -> Result<Self, Stop> {
         let size = diagonal.len();
