@@ -22,7 +22,7 @@ pub enum Error {
     /// An argument makes no sense; the message says which and why.
     #[error("{0}")]
     Invalid(String),
-    /// The input passes one of the documented size limits.
+    /// The input passes one of the documented caps on sizes.
     #[error("{0}")]
     TooLarge(String),
     /// The objective is not convex (concave, when maximising), even on the equality rows.

@@ -1,7 +1,7 @@
 //! Streams a proof while the search runs.
 //!
 //! Everything is in the user's variables and rows, and about minimising: for a maximisation, about the
-//! negated objective. A positive multiplier goes with a lower limit and a negative one with an upper.
+//! negated objective. A positive multiplier goes with a lower end and a negative one with an upper.
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::model::{Problem, Sense, Solution, Status};
 use crate::number::{RatVec, SparseVec};
 
-/// Something with limits.
+/// Something with a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Target {
     Variable(usize),

@@ -7,7 +7,7 @@ use rug::{Integer, Rational};
 use super::codes::{Failure, Fallible};
 use super::format::{Extended, Format, RECORD_HEAD, RECORD_INFINITE, RECORD_NEGATIVE};
 use super::pointer::{array, check_length, string};
-use crate::model::limits::{MAX_NUMBER_BITS, bits, check_growth, check_volume};
+use crate::model::caps::{MAX_NUMBER_BITS, bits, check_growth, check_volume};
 use crate::{Interval, parse_number};
 
 /// Doubles below this that are integers are their own shortest decimals.

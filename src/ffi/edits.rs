@@ -8,7 +8,7 @@ use super::handle::edit;
 use super::pointer::{array, check_length, string};
 use super::problem::ProblemHandle;
 use crate::Sense;
-use crate::model::limits::{check_range, check_starts};
+use crate::model::caps::{check_range, check_starts};
 
 unsafe fn integer_flags(integrality: *const c_int, count: usize) -> Fallible<Vec<bool>> {
     let flag = |code: &c_int| match *code {

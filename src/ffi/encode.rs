@@ -10,7 +10,7 @@ use super::codes::{Failure, Fallible, MICQP_ERROR_OVERFLOW};
 use super::format::{Extended, Format, RECORD_INFINITE, RECORD_NEGATIVE, Rounding};
 use super::handle::Lender;
 use super::pointer::Out;
-use crate::model::limits::check_range;
+use crate::model::caps::check_range;
 use crate::number::quoted;
 
 /// The double next to `value` in the given direction, ties to even; infinite beyond the range.

@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 use libc::c_char;
 
 use super::codes::{Failure, Fallible};
-use crate::model::limits::{MAX_TERMS, check_growth};
+use crate::model::caps::{MAX_TERMS, check_growth};
 
 /// Refuses a length that no array of this API can have, before any of it is touched.
 pub(super) fn check_length(count: usize) -> Fallible {

@@ -8,7 +8,7 @@ use super::encode::{Encoded, part};
 use super::handle::{Guarded, Handle, free, message, read, release};
 use super::pointer::{Out, give, string};
 use super::problem::{ProblemHandle, ProblemState};
-use crate::model::limits::check_index;
+use crate::model::caps::check_index;
 use crate::number::quoted;
 use crate::toolbox::Reduction;
 use crate::{Options, Problem};

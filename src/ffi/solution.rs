@@ -8,7 +8,7 @@ use super::encode::{Encoded, part};
 use super::format::{Extended, Rounding};
 use super::handle::{Guarded, Handle, free, message, read, release};
 use super::pointer::{Out, string};
-use crate::model::limits::check_index;
+use crate::model::caps::check_index;
 use crate::model::unknown_name;
 use crate::{Progress, Sense, Solution, Status};
 

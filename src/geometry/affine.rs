@@ -102,13 +102,13 @@ impl AffineMap {
 
         let rows = product(&qp.rows, &by_rows)?;
         let mut pulled = Qp::new(objective);
-        let mut factors = Vec::with_capacity(qp.limits.len());
+        let mut factors = Vec::with_capacity(qp.ranges.len());
         for (k, mut row) in by_rows.into_iter().chain(rows).enumerate() {
             if k % 64 == 63 {
                 watch.check()?;
             }
             let factor = Rational::from((&denom, remove_content(row.iter_mut().map(|(_, v)| v))));
-            let mut sides = qp.limits[k].clone();
+            let mut sides = qp.ranges[k].clone();
             if !sides.is_free() {
                 sides.subtract(&qp.activity(k, &origin));
             }

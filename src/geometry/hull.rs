@@ -10,32 +10,32 @@ use crate::qp::{self, Objective, Outcome, Qp};
 use crate::watch::{Stop, Watch};
 
 /// Turns every implicit equality of `qp` into an explicit one, and returns a point that satisfies all
-/// other limits strictly; none if the polyhedron is empty.
+/// other bounds strictly; none if the polyhedron is empty.
 ///
-/// An LP maximises the least slack. If that is zero, its multipliers combine some limits into `0 <= 0`,
+/// An LP maximises the least slack. If that is zero, its multipliers combine some bounds into `0 <= 0`,
 /// so each of those is tight everywhere; they become equalities and the LP is solved again.
 pub(crate) fn expose_equalities(qp: &mut Qp, watch: &Watch) -> Result<Option<RatVec>, Stop> {
     let slack = qp.variables();
-    if qp.limits.iter().any(Interval::is_empty) {
+    if qp.ranges.iter().any(Interval::is_empty) {
         return Ok(None);
     }
     loop {
         let mut lp = Qp::new(Objective::zero(slack + 1));
         lp.objective.linear[slack] = Integer::from(-1);
-        lp.limits[slack] = Interval::at_most(1);
+        lp.ranges[slack] = Interval::at_most(1);
         let mut ends = Vec::new();
-        for (k, limits) in qp.limits.iter().enumerate() {
+        for (k, ranges) in qp.ranges.iter().enumerate() {
             let row = qp.normal(k);
-            if row.is_empty() && limits.contains(&Rational::new()) {
+            if row.is_empty() && ranges.contains(&Rational::new()) {
                 continue;
             }
-            if limits.fixed().is_some() {
-                lp.push_row(row, limits.clone());
+            if ranges.fixed().is_some() {
+                lp.push_row(row, ranges.clone());
                 continue;
             }
-            let lower = limits.lower.iter().map(|end| (end, -1, Interval::at_least(end)));
+            let lower = ranges.lower.iter().map(|end| (end, -1, Interval::at_least(end)));
             for (end, sign, sides) in
-                lower.chain(limits.upper.iter().map(|end| (end, 1, Interval::at_most(end))))
+                lower.chain(ranges.upper.iter().map(|end| (end, 1, Interval::at_most(end))))
             {
                 let row = row.iter().cloned().chain([(slack, Integer::from(sign))]).collect();
                 ends.push((lp.push_row(row, sides), k, end.clone()));
@@ -47,7 +47,7 @@ pub(crate) fn expose_equalities(qp: &mut Qp, watch: &Watch) -> Result<Option<Rat
             return Ok(optimum.value.is_negative().then_some(optimum.point));
         }
         for (_, k, end) in ends.into_iter().filter(|(row, ..)| !optimum.multipliers.numer[*row].is_zero()) {
-            qp.limits[k] = Interval::exactly(end);
+            qp.ranges[k] = Interval::exactly(end);
         }
     }
 }
@@ -70,7 +70,7 @@ impl Parametrisation {
     pub fn of_equalities(qp: &Qp, integer: &[bool], watch: &Watch) -> Result<Option<Self>, Stop> {
         let size = qp.variables();
         let equations: Vec<_> =
-            qp.limits.iter().enumerate().filter_map(|(k, l)| Some((k, l.fixed()?))).collect();
+            qp.ranges.iter().enumerate().filter_map(|(k, l)| Some((k, l.fixed()?))).collect();
         let mut is_bound = vec![false; size];
         equations.iter().flat_map(|(k, _)| qp.normal(*k)).for_each(|(j, _)| is_bound[j] = true);
         let (integers, continuous): (Vec<_>, Vec<_>) =

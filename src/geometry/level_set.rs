@@ -43,7 +43,7 @@ fn maximising(row: &[(usize, Integer)], variables: usize) -> Objective {
 /// feasible points that share `Qx` and `c'x` with one of them. This covers Lemmas 2 and 3 at once.
 pub(crate) fn minimisers(qp: &Qp, minimiser: &RatVec) -> Qp {
     let mut set =
-        Qp { objective: Objective::zero(qp.variables()), rows: qp.rows.clone(), limits: qp.limits.clone() };
+        Qp { objective: Objective::zero(qp.variables()), rows: qp.rows.clone(), ranges: qp.ranges.clone() };
     let linear = to_sparse(&qp.objective.linear);
     for row in qp.objective.hessian.iter().chain([&linear]).filter(|row| !row.is_empty()) {
         set.push_row(row.clone(), Interval::exactly(minimiser.dot(row)));
@@ -169,10 +169,10 @@ impl<'a> LevelSet<'a> {
 
     /// The cheapest point at which the probe row is at least `target`.
     fn probe(&mut self, target: Rational, basis: &mut Basis) -> Result<Option<RatVec>, Stop> {
-        let last = self.qp.limits.len() - 1;
-        self.qp.limits[last] = Interval::at_least(target);
+        let last = self.qp.ranges.len() - 1;
+        self.qp.ranges[last] = Interval::at_least(target);
         let outcome = qp::solve(&self.qp, basis, self.watch);
-        self.qp.limits[last] = Interval::FREE;
+        self.qp.ranges[last] = Interval::FREE;
         let Outcome::Optimal(optimum) = outcome? else { return Ok(None) };
         *basis = optimum.basis;
         Ok(Some(optimum.point))

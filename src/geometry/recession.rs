@@ -11,8 +11,8 @@ use crate::watch::{Stop, Watch};
 /// The recession cone of the feasible set, with the same objective.
 pub(crate) fn recession_cone(qp: &Qp) -> Qp {
     let mut cone = qp.clone();
-    for limits in &mut cone.limits {
-        [&mut limits.lower, &mut limits.upper].into_iter().flatten().for_each(|end| *end = 0.into());
+    for ranges in &mut cone.ranges {
+        [&mut ranges.lower, &mut ranges.upper].into_iter().flatten().for_each(|end| *end = 0.into());
     }
     cone
 }
@@ -30,7 +30,7 @@ pub(crate) fn spanning_rays(
     watch: &Watch,
 ) -> Result<Vec<Vec<Integer>>, Stop> {
     let mut cone = recession_cone(qp);
-    let open: Vec<_> = variables.iter().copied().filter(|j| cone.limits[*j].fixed().is_none()).collect();
+    let open: Vec<_> = variables.iter().copied().filter(|j| cone.ranges[*j].fixed().is_none()).collect();
     if !of_level_sets {
         cone.objective = Objective::zero(qp.variables());
     } else if definiteness(&qp.objective.hessian, watch)? == Definiteness::Definite {

@@ -65,7 +65,7 @@ fn invariant_form(qp: &Qp, variables: &[usize], watch: &Watch) -> Result<Vec<Vec
     let mut form = vec![vec![Integer::new(); variables.len()]; variables.len()];
     for (i, &j) in variables.iter().enumerate() {
         restrict(&qp.objective.hessian[j]).into_iter().for_each(|(k, value)| form[i][k] = value);
-        form[i][i] += u32::from(!qp.limits[j].is_free());
+        form[i][i] += u32::from(!qp.ranges[j].is_free());
     }
     for row in qp.rows.iter().map(restrict) {
         watch.check()?;

@@ -7,7 +7,7 @@ use crate::number::Numeral;
 
 /// With the longest text beside it, a model of this size still fits a process of 1 GB.
 const MAX_MODEL_BYTES: usize = 640 << 20;
-/// What a variable or a row takes with its limits and its entry in the table of names, at worst.
+/// What a variable or a row takes with its bounds and its entry in the table of names, at worst.
 const ITEM_BYTES: usize = 640;
 /// What a coefficient takes apart from its digits, at worst.
 const TERM_BYTES: usize = 160;

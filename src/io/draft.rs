@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use rug::{Integer, Rational};
 
+use super::bound::{Relation, SpelledBound, is_huge, is_power_of_ten};
 use super::budget::Budget;
-use super::limit::{Limit, Relation, is_huge, is_power_of_ten};
 use super::outline;
 use super::refusal::refuse;
 use super::warnings::Warnings;
@@ -66,12 +66,17 @@ impl<'a> Draft<'a> {
         Ok(self.rows.len() - 1)
     }
 
-    /// The value of a limit that stands on the right of `relation`, or none for no limit.
-    pub fn limit(&mut self, limit: Limit, relation: Relation, line: usize) -> Result<Option<Rational>> {
-        let numeral = match limit {
-            Limit::Infinite { negative } if relation.is_loosened_by(negative) => return Ok(None),
-            Limit::Infinite { .. } => refuse!("no value can meet an infinite limit of this sign"),
-            Limit::Number(numeral) => numeral,
+    /// The value of a bound that stands on the right of `relation`, or none for no bound.
+    pub fn bound(
+        &mut self,
+        bound: SpelledBound,
+        relation: Relation,
+        line: usize,
+    ) -> Result<Option<Rational>> {
+        let numeral = match bound {
+            SpelledBound::Infinite { negative } if relation.is_loosened_by(negative) => return Ok(None),
+            SpelledBound::Infinite { .. } => refuse!("no value can meet an infinite limit of this sign"),
+            SpelledBound::Number(numeral) => numeral,
         };
         let value = self.budget.value(&numeral)?;
         if is_huge(&value) && !numeral.is_fraction() {

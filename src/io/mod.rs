@@ -1,8 +1,8 @@
 //! Model files in the MPS and LP formats, read and written exactly.
 
+mod bound;
 mod budget;
 mod draft;
-mod limit;
 mod lp;
 mod mps;
 mod outline;
@@ -121,7 +121,7 @@ fn render(problem: &Problem, format: Format) -> Result<String> {
         Format::Lp => lp::write(&Outline::new(problem, format, lp::is_plain), &mut text),
         Format::Mps => mps::write(&Outline::new(problem, format, mps::is_plain), &mut text),
     };
-    // Problems built by calls can pass the reader's limits, and only the reader knows if this one does.
+    // Problems built by calls can pass the reader's caps, and only the reader knows if this one does.
     written
         .map_err(|_| text::too_long())
         .and_then(|()| parse(&text.0))

@@ -11,7 +11,7 @@ use std::fmt::{self, Write};
 
 use rug::{Integer, Rational};
 
-use super::limit::{Relation, is_huge};
+use super::bound::{Relation, is_huge};
 use crate::model::Problem;
 
 /// The comment, before the model, of a file with coded labels.
@@ -99,7 +99,7 @@ impl<'a> Outline<'a> {
             .chain(self.quadratic.iter().map(|(_, _, value)| value))
             .chain(&self.problem.linear)
             .chain([&self.problem.constant]);
-        let mut numbers = bounds.chain(sides).map(spell_limit).chain(coefficients.map(spell));
+        let mut numbers = bounds.chain(sides).map(spell_bound).chain(coefficients.map(spell));
         self.labels().any(|label| label.len() > LONGEST_WORD)
             || numbers.any(|number| number.len() > LONGEST_WORD || number.contains('/'))
     }
@@ -169,8 +169,8 @@ pub(super) fn decode(label: &str) -> String {
     split_coded(label).and_then(unescape).unwrap_or_else(|| label.into())
 }
 
-/// As [`spell`], but a limit that could pass for infinity becomes a fraction, which never does.
-pub(super) fn spell_limit(value: &Rational) -> String {
+/// As [`spell`], but a bound that could pass for infinity becomes a fraction, which never does.
+pub(super) fn spell_bound(value: &Rational) -> String {
     if is_huge(value) { format!("{}/{}", value.numer(), value.denom()) } else { spell(value) }
 }
 

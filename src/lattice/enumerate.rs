@@ -92,24 +92,23 @@ fn advance(value: &mut f64, step: &mut f64, range: (f64, f64)) -> bool {
 
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn walk(
-    shape: &SquareSum,
+    form: &SquareSum,
     suffix: &[f64],
     spent: f64,
     bottom: usize,
     visitor: &mut dyn Visitor,
 ) -> (bool, u64) {
-    let (size, top) = (shape.size, shape.size - suffix.len());
+    let (size, top) = (form.size, form.size - suffix.len());
     let mut point = vec![0.0; size];
     point[top..].copy_from_slice(suffix);
     let mut levels = vec![Level { stale: size - 1, ..Level::default() }; size];
-    let mut sums = shape.rates.clone();
-    let (pivots, ranges, shares) = (&shape.pivots[..size], &shape.ranges[..size], &shape.shares[..size]);
+    let mut sums = form.rates.clone();
+    let (pivots, ranges, shares) = (&form.pivots[..size], &form.ranges[..size], &form.shares[..size]);
     let (mut k, mut spent, mut radius, mut nodes_left) = (top, spent, 0.0, 0);
     'descend: loop {
         k -= 1;
         let stale = levels[k].stale;
-        let (rates, partial) =
-            (&shape.rates[k * (size + 1)..][..=size], &mut sums[k * (size + 1)..][..=size]);
+        let (rates, partial) = (&form.rates[k * (size + 1)..][..=size], &mut sums[k * (size + 1)..][..=size]);
         let mut centre = partial[stale + 1];
         for j in (k + 1..=stale).rev() {
             centre += rates[j] * point[j];
@@ -183,13 +182,13 @@ impl FloatBasis {
         let size = self.profile.norms.len();
         let mut changed = false;
         for first in 0..size - 1 {
-            let mut shape = SquareSum::new(&self.profile, first..size.min(first + block), false);
-            shape.prune();
+            let mut form = SquareSum::new(&self.profile, first..size.min(first + block), false);
+            form.prune();
             // A vector and its negative are equally short.
-            shape.ranges[shape.size - 1].0 = 0.0;
+            form.ranges[form.size - 1].0 = 0.0;
             let mut shortest =
                 Shortest { weights: Vec::new(), square: 0.99 * self.profile.norms[first], watch };
-            shape.walk(&[], 0.0, 0, &mut shortest);
+            form.walk(&[], 0.0, 0, &mut shortest);
             watch.check()?;
             if !shortest.weights.is_empty() {
                 self.insert(first, &mut shortest.weights);

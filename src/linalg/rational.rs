@@ -118,10 +118,10 @@ impl Echelon {
 }
 
 /// A matrix of integers and the positive denominator that they share.
-pub(crate) type Scaled = (Vec<Vec<Integer>>, Integer);
+pub(crate) type RationalMatrix = (Vec<Vec<Integer>>, Integer);
 
 /// The inverse of a square matrix, unless it is singular.
-pub(crate) fn invert(matrix: &[Vec<Integer>], watch: &Watch) -> Result<Option<Scaled>, Stop> {
+pub(crate) fn invert(matrix: &[Vec<Integer>], watch: &Watch) -> Result<Option<RationalMatrix>, Stop> {
     let size = matrix.len();
     watch.allow(2 * size * size * ENTRY_BYTES)?;
     let rows = matrix.iter().zip(identity(size)).map(|(row, unit)| [row.clone(), unit].concat()).collect();

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::Problem;
-use super::limits::{MAX_ROWS, MAX_TERMS, MAX_VARIABLES, check_growth, check_interval, check_number};
+use super::caps::{MAX_ROWS, MAX_TERMS, MAX_VARIABLES, check_growth, check_interval, check_number};
 use crate::error::Result;
 use crate::number::{Interval, SparseVec, merge_terms};
 

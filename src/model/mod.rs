@@ -1,7 +1,7 @@
 //! What the user states and gets back.
 
+pub(crate) mod caps;
 mod constraints;
-pub(crate) mod limits;
 mod named;
 mod objective;
 mod options;

@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 
 use rug::Rational;
 
-use super::limits::{MAX_TERMS, bits, check_growth, check_number, check_starts, check_volume};
+use super::caps::{MAX_TERMS, bits, check_growth, check_number, check_starts, check_volume};
 use super::{Problem, Sense};
 use crate::error::{Error, Result};
 use crate::number::merge_terms;

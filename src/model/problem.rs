@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::limits::check_index;
+use super::caps::check_index;
 use crate::error::{Error, Result};
 use crate::number::{Interval, SparseVec};
 
@@ -40,7 +40,7 @@ pub(crate) struct Structure {
 /// A mixed-integer quadratic program with rational data.
 ///
 /// A call that fails leaves the problem as it was. A problem holds at most 2,000,000 variables, as many
-/// rows, 20,000,000 nonzeros in its rows and as many in its quadratic; a coefficient or a limit has at
+/// rows, 20,000,000 nonzeros in its rows and as many in its quadratic; a coefficient, bound or side has at
 /// most 2^22 bits in its numerator and in its denominator.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Problem {
@@ -51,7 +51,7 @@ pub struct Problem {
     pub(crate) constant: Rational,
     pub(crate) variable_names: Vec<Option<String>>,
     pub(crate) row_names: Vec<Option<String>>,
-    /// The nonzeros of all rows, counted as they come so that the limit costs nothing to check.
+    /// The nonzeros of all rows, counted as they come so that their cap costs nothing to check.
     pub(crate) row_terms: usize,
 }
 

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
-use super::limits::MAX_NUMBER_BITS;
+use super::caps::MAX_NUMBER_BITS;
 use super::{Options, Problem, Sense};
 use crate::error::Error;
 use crate::number::Interval;

@@ -54,7 +54,7 @@ fn solve(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
         }
         IntegerSolutions::Lattice { origin, basis, coordinates } => {
             let bounds = places.iter().zip(&origin).map(|(&j, origin)| {
-                let mut bounds = problem.qp.limits[j].clone();
+                let mut bounds = problem.qp.ranges[j].clone();
                 bounds.subtract(&origin.into());
                 bounds
             });
@@ -70,7 +70,7 @@ fn integer_equations(problem: &Miqp, watch: &Watch) -> Result<Vec<Equation>, Sto
     let (qp, integer) = (&problem.qp, &problem.integer);
     let n = integer.len();
     let mut rows: Vec<_> =
-        qp.rows.iter().zip(&qp.limits[n..]).filter_map(|(row, sides)| Some((row, sides.fixed()?))).collect();
+        qp.rows.iter().zip(&qp.ranges[n..]).filter_map(|(row, sides)| Some((row, sides.fixed()?))).collect();
     // A row with a continuous variable of its own takes part in no such combination.
     let mut uses = vec![0; n];
     rows.iter().flat_map(|(row, _)| row.iter()).for_each(|(j, _)| uses[*j] += 1);

@@ -8,7 +8,7 @@ pub(super) const RULE: Rule =
     Rule { run: remove, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
 
 fn remove(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
-    let value = |j: usize| problem.qp.limits[j].fixed().filter(|v| v.is_integer() || !problem.integer[j]);
+    let value = |j: usize| problem.qp.ranges[j].fixed().filter(|v| v.is_integer() || !problem.integer[j]);
     let variables = 0..problem.integer.len();
     if variables.clone().all(|j| value(j).is_none()) {
         return Ok(Change::None);

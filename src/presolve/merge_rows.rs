@@ -12,8 +12,8 @@ use crate::watch::{Stop, Watch};
 pub(super) const RULE: Rule = Rule { run: merge, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
 
 fn merge(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
-    let (Qp { rows, limits, .. }, n) = (&mut problem.qp, problem.integer.len());
-    let (bounds, sides) = limits.split_at_mut(n);
+    let (Qp { rows, ranges, .. }, n) = (&mut problem.qp, problem.integer.len());
+    let (bounds, sides) = ranges.split_at_mut(n);
     for (row, sides) in rows.iter().zip(sides.iter_mut()) {
         match &row[..] {
             [] if !sides.contains(Rational::ZERO) => {
@@ -37,7 +37,7 @@ fn merge(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result
         return Ok(Change::None);
     }
     let kept =
-        std::mem::take(rows).into_iter().zip(limits.split_off(n)).filter(|(_, sides)| !sides.is_free());
+        std::mem::take(rows).into_iter().zip(ranges.split_off(n)).filter(|(_, sides)| !sides.is_free());
     kept.for_each(|(row, sides)| _ = problem.qp.push_row(row, sides));
     Ok(Change::Constraints)
 }

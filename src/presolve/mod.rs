@@ -86,5 +86,5 @@ fn apply_all<'a>(
             }
         }
     }
-    Ok(model.problem.qp.limits.iter().any(crate::Interval::is_empty).then_some(Infeasibility::Relaxation))
+    Ok(model.problem.qp.ranges.iter().any(crate::Interval::is_empty).then_some(Infeasibility::Relaxation))
 }

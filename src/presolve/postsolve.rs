@@ -53,7 +53,7 @@ impl VariableMap {
 
     pub(super) fn restate(&self, problem: &Miqp, watch: &Watch) -> Result<Miqp, Stop> {
         let mut qp = self.map.pull_back(&problem.qp, watch)?.0;
-        qp.limits[..self.implied_bounds.len()].clone_from_slice(&self.implied_bounds);
+        qp.ranges[..self.implied_bounds.len()].clone_from_slice(&self.implied_bounds);
         Ok(Miqp { qp, integer: self.coordinates.iter().map(Option::is_some).collect() })
     }
 }

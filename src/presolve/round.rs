@@ -7,9 +7,9 @@ use crate::watch::{Stop, Watch};
 pub(super) const RULE: Rule = Rule { run: round, in_proof: InProof::Unsupported, survives: Edit::Any };
 
 fn round(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
-    for k in 0..problem.qp.limits.len() {
+    for k in 0..problem.qp.ranges.len() {
         if problem.is_integral(k) {
-            problem.qp.limits[k].round_inwards();
+            problem.qp.ranges[k].round_inwards();
         }
     }
     Ok(Change::Constraints)

@@ -70,7 +70,7 @@ fn least_share(
     let mut form = vec![vec![0.0; n]; n];
     for (i, row) in qp.objective.hessian.iter().enumerate() {
         row.iter().filter(|_| with_objective).for_each(|(j, v)| form[i][*j] = integer_to_float(v, exponent));
-        let ends = [&qp.limits[i].lower, &qp.limits[i].upper];
+        let ends = [&qp.ranges[i].lower, &qp.ranges[i].upper];
         form[i][i] += f64::from(ends.into_iter().flatten().any(|end| magnitude(end) < MODEST_BITS));
     }
     for row in &qp.rows {

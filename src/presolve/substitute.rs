@@ -48,8 +48,8 @@ fn by_equalities(model: &mut Reformulation, watch: &Watch) -> Result<Change, Sto
     let may_go = |j: usize| !problem.is_boxed(j) || model.permits(InProof::NothingButCostly);
     let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty() && may_go(j);
     let eligible: Vec<bool> =
-        (0..n).map(|j| !integer[j] && (qp.limits[j].is_free() || is_slack(j))).collect();
-    let rows = qp.rows.iter().zip(&qp.limits[n..]).filter(|(row, _)| row.iter().any(|(j, _)| eligible[*j]));
+        (0..n).map(|j| !integer[j] && (qp.ranges[j].is_free() || is_slack(j))).collect();
+    let rows = qp.rows.iter().zip(&qp.ranges[n..]).filter(|(row, _)| row.iter().any(|(j, _)| eligible[*j]));
     let mut equations: Vec<_> =
         rows.filter_map(|(row, sides)| Some(equation(row, sides.fixed()?, n))).collect();
     let pivots = eliminate(&mut equations, &eligible, work_budget(problem), watch)?;
@@ -59,7 +59,7 @@ fn by_equalities(model: &mut Reformulation, watch: &Watch) -> Result<Change, Sto
 fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
     let problem @ Miqp { qp, integer } = &model.problem;
     let (n, uses, objective) = (integer.len(), column_lengths(problem), &qp.objective);
-    let is_untouched = |j: usize| uses[j] == 0 && qp.limits[j].is_free() && !objective.hessian[j].is_empty();
+    let is_untouched = |j: usize| uses[j] == 0 && qp.ranges[j].is_free() && !objective.hessian[j].is_empty();
     let eligible: Vec<bool> = (0..n).map(|j| !integer[j] && is_untouched(j)).collect();
     let stationary = |j: usize| equation(&objective.hessian[j], &-Rational::from(&objective.linear[j]), n);
     let mut equations: Vec<_> = (0..n).filter(|&j| eligible[j]).map(stationary).collect();

@@ -1,7 +1,7 @@
 //! The exact data of a quadratic program, scaled to integers.
 //!
 //! Bounds and rows are both *constraints*: constraint `j < n` is variable `j`, and constraint `n + i`
-//! is row `i`. Each has a value, limits and a multiplier.
+//! is row `i`. Each has a value, bounds and a multiplier.
 
 use rug::{Integer, Rational};
 
@@ -102,20 +102,20 @@ impl Objective {
     }
 }
 
-/// Minimise a convex objective subject to limits on variables and rows.
+/// Minimise a convex objective subject to bounds on variables and rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Qp {
     pub objective: Objective,
     pub rows: Vec<SparseVec<Integer>>,
     /// One interval per constraint: variables first, then rows.
-    pub limits: Vec<Interval>,
+    pub ranges: Vec<Interval>,
 }
 
 impl Qp {
     /// A program with free variables and no rows.
     pub fn new(objective: Objective) -> Self {
-        let limits = vec![Interval::FREE; objective.linear.len()];
-        Self { objective, rows: Vec::new(), limits }
+        let ranges = vec![Interval::FREE; objective.linear.len()];
+        Self { objective, rows: Vec::new(), ranges }
     }
 
     pub fn variables(&self) -> usize {
@@ -125,8 +125,8 @@ impl Qp {
     /// Appends a row and returns its index as a constraint.
     pub fn push_row(&mut self, row: SparseVec<Integer>, sides: Interval) -> usize {
         self.rows.push(row);
-        self.limits.push(sides);
-        self.limits.len() - 1
+        self.ranges.push(sides);
+        self.ranges.len() - 1
     }
 
     /// Appends a row, multiplied by the positive factor that makes it primitive, and returns that factor.
@@ -153,10 +153,10 @@ impl Qp {
     }
 
     pub fn is_feasible(&self, point: &RatVec) -> bool {
-        self.limits
+        self.ranges
             .iter()
             .enumerate()
-            .all(|(k, limits)| limits.is_free() || limits.contains(&self.activity(k, point)))
+            .all(|(k, ranges)| ranges.is_free() || ranges.contains(&self.activity(k, point)))
     }
 }
 
@@ -183,8 +183,8 @@ impl Miqp {
 
     /// Whether a variable has two bounds of modest size.
     pub fn is_boxed(&self, variable: usize) -> bool {
-        let limits = &self.qp.limits[variable];
-        [&limits.lower, &limits.upper]
+        let ranges = &self.qp.ranges[variable];
+        [&ranges.lower, &ranges.upper]
             .iter()
             .all(|end| end.as_ref().is_some_and(|end| magnitude(end) < MODEST_BITS))
     }
@@ -197,7 +197,7 @@ pub(crate) enum Side {
     Inactive,
     Lower,
     Upper,
-    /// Pinned away from its limits, only to keep the KKT matrix regular.
+    /// Pinned away from its bounds, only to keep the KKT matrix regular.
     Held,
 }
 

@@ -26,23 +26,23 @@ pub(crate) fn random_qp(rng: &mut Rng, size: usize, spread: u32) -> Qp {
     let mut qp = Qp::new(Objective::new(products, &vector(rng), number(rng)));
 
     let centre = vector(rng);
-    let limits = |rng: &mut Rng, value: Rational| {
+    let ranges = |rng: &mut Rng, value: Rational| {
         let value = if rng.usize(0..2 * size) == 0 { value + number(rng) } else { value };
         let room = |rng: &mut Rng| if rng.bool() { Rational::new() } else { number(rng).abs() };
         let (lower, upper) = (&value - room(rng), &value + room(rng));
         Interval { lower: rng.bool().then_some(lower), upper: rng.bool().then_some(upper) }
     };
-    qp.limits = centre.iter().map(|value| limits(rng, value.clone())).collect();
+    qp.ranges = centre.iter().map(|value| ranges(rng, value.clone())).collect();
     for _ in 0..rng.usize(0..=size) {
         let row = vector(rng);
-        let sides = limits(rng, row.iter().zip(&centre).map(|(a, x)| Rational::from(a * x)).sum());
+        let sides = ranges(rng, row.iter().zip(&centre).map(|(a, x)| Rational::from(a * x)).sum());
         qp.push_rational_row(&row.into_iter().enumerate().collect::<Vec<_>>(), &sides);
     }
     qp
 }
 
 pub(crate) fn random_basis(rng: &mut Rng, qp: &Qp) -> Basis {
-    qp.limits
+    qp.ranges
         .iter()
         .map(|_| [Side::Inactive, Side::Lower, Side::Upper, Side::Held][rng.usize(0..4)])
         .collect()

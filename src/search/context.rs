@@ -14,12 +14,13 @@ use crate::watch::{Stop, Watch};
 pub(crate) type Ray = Vec<Integer>;
 
 /// How a method ended, if nothing stopped the solve.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum SearchStatus {
     /// No point within the cutoff is left.
     Solved,
     Unbounded(Ray),
     /// It used the nodes that it was given, and can go on.
+    #[default]
     Paused,
     /// It used one of the [`budgets`](super::budgets).
     OutOfBudget,

@@ -20,7 +20,7 @@ mod workspace;
 pub(crate) use context::Search;
 pub(crate) use incumbent::{FeasiblePoint, Goal, IncumbentStore};
 pub(crate) use partition::partition;
-pub(crate) use pipeline::{Answer, minimise};
+pub(crate) use pipeline::{SearchResult, minimise};
 pub(crate) use proof::Proof;
 pub(crate) use warm_start::WarmStart;
 pub(crate) use workspace::Workspace;

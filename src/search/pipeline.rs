@@ -88,7 +88,7 @@ fn announce(Workspace { model, .. }: &mut Workspace, search: Search) {
     search.incumbent.set_grid(search.proof.grid(&model.problem));
     search.watch.log(|| {
         let (variables, integers) = (model.problem.integer.len(), model.problem.integers().len());
-        let rows = model.problem.qp.limits[variables..].iter().filter(|sides| !sides.is_free()).count();
+        let rows = model.problem.qp.ranges[variables..].iter().filter(|sides| !sides.is_free()).count();
         format!("After presolve: {variables} variables, {integers} of them integer, and {rows} rows.")
     });
 }
@@ -102,7 +102,7 @@ fn close_infeasible(infeasibility: Infeasibility, context: Context) -> Result<Se
 }
 
 /// The result of a minimisation, in the variables that it was given.
-pub(crate) struct Answer {
+pub(crate) struct SearchResult {
     /// `Unbounded` is about the relaxation: whether there is a feasible point is still open.
     pub status: Status,
     pub best: Option<FeasiblePoint>,
@@ -110,14 +110,14 @@ pub(crate) struct Answer {
     pub ray: Option<Ray>,
 }
 
-impl Answer {
+impl SearchResult {
     pub fn empty(status: Status) -> Self {
         Self { status, best: None, bound: None, ray: None }
     }
 }
 
 /// Runs the pipeline and finishes it. None if a warm start gave up.
-pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Answer> {
+pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<SearchResult> {
     let outcome = run(work, search);
     // A halt may have cut the proof short even if the search ran to its end.
     let outcome = search.watch.halted.get().map_or(outcome, |stop| Err(*stop));
@@ -133,10 +133,10 @@ pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Answe
         (Ok(Solved), Some((value, _))) if bound.as_ref() == Some(value) => (Status::Optimal, bound, None),
         (Ok(Solved), Some(_)) => (Status::GapLimit, bound, None),
     };
-    Some(Answer { status, best, bound, ray })
+    Some(SearchResult { status, best, bound, ray })
 }
 
 /// Minimises the problem of a new workspace.
-pub(crate) fn minimise(work: &mut Workspace, search: Search) -> Answer {
+pub(crate) fn minimise(work: &mut Workspace, search: Search) -> SearchResult {
     try_minimise(work, search).expect("only a warm start gives up")
 }

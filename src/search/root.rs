@@ -8,7 +8,7 @@ use super::context::Ray;
 use super::tree::TreeHints;
 use crate::number::scale_by_power;
 use crate::presolve::{Change, Edit, InProof, Infeasibility, Reformulation, Step, VariableMap, reformulate};
-use crate::qp::float::{ActiveSet, Ending, Scaled};
+use crate::qp::float::{ActiveSet, QpStatus, Scaled};
 use crate::qp::{self, Miqp, Optimum, Outcome, Side};
 use crate::watch::{Stop, Watch};
 
@@ -29,7 +29,7 @@ fn recentre(problem: &Miqp, Optimum { point, .. }: Optimum) -> Change {
 #[derive(Clone)]
 pub(super) struct Root {
     pub solver: ActiveSet,
-    pub status: Ending,
+    pub status: QpStatus,
 }
 
 impl Root {
@@ -44,7 +44,7 @@ impl Root {
 
     /// Roughly the least value of the relaxation, if floats found it.
     pub fn bound(&self, problem: &Miqp) -> Option<Rational> {
-        (self.status == Ending::Optimal).then_some(())?;
+        (self.status == QpStatus::Optimal).then_some(())?;
         self.solver.data().unscale_value(&problem.qp.objective, self.solver.objective())
     }
 
@@ -69,6 +69,10 @@ pub(super) fn solve(
     hints: &mut TreeHints,
     watch: &Watch,
 ) -> Result<RootStatus, Stop> {
+    let open = |root: Root, hints: &mut TreeHints| {
+        root.solver.basis().clone_into(&mut hints.basis);
+        RootStatus::Open(root)
+    };
     let problem = &model.problem;
     let root = match hints.solver.take() {
         Some(mut solver) => {
@@ -77,10 +81,10 @@ pub(super) fn solve(
         }
         None => Root::solve(problem, &hints.basis, watch)?,
     };
-    if root.status == Ending::Optimal
+    if root.status == QpStatus::Optimal
         && problem.integers().iter().all(|&j| root.value(j).abs() < LARGEST_INTEGER)
     {
-        return Ok(RootStatus::Open(root));
+        return Ok(open(root, hints));
     }
     let change = match qp::finish(&problem.qp, root.solver.basis(), root.status, watch)? {
         Outcome::Optimal(optimum) => (RECENTRE.run)(problem, optimum),
@@ -90,7 +94,7 @@ pub(super) fn solve(
     *hints = TreeHints::default();
     Ok(match reformulate(model, &RECENTRE, change, watch)? {
         Some(infeasibility) => RootStatus::Infeasible(infeasibility),
-        None if model.has_integers() => RootStatus::Open(Root::solve(&model.problem, &[], watch)?),
+        None if model.has_integers() => open(Root::solve(&model.problem, &[], watch)?, hints),
         None => RootStatus::Continuous,
     })
 }

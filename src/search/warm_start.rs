@@ -10,7 +10,7 @@ use rug::Rational;
 
 use super::context::Search;
 use super::incumbent::FeasiblePoint;
-use super::pipeline::{Answer, WARM_NODES, try_minimise};
+use super::pipeline::{SearchResult, WARM_NODES, try_minimise};
 use super::workspace::Workspace;
 use crate::model::{Problem, Status};
 use crate::number::Interval;
@@ -99,14 +99,14 @@ impl WarmStart {
         problem: &Problem,
         compile: impl FnOnce() -> Miqp,
         search: Search,
-    ) -> Option<Answer> {
+    ) -> Option<SearchResult> {
         let (mut work, old) = (self.work.take()?, self.predecessor(problem)?);
         if search.proof.needs_relaxation() || needs_presolve(problem, old) {
             return None;
         } else if edit_between(problem, old) <= work.model.survives {
             self.apply_edit(problem, old, &mut work);
         } else if !work.model.is_reformulated
-            && 2 * work.model.problem.qp.limits.len() >= old.num_variables() + old.num_rows()
+            && 2 * work.model.problem.qp.ranges.len() >= old.num_variables() + old.num_rows()
         {
             // Presolve did so little that a workspace without it, which survives every edit, is worth more.
             work = Workspace::new(compile(), search.proof);
@@ -129,7 +129,7 @@ impl WarmStart {
     /// Brings the workspace of `old` up to date. If a range changed, its constraints are still the user's.
     fn apply_edit(&self, new: &Problem, old: &Problem, Workspace { model, hints, .. }: &mut Workspace) {
         for (k, range, _) in changed_ranges(new, old) {
-            model.problem.qp.limits[k] = range.scaled(self.factor(k, new));
+            model.problem.qp.ranges[k] = range.scaled(self.factor(k, new));
         }
         if !has_same_costs(new, old) {
             let change = |(to, from): (&Rational, &Rational)| new.sense().orient(Rational::from(to - from));
@@ -148,7 +148,7 @@ impl WarmStart {
         problem: &Problem,
         row_factors: Option<Vec<Rational>>,
         work: Workspace,
-        answer: &Answer,
+        answer: &SearchResult,
     ) {
         if self.predecessor(problem).is_none() {
             *self = Self::default();

@@ -26,7 +26,7 @@ pub(super) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
 /// The relaxation as a minimisation, and the positive factor by which each row was multiplied.
 pub(crate) fn relaxation(problem: &Problem) -> (Qp, Vec<Rational>) {
     let mut qp =
-        Qp { objective: objective(problem, &[]), rows: Vec::new(), limits: problem.bounds().to_vec() };
+        Qp { objective: objective(problem, &[]), rows: Vec::new(), ranges: problem.bounds().to_vec() };
     let rows = problem.structure.rows.iter().zip(problem.sides());
     let factors = rows.map(|(terms, sides)| qp.push_rational_row(terms, sides)).collect();
     (qp, factors)

@@ -10,7 +10,7 @@ use rug::{Integer, Rational};
 
 use crate::error::Result;
 use crate::linalg::{Components, Definiteness, definiteness};
-use crate::model::limits::check_growth;
+use crate::model::caps::check_growth;
 use crate::model::{Options, Problem, Sense};
 use crate::number::{RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::qp::Objective;
@@ -65,7 +65,7 @@ pub fn split_curvature(problem: &Problem, options: &Options) -> Result<Curvature
     let (mut products, mut squares) = (Vec::new(), Vec::new());
     for block in Components::new(&objective.hessian).blocks() {
         let all: Vec<usize> = (0..block.len()).collect();
-        let mut form = Form { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
+        let mut form = QuadraticForm { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
         form.rows.iter_mut().flatten().for_each(|(_, value)| *value *= sign);
         if form.concave_direction(&watch)?.is_some() {
             check_growth("variables in a nonconvex part of the quadratic", 0, block.len(), MAX_COMPONENT)?;
@@ -88,12 +88,12 @@ pub fn split_curvature(problem: &Problem, options: &Options) -> Result<Curvature
 }
 
 /// `weight * (normal'x)^2` within one component.
-struct Part {
+struct LocalSquare {
     weight: Rational,
     normal: Vec<Integer>,
 }
 
-impl Part {
+impl LocalSquare {
     fn new(weight: Rational, mut normal: Vec<Integer>) -> Self {
         Self { weight: weight * remove_content(&mut normal).square(), normal }
     }
@@ -118,7 +118,7 @@ impl Part {
 }
 
 /// The function `unit * x'Mx`, by the rows of `M`.
-struct Form {
+struct QuadraticForm {
     rows: Vec<SparseVec<Integer>>,
     unit: Rational,
 }
@@ -127,7 +127,7 @@ fn inner(x: &[Integer], y: &[Integer]) -> Integer {
     Integer::dot(x.iter().zip(y)).into()
 }
 
-impl Form {
+impl QuadraticForm {
     fn concave_direction(&self, watch: &Watch) -> Result<Option<Vec<Integer>>, Stop> {
         Ok(match definiteness(&self.rows, watch)? {
             Definiteness::Indefinite(direction) => Some(direction),
@@ -140,7 +140,7 @@ impl Form {
         self.rows.iter().map(|row| x.dot_numer(row)).collect()
     }
 
-    fn plus(&self, parts: &[Part]) -> Self {
+    fn plus(&self, parts: &[LocalSquare]) -> Self {
         let weights: Vec<Rational> = parts.iter().map(|part| part.weight.clone() / &self.unit).collect();
         let denom = common_denominator(&weights);
         let weights: Vec<Integer> = weights.iter().map(|weight| numerator_over(weight, &denom)).collect();
@@ -160,13 +160,13 @@ impl Form {
 
     /// The square of `Mv` that makes `v` flat and leaves the form unchanged on the vectors conjugate to
     /// `v`, so that exactly one negative eigenvalue goes. None unless `v` has negative curvature.
-    fn flattening(&self, v: &[Integer]) -> Option<Part> {
+    fn flattening(&self, v: &[Integer]) -> Option<LocalSquare> {
         let image = self.image(v);
         let depth = -inner(v, &image);
-        depth.is_positive().then(|| Part::new(self.unit.clone() / depth, image))
+        depth.is_positive().then(|| LocalSquare::new(self.unit.clone() / depth, image))
     }
 
-    fn split(mut self, watch: &Watch) -> Result<(Self, Vec<Part>), Stop> {
+    fn split(mut self, watch: &Watch) -> Result<(Self, Vec<LocalSquare>), Stop> {
         let eigenvectors = negative_eigenvectors(&self.rows);
         let mut vectors = Vec::new();
         for length in [1.0, 2.0, 6.0, 10.0, 1e2, 1e3, 1e4, 1e6, 1e9] {
@@ -193,7 +193,7 @@ impl Form {
         &self,
         vectors: &[Vec<Integer>],
         watch: &Watch,
-    ) -> Result<Option<(Self, Vec<Part>)>, Stop> {
+    ) -> Result<Option<(Self, Vec<LocalSquare>)>, Stop> {
         let images: Vec<Vec<Integer>> = vectors.iter().map(|v| self.image(v)).collect();
         let depths = |v: &Vec<Integer>| {
             images.iter().map(|image| -inner(v, image)).enumerate().filter(|(_, d)| !d.is_zero()).collect()
@@ -204,10 +204,10 @@ impl Form {
         let direct = vectors.iter().zip(&images).map(|(v, image)| {
             let (depth, length) = (-inner(v, image), inner(v, v));
             let is_eigenvector = depth.clone().square() == inner(image, image) * &length;
-            let part = Part::new(self.unit.clone() * depth / length.square(), v.clone());
+            let part = LocalSquare::new(self.unit.clone() * depth / length.square(), v.clone());
             if is_eigenvector { part } else { part.padded() }
         });
-        let indirect = vectors.iter().filter_map(|v| self.flattening(v)).map(Part::padded);
+        let indirect = vectors.iter().filter_map(|v| self.flattening(v)).map(LocalSquare::padded);
         for parts in [direct.collect::<Vec<_>>(), indirect.collect()] {
             let convex = self.plus(&parts);
             if convex.concave_direction(watch)?.is_none() {

@@ -23,7 +23,7 @@ pub(super) fn multipliers(
     let program = &compiled.program;
     let Some(optimum) = qp::solve_with_integers_at(program, point, watch)? else { return Ok(None) };
     let n = point.len();
-    let mut rows: Vec<Rational> = (n..program.qp.limits.len())
+    let mut rows: Vec<Rational> = (n..program.qp.ranges.len())
         .map(|k| optimum.multipliers.get(k) * &program.qp.objective.unit)
         .collect();
     for term in &compiled.terms {

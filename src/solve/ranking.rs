@@ -33,30 +33,30 @@ pub(super) fn rank(
             .ok_or(answer.status)
     };
     let mut candidates: Vec<BestInBox> = Vec::new();
-    let (mut point, mut limits) = (best.to_vec(), program.qp.limits.clone());
+    let (mut point, mut ranges) = (best.to_vec(), program.qp.ranges.clone());
     for wanted in (1..=count).rev() {
         for j in program.integers() {
             let value = point[j].clone();
             for side in [Interval::at_most(value.clone() - 1u32), Interval::at_least(value.clone() + 1u32)] {
                 let mut part = program.clone();
-                part.qp.limits.clone_from(&limits);
-                part.qp.limits[j].intersect(&side);
-                let part_limits = part.qp.limits.clone();
+                part.qp.ranges.clone_from(&ranges);
+                part.qp.ranges[j].intersect(&side);
+                let part_ranges = part.qp.ranges.clone();
                 if let Some((value, point)) =
                     solve(part, candidates.get(wanted - 1).map(|(value, ..)| value))?
                 {
                     let place = candidates.partition_point(|(other, ..)| *other <= value);
-                    candidates.insert(place, (value, point, part_limits));
+                    candidates.insert(place, (value, point, part_ranges));
                     candidates.truncate(wanted);
                 }
             }
-            limits[j] = Interval::exactly(value);
+            ranges[j] = Interval::exactly(value);
         }
         if candidates.is_empty() {
             break;
         }
         let value;
-        (value, point, limits) = candidates.remove(0);
+        (value, point, ranges) = candidates.remove(0);
         ranking.push((value, point.clone()));
     }
     Ok(())

@@ -12,7 +12,7 @@ use super::reporter::Reporter;
 use super::unbounded::settle_ray;
 use crate::error::{Error, Result};
 use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status};
-use crate::search::{Answer, Goal, IncumbentStore, Proof, Search, WarmStart, Workspace, minimise};
+use crate::search::{Goal, IncumbentStore, Proof, Search, SearchResult, WarmStart, Workspace, minimise};
 use crate::watch::Interrupt;
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
@@ -63,8 +63,11 @@ fn run(
     if let Some(warm_start) = warm_start.as_ref().filter(|_| wants_optimum_only && !is_interrupted)
         && let Some(best) = warm_start.unchanged_optimum(problem)
     {
-        let answer =
-            Answer { bound: Some(best.0.clone()), best: Some(best), ..Answer::empty(Status::Optimal) };
+        let answer = SearchResult {
+            bound: Some(best.0.clone()),
+            best: Some(best),
+            ..SearchResult::empty(Status::Optimal)
+        };
         return Ok(Solution { seconds: started.elapsed().as_secs_f64(), ..present(answer, sense) });
     }
 
@@ -82,7 +85,7 @@ fn run(
     let mut solution = match (!is_interrupted).then(|| answer(problem, options, warm_start, search)) {
         None => Solution::empty(Status::Interrupted),
         Some(Err(Error::Stopped(status))) => {
-            present(Answer { best: incumbent.best(), ..Answer::empty(status) }, sense)
+            present(SearchResult { best: incumbent.best(), ..SearchResult::empty(status) }, sense)
         }
         Some(solution) => solution?,
     };
@@ -169,7 +172,7 @@ fn check_options(problem: &Problem, options: &Options) -> Result<()> {
     options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
 }
 
-fn present(Answer { status, best, bound, ray }: Answer, sense: Sense) -> Solution {
+fn present(SearchResult { status, best, bound, ray }: SearchResult, sense: Sense) -> Solution {
     let (value, point) = best.unzip();
     Solution {
         objective: value.filter(|_| ray.is_none()).map(|value| sense.orient(value)),

@@ -40,10 +40,10 @@ pub fn split(problem: &Problem, parts: usize, options: &Options) -> Result<Vec<P
 }
 
 fn subproblem(problem: &Problem, splits: Vec<(SparseVec<Integer>, Interval)>) -> Result<Problem> {
-    let mut limits: BTreeMap<_, Interval> = BTreeMap::new();
-    splits.into_iter().for_each(|(direction, range)| limits.entry(direction).or_default().intersect(&range));
+    let mut ranges: BTreeMap<_, Interval> = BTreeMap::new();
+    splits.into_iter().for_each(|(direction, range)| ranges.entry(direction).or_default().intersect(&range));
     let mut part = problem.clone();
-    for (direction, range) in limits {
+    for (direction, range) in ranges {
         if let [(j, coefficient)] = &direction[..] {
             let mut bounds = range.scaled(&(1, coefficient).into());
             bounds.intersect(&problem.bounds()[*j]);

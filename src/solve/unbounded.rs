@@ -5,10 +5,10 @@ use rug::{Integer, Rational};
 use crate::model::Status;
 use crate::number::RatVec;
 use crate::qp::{Miqp, Objective};
-use crate::search::{Answer, Goal, IncumbentStore, Search, Workspace, minimise};
+use crate::search::{Goal, IncumbentStore, Search, SearchResult, Workspace, minimise};
 
 /// Completes an `answer` with a ray by a search for any feasible point of `program`.
-pub(super) fn settle_ray(mut answer: Answer, mut program: Miqp, search: Search) -> Answer {
+pub(super) fn settle_ray(mut answer: SearchResult, mut program: Miqp, search: Search) -> SearchResult {
     let objective = std::mem::replace(&mut program.qp.objective, Objective::zero(program.integer.len()));
     let cutoff = search.incumbent.goal.cutoff.as_ref();
     search.proof.begin_feasibility(search.incumbent);
@@ -18,9 +18,9 @@ pub(super) fn settle_ray(mut answer: Answer, mut program: Miqp, search: Search) 
             minimise(&mut Workspace::new(program, search.proof), Search { incumbent, start: None, ..search });
         answer.best = match (found.best, found.status, cutoff) {
             (None, Status::Infeasible, Some(_)) => {
-                return Answer { bound: cutoff.cloned(), ..Answer::empty(Status::Cutoff) };
+                return SearchResult { bound: cutoff.cloned(), ..SearchResult::empty(Status::Cutoff) };
             }
-            (None, status, _) => return Answer::empty(status),
+            (None, status, _) => return SearchResult::empty(status),
             (point, ..) => point,
         };
     }

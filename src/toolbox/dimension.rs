@@ -31,7 +31,7 @@ pub enum Dimension {
         /// An entry per row.
         rhs: Vec<Rational>,
     },
-    /// The set lies in the face of the polyhedron on which these variables and rows are at a limit. The
+    /// The set lies in the face of the polyhedron on which these variables and rows are at a bound. The
     /// face is the whole polyhedron if that is not full-dimensional, and a proper one otherwise.
     Face {
         /// Each variable with the bound at which it is held.
@@ -63,7 +63,7 @@ fn absolute_sum<'a>(entries: impl IntoIterator<Item = &'a Integer>) -> Integer {
 /// The face on which the equalities of `qp` hold, in the terms of `problem`; none if there are none.
 fn face(qp: &Qp, problem: &Problem, point: &RatVec) -> Result<Option<Dimension>> {
     let (size, point) = (problem.num_variables(), point.to_rationals());
-    let is_held = |k: &usize| qp.limits[*k].fixed().is_some() && !qp.normal(*k).is_empty();
+    let is_held = |k: &usize| qp.ranges[*k].fixed().is_some() && !qp.normal(*k).is_empty();
     let variables: Vec<_> = (0..size).filter(is_held).map(|j| (j, point[j].clone())).collect();
     let mut rows = Vec::new();
     for i in (0..problem.num_rows()).filter(|i| is_held(&(size + i))) {
@@ -127,9 +127,9 @@ impl Set {
         let rate =
             Rational::from((absolute_sum(&gradient(objective, center).numer), &center.denom)) + curvature;
         let mut slacks = vec![(self.level.clone() - objective.value(center), rate * &objective.unit)];
-        for (k, limits) in self.qp.limits.iter().enumerate() {
+        for (k, ranges) in self.qp.ranges.iter().enumerate() {
             let rate = Rational::from(absolute_sum(self.qp.normal(k).iter().map(|(_, v)| v)));
-            for end in limits.lower.iter().chain(&limits.upper) {
+            for end in ranges.lower.iter().chain(&ranges.upper) {
                 slacks.push(((self.qp.activity(k, center) - end).abs(), rate.clone()));
             }
         }

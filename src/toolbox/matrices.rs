@@ -4,13 +4,13 @@ use rug::{Integer, Rational};
 
 use crate::error::{Error, Precondition, Result};
 use crate::lattice::{Ellipsoid, FlatBasis, KernelBasis};
-use crate::linalg::rational::{Echelon, Scaled, combine, dot, invert, to_sparse, transpose};
+use crate::linalg::rational::{Echelon, RationalMatrix, combine, dot, invert, to_sparse, transpose};
 use crate::model::Options;
-use crate::model::limits::{MAX_VARIABLES, check_growth, check_number};
+use crate::model::caps::{MAX_VARIABLES, check_growth, check_number};
 use crate::number::{RatVec, common_denominator, numerator_over};
 
 /// A matrix with so many columns, over one denominator.
-fn over_one_denominator(matrix: &[Vec<Rational>], columns: usize) -> Result<Scaled> {
+fn over_one_denominator(matrix: &[Vec<Rational>], columns: usize) -> Result<RationalMatrix> {
     check_growth("columns", 0, columns, MAX_VARIABLES)?;
     if let Some(i) = matrix.iter().position(|row| row.len() != columns) {
         let length = matrix[i].len();

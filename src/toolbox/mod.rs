@@ -165,7 +165,7 @@ pub enum Boundedness {
 pub fn boundedness(problem: &Problem, options: &Options) -> Result<Boundedness> {
     let (start, watch) = (std::time::Instant::now(), &options.watch());
     let cone = qp::solve(&recession_cone(&convex_program(problem, watch)?), &[], watch)?;
-    let time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
+    let time_limit = options.time_limit.map(|bound| bound.saturating_sub(start.elapsed()));
     let rest = Options { time_limit, ..options.clone() };
     Ok(match (find_point(problem, None, &rest)?, cone) {
         (None, _) => Boundedness::Infeasible,

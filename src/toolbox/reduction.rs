@@ -5,7 +5,7 @@ use rug::Rational;
 use super::{Set, relaxation};
 use crate::error::{Error, Result};
 use crate::geometry::{Parametrisation, expose_equalities, minimisers};
-use crate::model::limits::check_index;
+use crate::model::caps::check_index;
 use crate::model::{Options, Problem, Sense};
 use crate::number::{Interval, RatVec};
 use crate::qp::{self, Outcome, Qp};
@@ -36,12 +36,12 @@ impl Reduction {
             reduced.add_variable(Interval::FREE, j < parametrisation.integers)?;
         }
         let rows = row_factors.into_iter().enumerate().map(|(i, factor)| (old + i, factor));
-        let bounds = (0..old).filter(|j| !qp.limits[*j].is_free()).map(|j| (j, Rational::from(1)));
+        let bounds = (0..old).filter(|j| !qp.ranges[*j].is_free()).map(|j| (j, Rational::from(1)));
         for (k, factor) in rows.chain(bounds) {
             watch.check()?;
             let scale = (factor * &factors[k]).recip();
             let terms = pulled.rows[k].iter().map(|(j, v)| (*j, scale.clone() * v));
-            reduced.add_row(terms, pulled.limits[new + k].scaled(&scale))?;
+            reduced.add_row(terms, pulled.ranges[new + k].scaled(&scale))?;
         }
         let (objective, sign) = (pulled.objective, if problem.sense() == Sense::Maximize { -1 } else { 1 });
         let unit: Rational = objective.unit * sign;

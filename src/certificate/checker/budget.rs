@@ -5,7 +5,7 @@ use rug::{Integer, Rational};
 
 use super::Poll;
 use crate::error::Result;
-use crate::model::limits::check_growth;
+use crate::model::caps::check_growth;
 
 /// The most memory that a matrix may take, roughly.
 const MAX_MATRIX_BYTES: usize = u32::MAX as usize;

@@ -57,7 +57,7 @@ fn check(problem: &Problem, proof: impl Read, name: &str, options: &Options) -> 
     let started = Instant::now();
     let poll = || match (&options.interrupt, options.time_limit) {
         (Some(interrupt), _) if interrupt.is_raised() => Err(Error::Stopped(Status::Interrupted)),
-        (_, Some(limit)) if started.elapsed() >= limit => Err(Error::Stopped(Status::TimeLimit)),
+        (_, Some(end)) if started.elapsed() >= end => Err(Error::Stopped(Status::TimeLimit)),
         _ => Ok(()),
     };
     let mut lines = Lines::new(BufReader::new(proof), name, &poll);
@@ -226,7 +226,7 @@ impl<'a> Checker<'a> {
 
     /// A lower bound on `slope'x` in the visited node, from the record's multipliers; none if the node is
     /// known to be empty. Writing `slope = sum of u_k a_k + r`, each `u_k a_k'x` and each `r_j x_j` is at
-    /// least its value at the limit that its sign selects.
+    /// least its value at the end that its sign selects.
     fn least_value(&self, slope: RatVec, record: &mut Record) -> Result<Option<Rational>> {
         let variables = self.problem.num_variables();
         let mut multipliers = record.multipliers(|target| &self.forms[target - variables].scale)?;
@@ -234,19 +234,19 @@ impl<'a> Checker<'a> {
             return Ok(None);
         }
         let names = record.names;
-        let limit = |target: usize, positive: bool| {
+        let end = |target: usize, positive: bool| {
             (self.poll)()?;
-            let limits = self.tree.limits(target);
-            let (limit, side) = if positive { (&limits.lower, "lower") } else { (&limits.upper, "upper") };
+            let ranges = self.tree.ranges(target);
+            let (end, side) = if positive { (&ranges.lower, "lower") } else { (&ranges.upper, "upper") };
             let name = || text::name(names, target);
-            limit.as_ref().ok_or_else(|| {
+            end.as_ref().ok_or_else(|| {
                 invalid(format!("the step needs the {side} limit of {}, which has none", name()))
             })
         };
         let mut least = Rational::new();
         multipliers.retain(|(_, u)| !u.is_zero());
         for (target, u) in &mut multipliers {
-            least += Rational::from(&*u * limit(*target, u.is_positive())?);
+            least += Rational::from(&*u * end(*target, u.is_positive())?);
             *u *= &self.forms[*target - variables].unit;
         }
         let denom = denominator(multipliers.iter().map(|(_, u)| u), slope.denom.clone(), variables)?;
@@ -259,7 +259,7 @@ impl<'a> Checker<'a> {
         }
         let mut over_box = Rational::new();
         for (j, r) in residual.iter().enumerate().filter(|(_, r)| !r.is_zero()) {
-            over_box += Rational::from(r * limit(j, r.is_positive())?);
+            over_box += Rational::from(r * end(j, r.is_positive())?);
         }
         Ok(Some(least + over_box / denom))
     }
@@ -320,8 +320,8 @@ impl<'a> Checker<'a> {
             entries.iter().zip(self.problem.integrality()).all(|(r, integer)| !integer || r.is_integer());
         require(integral, "the ray is fractional on an integer variable")?;
         let rates = entries.iter().cloned().chain(self.forms.iter().map(|form| ray.dot(&form.terms)));
-        for (rate, limits) in rates.zip(self.problem.bounds().iter().chain(self.problem.sides())) {
-            let blocked = rate < 0 && limits.lower.is_some() || rate > 0 && limits.upper.is_some();
+        for (rate, ranges) in rates.zip(self.problem.bounds().iter().chain(self.problem.sides())) {
+            let blocked = rate < 0 && ranges.lower.is_some() || rate > 0 && ranges.upper.is_some();
             require(!blocked, "the ray leaves the feasible set")?;
         }
         let at = |t: i32| {

@@ -9,7 +9,7 @@ use super::objective::Quadratic;
 use super::text::{Record, invalid, require};
 use crate::error::Result;
 use crate::model::Problem;
-use crate::model::limits::check_growth;
+use crate::model::caps::check_growth;
 use crate::number::{Interval, SparseVec};
 
 /// The most memory that the added terms may take, roughly.
@@ -74,13 +74,13 @@ impl<'a> Rewrites<'a> {
 
     /// The form `a'x - b` of a fixed variable or an equality row.
     fn equality(&self, target: usize) -> Result<SparseVec<Rational>> {
-        let (mut form, limits) = match target.checked_sub(self.sum.one) {
+        let (mut form, ranges) = match target.checked_sub(self.sum.one) {
             Some(row) => (self.problem.row(row)?.to_vec(), &self.problem.sides()[row]),
             None => (vec![(target, 1.into())], &self.bounds[target]),
         };
         // Limits that cross leave no feasible point at all.
         let side =
-            limits.lower.as_ref().filter(|lower| limits.upper.as_ref().is_some_and(|upper| upper <= *lower));
+            ranges.lower.as_ref().filter(|lower| ranges.upper.as_ref().is_some_and(|upper| upper <= *lower));
         let side = side.ok_or_else(|| invalid("the product's first factor is not an equality"))?;
         form.push((self.sum.one, (-side).into()));
         Ok(form)

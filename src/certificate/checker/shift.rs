@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::model::Problem;
 use crate::number::numerator_over;
 
-/// The equalities are the variables and rows whose two limits are equal as stated, before any rounding.
+/// The equalities are the variables and rows whose range is one point, as stated, before any rounding.
 pub(super) fn needs_shift(problem: &Problem, objective: &Quadratic, poll: Poll) -> Result<bool> {
     let (variables, mut budget) = (problem.num_variables(), Budget::new(poll));
     let mut matrix = vec![Row::new(); variables];

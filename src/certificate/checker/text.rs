@@ -8,7 +8,7 @@ use rug::{Integer, Rational};
 
 use super::Poll;
 use crate::error::{Error, Result};
-use crate::model::limits::check_growth;
+use crate::model::caps::check_growth;
 use crate::number::quoted;
 use crate::number::{RatVec, SparseVec, numerator_over};
 

@@ -1,4 +1,4 @@
-//! The tree of splits, with the limits and the proved bound of each node.
+//! The tree of splits, with the ranges and the proved bound of each node.
 
 use std::fmt;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use rug::{Integer, Rational};
 
 use super::text::require;
 use crate::error::Result;
-use crate::model::limits::check_growth;
+use crate::model::caps::check_growth;
 use crate::number::Interval;
 
 /// The most memory that the tree may take, roughly.
@@ -44,17 +44,17 @@ pub(super) struct Tree {
     splits: Vec<Split>,
     /// None for a node that was split.
     bounds: Vec<Option<Bound>>,
-    /// The limits of each target at the visited node.
-    limits: Vec<Interval>,
-    /// The increasing nodes after the root on the way to the visited one, each with the limits it replaced.
+    /// The range of each target at the visited node.
+    ranges: Vec<Interval>,
+    /// The increasing nodes after the root on the way to the visited one, each with the range it replaced.
     path: Vec<(usize, Interval)>,
     bytes: usize,
 }
 
 impl Tree {
-    pub fn new(limits: Vec<Interval>) -> Self {
+    pub fn new(ranges: Vec<Interval>) -> Self {
         let (splits, bounds, path) = Default::default();
-        let mut tree = Self { splits, bounds, limits, path, bytes: 0 };
+        let mut tree = Self { splits, bounds, ranges, path, bytes: 0 };
         tree.restart();
         tree
     }
@@ -62,7 +62,7 @@ impl Tree {
     pub fn restart(&mut self) {
         self.climb_to(0);
         self.splits.clear();
-        self.bounds = vec![Some(if self.limits.iter().any(Interval::is_empty) {
+        self.bounds = vec![Some(if self.ranges.iter().any(Interval::is_empty) {
             Bound::Infinite
         } else {
             Bound::Absent
@@ -75,11 +75,11 @@ impl Tree {
     }
 
     pub fn add_target(&mut self) {
-        self.limits.push(Interval::FREE);
+        self.ranges.push(Interval::FREE);
     }
 
-    pub fn limits(&self, target: usize) -> &Interval {
-        &self.limits[target]
+    pub fn ranges(&self, target: usize) -> &Interval {
+        &self.ranges[target]
     }
 
     fn visited(&self) -> usize {
@@ -94,17 +94,17 @@ impl Tree {
     /// Moves up the path to its last node that is not after `node`.
     fn climb_to(&mut self, node: usize) {
         while let Some((left, replaced)) = self.path.pop_if(|(last, _)| *last > node) {
-            self.limits[self.splits[(left - 1) / 2].target] = replaced;
+            self.ranges[self.splits[(left - 1) / 2].target] = replaced;
         }
     }
 
-    /// The target that was split to make `node`, and its limits there, given those at the parent.
+    /// The target that was split to make `node`, and its range there, given that at the parent.
     fn narrowed(&self, node: usize) -> (usize, Interval) {
         let Split { target, at, .. } = &self.splits[(node - 1) / 2];
-        let mut limits =
+        let mut ranges =
             if node % 2 == 1 { Interval::at_most(at) } else { Interval::at_least(at.clone() + 1) };
-        limits.intersect(&self.limits[*target]);
-        (*target, limits)
+        ranges.intersect(&self.ranges[*target]);
+        (*target, ranges)
     }
 
     /// Moves to an unsplit node, by way of the last ancestor that it shares with the visited one.
@@ -119,8 +119,8 @@ impl Tree {
             self.climb_to(ancestor);
         }
         for node in descent.into_iter().rev() {
-            let (target, limits) = self.narrowed(node);
-            self.path.push((node, std::mem::replace(&mut self.limits[target], limits)));
+            let (target, ranges) = self.narrowed(node);
+            self.path.push((node, std::mem::replace(&mut self.ranges[target], ranges)));
         }
         Ok(())
     }

@@ -83,13 +83,13 @@ fn opens_row(mut ahead: Scanner) -> bool {
     false
 }
 
-/// Whether a signed limit, a relation and a variable stand here, as they cannot at the end of a row.
+/// Whether a signed bound, a relation and a variable stand here, as they cannot at the end of a row.
 fn opens_bound(mut ahead: Scanner) -> bool {
     while is_sign(ahead.peek().kind) {
         ahead.token();
     }
-    let [limit, relation, name] = [(); 3].map(|()| ahead.token());
-    (limit.kind == Kind::Number || infinity_sign(limit.text).is_some())
+    let [bound, relation, name] = [(); 3].map(|()| ahead.token());
+    (bound.kind == Kind::Number || infinity_sign(bound.text).is_some())
         && is_relation(relation.kind)
         && name.kind == Kind::Name
 }

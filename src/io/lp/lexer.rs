@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::keywords::{Context, Reading};
 use super::scanner::{Kind, Scanner, Token};
-use crate::io::limit::Relation;
+use crate::io::bound::Relation;
 
 /// Holds the current token. A clone is a bookmark from which to look ahead.
 #[derive(Clone)]

@@ -5,8 +5,8 @@ use super::lexer::Lexer;
 use super::scanner::{Kind, Section, Token, keyword};
 use super::state::Reader;
 use crate::error::Result;
+use crate::io::bound::{Relation, SpelledBound};
 use crate::io::draft::{Draft, Row, USER_CUT};
-use crate::io::limit::{Limit, Relation};
 use crate::io::refusal::{at_line, refuse};
 use crate::model::infinity_sign;
 use crate::number::{Interval, quoted};
@@ -19,19 +19,19 @@ pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
 }
 
 /// Passes a signed number or infinity, if one stands here.
-fn take_limit<'a>(lexer: &mut Lexer<'a>) -> Option<Limit<'a>> {
+fn take_bound<'a>(lexer: &mut Lexer<'a>) -> Option<SpelledBound<'a>> {
     let mut ahead = lexer.clone();
     let negative = ahead.take_signs().unwrap_or(false);
-    let limit = match ahead.token.numeral() {
-        Some(numeral) => Limit::Number(numeral.with_sign(negative)),
+    let bound = match ahead.token.numeral() {
+        Some(numeral) => SpelledBound::Number(numeral.with_sign(negative)),
         None if ahead.token.kind == Kind::Name => {
-            infinity_sign(ahead.token.text).map(|_| Limit::Infinite { negative })?
+            infinity_sign(ahead.token.text).map(|_| SpelledBound::Infinite { negative })?
         }
         None => return None,
     };
     ahead.advance();
     *lexer = ahead;
-    Some(limit)
+    Some(bound)
 }
 
 impl<'a> Reader<'a> {
@@ -142,20 +142,20 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Reads `limit relation`, if a ranged row or a bound opens so, and turns the relation round.
+    /// Reads `bound relation`, if a ranged row or a bound opens so, and turns the relation round.
     ///
     /// `inf >= 2` is about a variable called `inf`, and `0 >= 2` is a row without variables, provided
     /// that the statement visibly ends there.
-    fn leading_limit(&mut self) -> Option<(Relation, Limit<'a>)> {
+    fn leading_bound(&mut self) -> Option<(Relation, SpelledBound<'a>)> {
         let mut ahead = self.lexer.clone();
-        let (limit, relation) = (take_limit(&mut ahead)?, ahead.take_relation()?);
+        let (bound, relation) = (take_bound(&mut ahead)?, ahead.take_relation()?);
         let mut beyond = ahead.clone();
         if ahead.token.kind != Kind::Name
-            && take_limit(&mut beyond).is_some()
+            && take_bound(&mut beyond).is_some()
             && !matches!(beyond.token.kind, Kind::Relation(_))
         {
             let next = beyond.token;
-            let may_be_name = matches!(limit, Limit::Infinite { .. });
+            let may_be_name = matches!(bound, SpelledBound::Infinite { .. });
             if next.ends_section() || next.kind == Kind::Label || (may_be_name && next.opens_line) {
                 return None;
             }
@@ -168,31 +168,35 @@ impl<'a> Reader<'a> {
             }
         }
         self.lexer = ahead;
-        Some((relation.reversed(), limit))
+        Some((relation.reversed(), bound))
     }
 
-    /// Reads `relation limit`.
-    fn trailing_limit(&mut self) -> Result<(Relation, Limit<'a>)> {
+    /// Reads `relation bound`.
+    fn trailing_bound(&mut self) -> Result<(Relation, SpelledBound<'a>)> {
         let Some(relation) = self.lexer.take_relation() else { return self.expected("`<=`, `>=` or `=`") };
-        let Some(limit) = take_limit(&mut self.lexer) else {
+        let Some(bound) = take_bound(&mut self.lexer) else {
             self.lexer.take_signs();
             return self.expected("a number (no variable may stand on the right-hand side)");
         };
-        Ok((relation, limit))
+        Ok((relation, bound))
     }
 
-    /// Applies the one or two limits of a statement to `interval`.
-    fn apply(&mut self, limits: [Option<(Relation, Limit)>; 2], interval: &mut Interval) -> Result<()> {
-        if let [Some((first, _)), Some((second, _))] = limits
+    /// Applies the one or two bounds of a statement to `interval`.
+    fn apply(
+        &mut self,
+        ranges: [Option<(Relation, SpelledBound)>; 2],
+        interval: &mut Interval,
+    ) -> Result<()> {
+        if let [Some((first, _)), Some((second, _))] = ranges
             && (first == second || first != second.reversed())
         {
             self.lexer.token.line = self.lexer.last_line;
             refuse!("two relations in one statement must both be `<=` or both be `>=`");
         }
-        for (relation, limit) in limits.into_iter().flatten() {
+        for (relation, bound) in ranges.into_iter().flatten() {
             let line = self.lexer.last_line;
             let value =
-                self.draft.limit(limit, relation, line).inspect_err(|_| self.lexer.token.line = line)?;
+                self.draft.bound(bound, relation, line).inspect_err(|_| self.lexer.token.line = line)?;
             relation.set(interval, value);
         }
         Ok(())
@@ -204,13 +208,13 @@ impl<'a> Reader<'a> {
         if self.lexer.token.opens_line && matches!(keyword(name), Some((Section::Bounds, _))) {
             self.draft.warnings.add(line, name, "has a colon, so it names a row and opens no section");
         }
-        let leading = self.leading_limit();
+        let leading = self.leading_bound();
         let mut sum = self.expression(false)?;
         if leading.is_some() && !matches!(self.lexer.token.kind, Kind::Relation(_) | Kind::Bad) {
             self.lexer.token.line = self.lexer.last_line;
             refuse!("no variable may stand on the right-hand side, unless a second limit follows");
         }
-        let trailing = self.trailing_limit()?;
+        let trailing = self.trailing_bound()?;
         let mut sides = Interval::FREE;
         self.apply([leading, Some(trailing)], &mut sides)?;
         self.check_end_of_row()?;
@@ -248,23 +252,23 @@ impl<'a> Reader<'a> {
     }
 
     fn bound(&mut self) -> Result<()> {
-        let leading = self.leading_limit();
+        let leading = self.leading_bound();
         let column = self.listed_column()?;
         let next = self.lexer.token;
-        let limits = if leading.is_none() && is_free(next) {
+        let ranges = if leading.is_none() && is_free(next) {
             self.lexer.advance();
             [(Relation::AtLeast, true), (Relation::AtMost, false)]
-                .map(|(relation, negative)| Some((relation, Limit::Infinite { negative })))
+                .map(|(relation, negative)| Some((relation, SpelledBound::Infinite { negative })))
         } else if leading.is_none() || matches!(next.kind, Kind::Relation(_)) {
-            [leading, Some(self.trailing_limit()?)]
+            [leading, Some(self.trailing_bound()?)]
         } else {
             [leading, None]
         };
         let mut bounds = std::mem::take(&mut self.draft.columns[column].bounds);
-        self.apply(limits, &mut bounds)?;
+        self.apply(ranges, &mut bounds)?;
         self.draft.columns[column].bounds = bounds;
         self.notes[column].has_lower |=
-            limits.iter().flatten().any(|(relation, _)| *relation != Relation::AtMost);
+            ranges.iter().flatten().any(|(relation, _)| *relation != Relation::AtMost);
         Ok(())
     }
 

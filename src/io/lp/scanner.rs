@@ -1,6 +1,6 @@
 //! The tokens of an LP file, and the words that may be keywords.
 
-use crate::io::limit::Relation;
+use crate::io::bound::Relation;
 use crate::model::Sense;
 use crate::number::{Numeral, not_a_number, quoted};
 

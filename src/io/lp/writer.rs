@@ -5,8 +5,8 @@ use std::fmt::{self, Write};
 use rug::Rational;
 
 use super::scanner::{GUARD, is_name_character, keyword};
-use crate::io::limit::Relation;
-use crate::io::outline::{Outline, spell, spell_limit};
+use crate::io::bound::Relation;
+use crate::io::outline::{Outline, spell, spell_bound};
 use crate::model::{Sense, infinity_sign};
 
 const LINE_WIDTH: usize = 100;
@@ -94,7 +94,7 @@ fn write_rows(outline: &Outline, out: &mut impl Write) -> fmt::Result {
             Relation::AtLeast => ">=",
             Relation::Equal => "=",
         };
-        let side = format!("{relation} {}", line.side.map_or("-1e30".into(), spell_limit));
+        let side = format!("{relation} {}", line.side.map_or("-1e30".into(), spell_bound));
         write_wrapped(
             out,
             [format!("{}:", line.label)].into_iter().chain(terms).chain(filler).chain([side]),
@@ -106,7 +106,7 @@ fn write_rows(outline: &Outline, out: &mut impl Write) -> fmt::Result {
 fn write_bounds(outline: &Outline, out: &mut impl Write) -> fmt::Result {
     writeln!(out, "Bounds")?;
     for (label, bounds) in outline.columns.iter().zip(outline.problem.bounds()) {
-        match (bounds.lower.as_ref().map(spell_limit), bounds.upper.as_ref().map(spell_limit)) {
+        match (bounds.lower.as_ref().map(spell_bound), bounds.upper.as_ref().map(spell_bound)) {
             (None, None) => writeln!(out, " {label} free")?,
             (Some(lower), None) if lower == "0" => {}
             (Some(lower), None) => writeln!(out, " {label} >= {lower}")?,

@@ -5,7 +5,7 @@ use rug::Rational;
 use super::record::{self, Record, check_unused};
 use super::state::{Reader, Set};
 use crate::error::Result;
-use crate::io::{limit::Relation, refusal::refuse};
+use crate::io::{bound::Relation, refusal::refuse};
 use crate::number::{Interval, quoted};
 
 fn code(kind: &str) -> [u8; 2] {
@@ -22,7 +22,7 @@ impl<'a> Reader<'a> {
             // A column that only the Hessian declares may be called `inf`, which is no value for these types.
             b"FR" | b"MI" | b"BV" if second.starts_with(char::is_alphabetic) => false,
             b"FR" | b"MI" | b"PL" | b"BV" => {
-                !is_column(second) && is_column(first) && record::limit(second).is_ok()
+                !is_column(second) && is_column(first) && record::bound(second).is_ok()
             }
             _ => is_column(first) || !is_column(second),
         }
@@ -32,7 +32,7 @@ impl<'a> Reader<'a> {
         let [kind, set, name, field, rest @ ..] = record;
         let code = code(kind);
         let counts = self.is_in_first_set(Set::Bounds, set);
-        let mut value = |relation| self.draft.limit(record::limit(field)?, relation, self.line);
+        let mut value = |relation| self.draft.bound(record::bound(field)?, relation, self.line);
         // What the record says of the lower and the upper bound, if anything.
         let ends = match &code {
             b"LO" | b"LI" => [Some(value(Relation::AtLeast)?), None],
@@ -47,7 +47,7 @@ impl<'a> Reader<'a> {
         };
         check_unused(&rest)?;
         if !field.is_empty() {
-            record::limit(field)?;
+            record::bound(field)?;
         }
         let index = self.column(name)?;
         if !counts {

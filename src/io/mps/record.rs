@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::io::{limit::Limit, refusal::refuse};
+use crate::io::{bound::SpelledBound, refusal::refuse};
 use crate::model::infinity_sign;
 use crate::number::{Numeral, not_a_number, quoted};
 
@@ -161,7 +161,9 @@ pub(super) fn numeral(field: &str) -> Result<Numeral<'_>> {
     Numeral::whole_of(field, b"eEdD").ok_or_else(|| Error::Parse(not_a_number(field)))
 }
 
-pub(super) fn limit(field: &str) -> Result<Limit<'_>> {
-    infinity_sign(field)
-        .map_or_else(|| numeral(field).map(Limit::Number), |negative| Ok(Limit::Infinite { negative }))
+pub(super) fn bound(field: &str) -> Result<SpelledBound<'_>> {
+    infinity_sign(field).map_or_else(
+        || numeral(field).map(SpelledBound::Number),
+        |negative| Ok(SpelledBound::Infinite { negative }),
+    )
 }

@@ -3,8 +3,8 @@
 use super::record::{self, GUARD, Record, check_unused, pairs};
 use super::state::{Given, Reader, RowRecords, Set};
 use crate::error::Result;
+use crate::io::bound::{Relation, SpelledBound};
 use crate::io::draft::{Row, USER_CUT};
-use crate::io::limit::{Limit, Relation};
 use crate::io::refusal::refuse;
 use crate::number::{Interval, quoted};
 
@@ -49,7 +49,7 @@ impl<'a> Reader<'a> {
         let counts = self.is_in_first_set(kind, record[1]);
         for (name, field) in pairs(&record) {
             let row = self.row(name)?;
-            record::limit(field)?;
+            record::bound(field)?;
             if counts && self.row_records[row].values[kind as usize].replace((field, self.line)).is_some() {
                 refuse!("duplicate {} of row {}", ["right-hand side", "range"][kind as usize], quoted(name));
             }
@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
     fn sides(&mut self, relation: Relation, side: Given, range: Given) -> Result<Interval> {
         let (field, mut sides) = (side.map_or("0", |(field, _)| field), Interval::FREE);
         self.line = side.map_or(self.line, |(_, line)| line);
-        let side = self.draft.limit(record::limit(field)?, relation, self.line)?;
+        let side = self.draft.bound(record::bound(field)?, relation, self.line)?;
         relation.set(&mut sides, side.clone());
         let Some((field, line)) = range else { return Ok(sides) };
         self.line = line;
@@ -101,12 +101,12 @@ impl<'a> Reader<'a> {
         self.draft.budget.copy(&side)?;
         let downwards =
             relation == Relation::AtMost || (relation == Relation::Equal && field.starts_with('-'));
-        let offset = match record::limit(field)? {
-            Limit::Infinite { .. } => Limit::Infinite { negative: downwards },
-            Limit::Number(numeral) => Limit::Number(numeral.with_sign(downwards)),
+        let offset = match record::bound(field)? {
+            SpelledBound::Infinite { .. } => SpelledBound::Infinite { negative: downwards },
+            SpelledBound::Number(numeral) => SpelledBound::Number(numeral.with_sign(downwards)),
         };
         let far = if downwards { Relation::AtLeast } else { Relation::AtMost };
-        far.set(&mut sides, self.draft.limit(offset, far, line)?.map(|offset| offset + side));
+        far.set(&mut sides, self.draft.bound(offset, far, line)?.map(|offset| offset + side));
         Ok(sides)
     }
 }

@@ -6,7 +6,7 @@ use rug::Rational;
 
 use super::record::Section;
 use crate::error::Result;
-use crate::io::{draft::Draft, limit::Relation, refusal::refuse};
+use crate::io::{bound::Relation, draft::Draft, refusal::refuse};
 use crate::model::Sense;
 use crate::number::quoted;
 

@@ -5,8 +5,8 @@ use std::fmt::{self, Write};
 use rug::Rational;
 
 use super::record::{GUARD, Section};
-use crate::io::limit::Relation;
-use crate::io::outline::{Outline, spell, spell_limit};
+use crate::io::bound::Relation;
+use crate::io::outline::{Outline, spell, spell_bound};
 use crate::model::Sense;
 
 /// Headers that are none to our reader, but that others recognise even when indented.
@@ -54,7 +54,7 @@ pub(in crate::io) fn write(outline: &Outline, out: &mut impl Write) -> fmt::Resu
         write_record(out, "", &rhs, &objective, &spell(&problem.constant().as_neg()))?;
     }
     for line in lines.iter().filter(|line| !line.side.is_some_and(Rational::is_zero)) {
-        write_record(out, "", &rhs, &line.label, &line.side.map_or("-1e30".into(), spell_limit))?;
+        write_record(out, "", &rhs, &line.label, &line.side.map_or("-1e30".into(), spell_bound))?;
     }
     for (count, (label, range)) in
         lines.iter().filter_map(|line| Some((&line.label, line.range.as_ref()?))).enumerate()
@@ -62,7 +62,7 @@ pub(in crate::io) fn write(outline: &Outline, out: &mut impl Write) -> fmt::Resu
         if count == 0 {
             writeln!(out, "RANGES")?;
         }
-        write_record(out, "", &ranges, label, &spell_limit(range))?;
+        write_record(out, "", &ranges, label, &spell_bound(range))?;
     }
     write_bounds(outline, out)?;
     if !quadratic.is_empty() {
@@ -124,7 +124,7 @@ fn write_bounds(outline: &Outline, out: &mut impl Write) -> fmt::Result {
     for ((label, bounds), &integer) in outline.columns.iter().zip(problem.bounds()).zip(problem.integrality())
     {
         let mut record = |kind, value: Option<&Rational>| {
-            write_record(out, kind, &set, label, &value.map(spell_limit).unwrap_or_default())
+            write_record(out, kind, &set, label, &value.map(spell_bound).unwrap_or_default())
         };
         if bounds.is_free() {
             record("FR", None)?;

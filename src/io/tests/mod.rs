@@ -1,8 +1,8 @@
 //! Tests of the readers and writers.
 
+mod caps;
 mod fuzz;
 mod keywords;
-mod limits;
 mod lp;
 mod mps;
 mod saved;

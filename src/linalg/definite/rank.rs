@@ -26,7 +26,7 @@ pub(super) fn is_spanned_by(
     let order: Vec<usize> = pivots.iter().chain(rest).copied().collect();
     let mut position = vec![0; size];
     order.iter().enumerate().for_each(|(at, i)| position[*i] = at);
-    let mut elimination = Elimination { block, order, position, rank, factor: vec![0; size * rank] };
+    let mut elimination = ModularElimination { block, order, position, rank, factor: vec![0; size * rank] };
 
     let mut prime = Integer::from(1) << PRIME_BITS;
     let mut missing = minor_bits(block, pivots, rest);
@@ -81,7 +81,7 @@ fn minor_bits(block: &Block, pivots: &[usize], rest: &[usize]) -> u64 {
         .div_ceil(2)
 }
 
-struct Elimination<'a> {
+struct ModularElimination<'a> {
     block: &'a Block<'a>,
     order: Vec<usize>,
     position: Vec<usize>,
@@ -90,7 +90,7 @@ struct Elimination<'a> {
     factor: Vec<u64>,
 }
 
-impl Elimination<'_> {
+impl ModularElimination<'_> {
     /// Whether the Schur complement is zero modulo a prime; none if the prime divides a pivot.
     fn vanishes(&mut self, modulus: &Modulus, watch: &Watch) -> Result<Option<bool>, Stop> {
         let rank = self.rank;

@@ -37,7 +37,7 @@ pub(crate) enum Convexity {
     },
 }
 
-/// Tests convexity exactly. The equalities are the constraints whose limits are one point.
+/// Tests convexity exactly. The equalities are the constraints whose bounds are one point.
 pub(crate) fn examine(qp: &Qp, watch: &Watch) -> Result<Convexity, Stop> {
     let Definiteness::Indefinite(direction) = definiteness(&qp.objective.hessian, watch)? else {
         return Ok(Convexity::Convex);

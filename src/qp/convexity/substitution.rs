@@ -59,7 +59,7 @@ impl Equalities {
         let (n, mut operations) = (qp.variables(), Vec::new());
         let stated =
             |(k, side): (usize, &Rational)| ((k, side.denom().clone()), equation(&qp.normal(k), side, n));
-        let sides = qp.limits.iter().enumerate().filter_map(|(k, range)| Some((k, range.fixed()?)));
+        let sides = qp.ranges.iter().enumerate().filter_map(|(k, range)| Some((k, range.fixed()?)));
         let mut stated: Vec<_> = sides.map(stated).collect();
         stated.sort_by_key(|(_, equation)| equation.len());
         let (constraints, mut equations): (Vec<_>, Vec<_>) = stated.into_iter().unzip();

@@ -21,7 +21,7 @@ fn random_program(rng: &mut Rng) -> (Qp, Products) {
     products.extend((0..size).map(|_| (rng.usize(..size), rng.usize(..size), (rng.i32(-9..9), 2).into())));
     let mut qp = Qp::new(objective(&products, size));
     if rng.bool() {
-        qp.limits[rng.usize(..size)] = Interval::exactly((rng.i32(-3..4), 2));
+        qp.ranges[rng.usize(..size)] = Interval::exactly((rng.i32(-3..4), 2));
     }
     for _ in 0..rng.usize(..5) {
         let row = (0..size).map(|j| (j, Integer::from(rng.i32(-1..3)))).filter(|(_, v)| *v != 0).collect();
@@ -44,7 +44,7 @@ fn every_verdict_carries_its_own_proof() {
                 seen[0] += 1;
                 let x = RatVec::integral(direction);
                 assert!(
-                    (0..qp.limits.len()).all(|k| qp.limits[k].fixed().is_none() || qp.activity(k, &x) == 0)
+                    (0..qp.ranges.len()).all(|k| qp.ranges[k].fixed().is_none() || qp.activity(k, &x) == 0)
                 );
                 assert!(
                     qp.objective.hessian.iter().zip(&x.numer).map(|(r, v)| x.dot(r) * v).sum::<Rational>()
@@ -58,7 +58,7 @@ fn every_verdict_carries_its_own_proof() {
                 let mut sum = qp.objective.value(&x);
                 for product in products {
                     let excess =
-                        qp.activity(product.constraint, &x) - qp.limits[product.constraint].fixed().unwrap();
+                        qp.activity(product.constraint, &x) - qp.ranges[product.constraint].fixed().unwrap();
                     let terms = product.terms.iter().map(|(j, value)| x.get(*j) * value);
                     sum += excess * (terms.sum::<Rational>() + product.constant);
                 }

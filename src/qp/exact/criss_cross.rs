@@ -12,7 +12,7 @@ use crate::qp::{Objective, Qp, Side};
 use crate::watch::{Stop, Watch};
 
 pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
-    let (limits, size) = (kkt.limits, kkt.basis.len());
+    let (ranges, size) = (kkt.ranges, kkt.basis.len());
     loop {
         let point = kkt.basic_point(watch)?;
         let rank = |k: &usize| (kkt.basis[*k] != Side::Held, *k);
@@ -23,8 +23,8 @@ pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
         let rates = kkt.rates(k, watch)?;
         let along = |rate: &rug::Integer| if sense.is_gt() { rate.cmp0() } else { rate.cmp0().reverse() };
         let limit_side = |j: usize, motion: Ordering| match motion {
-            Ordering::Greater => limits[j].upper.as_ref().map(|_| Side::Upper),
-            Ordering::Less => limits[j].lower.as_ref().map(|_| Side::Lower),
+            Ordering::Greater => ranges[j].upper.as_ref().map(|_| Side::Upper),
+            Ordering::Less => ranges[j].lower.as_ref().map(|_| Side::Lower),
             Ordering::Equal => None,
         };
         let mut changes = Vec::new();
@@ -59,8 +59,8 @@ pub(super) fn solve(mut kkt: Kkt, watch: &Watch) -> Result<Outcome, Stop> {
 /// The program with no objective has no ray, so this calls `solve` one level deep at most.
 fn unbounded_if_feasible(kkt: &Kkt, ray: Vec<rug::Integer>, watch: &Watch) -> Result<Outcome, Stop> {
     let feasibility =
-        Qp { objective: Objective::zero(ray.len()), rows: kkt.qp.rows.clone(), limits: kkt.limits.to_vec() };
-    Ok(match solve(Kkt::new(&feasibility, kkt.limits, &kkt.basis, None, watch)?, watch)? {
+        Qp { objective: Objective::zero(ray.len()), rows: kkt.qp.rows.clone(), ranges: kkt.ranges.to_vec() };
+    Ok(match solve(Kkt::new(&feasibility, kkt.ranges, &kkt.basis, None, watch)?, watch)? {
         Outcome::Optimal(optimum) => Outcome::Unbounded { point: optimum.point, ray },
         infeasible => infeasible,
     })

@@ -28,27 +28,27 @@ pub(crate) struct Factorisation {
 pub(super) struct Kkt<'a> {
     pub qp: &'a Qp,
     /// Stand in for those of `qp`.
-    pub limits: &'a [Interval],
+    pub ranges: &'a [Interval],
     pub basis: Basis,
     pub factors: Factorisation,
 }
 
 /// Where a variable waits if it cannot be inactive.
-fn resting_side(limits: &[Interval], variable: usize) -> Side {
-    match &limits[variable] {
-        limits if limits.lower.is_some() => Side::Lower,
-        limits if limits.upper.is_some() => Side::Upper,
+fn resting_side(ranges: &[Interval], variable: usize) -> Side {
+    match &ranges[variable] {
+        ranges if ranges.lower.is_some() => Side::Lower,
+        ranges if ranges.upper.is_some() => Side::Upper,
         _ => Side::Held,
     }
 }
 
-fn compare(numer: &Integer, denom: &Integer, limit: &Rational) -> Ordering {
-    if limit.is_zero() {
+fn compare(numer: &Integer, denom: &Integer, bound: &Rational) -> Ordering {
+    if bound.is_zero() {
         numer.cmp0()
-    } else if limit.is_integer() {
-        numer.cmp(&Integer::from(denom * limit.numer()))
+    } else if bound.is_integer() {
+        numer.cmp(&Integer::from(denom * bound.numer()))
     } else {
-        Integer::from(numer * limit.denom()).cmp(&Integer::from(denom * limit.numer()))
+        Integer::from(numer * bound.denom()).cmp(&Integer::from(denom * bound.numer()))
     }
 }
 
@@ -56,21 +56,21 @@ impl<'a> Kkt<'a> {
     /// Factorises the regular basis nearest to `guess`. Variables are held at zero.
     pub fn new(
         qp: &'a Qp,
-        limits: &'a [Interval],
+        ranges: &'a [Interval],
         guess: &[Side],
         mut known: Option<Factorisation>,
         watch: &Watch,
     ) -> Result<Self, Stop> {
         let n = qp.variables();
-        let fallback = |k: usize| if k < n { resting_side(limits, k) } else { Side::Inactive };
+        let fallback = |k: usize| if k < n { resting_side(ranges, k) } else { Side::Inactive };
         let side = |k: usize| match guess.get(k) {
             Some(Side::Inactive) => Side::Inactive,
-            Some(Side::Lower) if limits[k].lower.is_some() => Side::Lower,
-            Some(Side::Upper) if limits[k].upper.is_some() => Side::Upper,
-            Some(Side::Held) if k < n && limits[k].contains(Rational::ZERO) => Side::Held,
+            Some(Side::Lower) if ranges[k].lower.is_some() => Side::Lower,
+            Some(Side::Upper) if ranges[k].upper.is_some() => Side::Upper,
+            Some(Side::Held) if k < n && ranges[k].contains(Rational::ZERO) => Side::Held,
             _ => fallback(k),
         };
-        let mut basis: Basis = (0..qp.limits.len()).map(side).collect();
+        let mut basis: Basis = (0..qp.ranges.len()).map(side).collect();
         loop {
             watch.check()?;
             let core: Vec<usize> =
@@ -78,7 +78,7 @@ impl<'a> Kkt<'a> {
             let mut place = vec![None; basis.len()];
             core.iter().enumerate().for_each(|(at, &k)| place[k] = Some(at));
             if let Some(factors) = known.take().filter(|known| known.place == place) {
-                return Ok(Self { qp, limits, basis, factors });
+                return Ok(Self { qp, ranges, basis, factors });
             }
             let mut rows = vec![Vec::new(); core.len()];
             for (at, &k) in core.iter().enumerate() {
@@ -93,7 +93,7 @@ impl<'a> Kkt<'a> {
             }
             match ExactSystem::factor(rows, watch)? {
                 Ok(system) => {
-                    return Ok(Self { qp, limits, basis, factors: Factorisation { place, system } });
+                    return Ok(Self { qp, ranges, basis, factors: Factorisation { place, system } });
                 }
                 Err(dependent) => dependent.into_iter().for_each(|at| basis[core[at]] = fallback(core[at])),
             }
@@ -104,7 +104,7 @@ impl<'a> Kkt<'a> {
     pub fn pivot(&mut self, changes: &[(usize, Side)], watch: &Watch) -> Result<(), Stop> {
         watch.exact_pivots.fetch_add(1, Relaxed);
         changes.iter().for_each(|&(k, side)| self.basis[k] = side);
-        let next = Self::new(self.qp, self.limits, &self.basis, None, watch)?;
+        let next = Self::new(self.qp, self.ranges, &self.basis, None, watch)?;
         assert_eq!(next.basis, self.basis, "an exact pivot lost regularity");
         *self = next;
         Ok(())
@@ -114,21 +114,21 @@ impl<'a> Kkt<'a> {
         self.basis[k] != Side::Inactive
     }
 
-    /// The limit at which a constraint is active.
-    pub fn limit(&self, k: usize) -> Option<&'a Rational> {
+    /// The bound at which a constraint is active.
+    pub fn bound(&self, k: usize) -> Option<&'a Rational> {
         match self.basis[k] {
-            Side::Lower => self.limits[k].lower.as_ref(),
-            Side::Upper => self.limits[k].upper.as_ref(),
+            Side::Lower => self.ranges[k].lower.as_ref(),
+            Side::Upper => self.ranges[k].upper.as_ref(),
             Side::Inactive | Side::Held => None,
         }
     }
 
-    /// The point with every active constraint at its limit and no other multipliers.
+    /// The point with every active constraint at its bound and no other multipliers.
     pub fn basic_point(&mut self, watch: &Watch) -> Result<Point, Stop> {
-        let limits: Vec<_> = (0..self.basis.len()).filter_map(|k| Some((k, self.limit(k)?))).collect();
-        let denom = common_denominator(limits.iter().map(|(_, limit)| *limit));
+        let ranges: Vec<_> = (0..self.basis.len()).filter_map(|k| Some((k, self.bound(k)?))).collect();
+        let denom = common_denominator(ranges.iter().map(|(_, bound)| *bound));
         let mut given = vec![Integer::new(); self.basis.len()];
-        limits.into_iter().for_each(|(k, limit)| given[k] = numerator_over(limit, &denom));
+        ranges.into_iter().for_each(|(k, bound)| given[k] = numerator_over(bound, &denom));
         self.respond(RatVec { numer: given, denom }, true, watch)
     }
 
@@ -214,7 +214,7 @@ impl<'a> Kkt<'a> {
     pub fn allows_sign(&self, k: usize, sign: Ordering) -> bool {
         match (self.basis[k], sign) {
             (_, Ordering::Equal) | (Side::Lower, Ordering::Greater) | (Side::Upper, Ordering::Less) => true,
-            _ => self.limits[k].fixed().is_some(),
+            _ => self.ranges[k].fixed().is_some(),
         }
     }
 
@@ -224,16 +224,16 @@ impl<'a> Kkt<'a> {
             let sign = point.multipliers.numer[k].cmp0();
             return (!self.allows_sign(k, sign)).then_some(sign.reverse());
         }
-        let limits = &self.limits[k];
-        let is = |limit: &Option<Rational>, order| {
-            limit
+        let ranges = &self.ranges[k];
+        let is = |bound: &Option<Rational>, order| {
+            bound
                 .as_ref()
-                .is_some_and(|limit| compare(&point.values.numer[k], &point.values.denom, limit) == order)
+                .is_some_and(|bound| compare(&point.values.numer[k], &point.values.denom, bound) == order)
         };
-        if is(&limits.lower, Ordering::Less) {
+        if is(&ranges.lower, Ordering::Less) {
             Some(Ordering::Greater)
         } else {
-            is(&limits.upper, Ordering::Greater).then_some(Ordering::Less)
+            is(&ranges.upper, Ordering::Greater).then_some(Ordering::Less)
         }
     }
 
@@ -255,11 +255,11 @@ impl<'a> Kkt<'a> {
         let mut farkas = rates.multipliers.numer;
         remove_content(&mut farkas);
         for _ in 0..2 {
-            let terms = farkas.iter().zip(self.limits).filter(|(weight, _)| !weight.is_zero());
+            let terms = farkas.iter().zip(self.ranges).filter(|(weight, _)| !weight.is_zero());
             let sum: Option<Rational> = terms
-                .map(|(weight, limits)| {
-                    let limit = if weight.is_positive() { &limits.lower } else { &limits.upper };
-                    Some(Rational::from(limit.as_ref()? * weight))
+                .map(|(weight, ranges)| {
+                    let bound = if weight.is_positive() { &ranges.lower } else { &ranges.upper };
+                    Some(Rational::from(bound.as_ref()? * weight))
                 })
                 .sum();
             if sum.is_some_and(|sum| sum.is_positive()) {
@@ -280,17 +280,17 @@ impl<'a> Kkt<'a> {
     }
 
     /// Wraps up a basic point that violates nothing. By stationarity `x'Qx + c'x` is the sum of
-    /// multipliers times limits, which spares a product with `Q`.
+    /// multipliers times bounds, which spares a product with `Q`.
     pub fn optimum(&self, point: Point) -> Optimum {
         let Point { mut values, multipliers } = point;
         let objective = &self.qp.objective;
         values.numer.truncate(objective.linear.len());
-        let limits = || (0..self.basis.len()).filter_map(|k| Some((k, self.limit(k)?)));
-        let scale = common_denominator(limits().map(|(_, limit)| limit));
+        let ranges = || (0..self.basis.len()).filter_map(|k| Some((k, self.bound(k)?)));
+        let scale = common_denominator(ranges().map(|(_, bound)| bound));
         let mut twice: Integer = objective.linear.iter().zip(&values.numer).map(|(c, x)| c * x).sum();
         twice *= &scale;
-        for (k, limit) in limits().filter(|(_, limit)| !limit.is_zero()) {
-            twice += &numerator_over(limit, &scale) * &multipliers.numer[k];
+        for (k, bound) in ranges().filter(|(_, bound)| !bound.is_zero()) {
+            twice += &numerator_over(bound, &scale) * &multipliers.numer[k];
         }
         let value =
             Rational::from((twice, (scale << 1) * &values.denom)) * &objective.unit + &objective.constant;

@@ -14,7 +14,7 @@ use rug::{Integer, Rational};
 
 pub(crate) use self::kkt::Factorisation;
 use self::kkt::Kkt;
-use super::float::{ActiveSet, Ending, Scaled};
+use super::float::{ActiveSet, QpStatus, Scaled};
 use super::{Basis, Miqp, Qp, Side};
 use crate::number::{Interval, RatVec};
 use crate::watch::{Stop, Watch};
@@ -24,7 +24,7 @@ use crate::watch::{Stop, Watch};
 pub(crate) struct Optimum {
     pub point: RatVec,
     pub value: Rational,
-    /// One per constraint, positive only at a lower limit and negative only at an upper one. The sum
+    /// One per constraint, positive only at a lower bound and negative only at an upper one. The sum
     /// of multiplier times normal is `Qx + c`, the gradient divided by the objective's unit.
     pub multipliers: RatVec,
     pub basis: Basis,
@@ -34,8 +34,8 @@ pub(crate) struct Optimum {
 #[derive(Clone, Debug)]
 pub(crate) enum Outcome {
     Optimal(Optimum),
-    /// Farkas multipliers, one per constraint: the weighted normals add up to zero, and the limits that
-    /// their signs select (lower if positive) to a positive number. All are zero if some limits cross.
+    /// Farkas multipliers, one per constraint: the weighted normals add up to zero, and the bounds that
+    /// their signs select (lower if positive) to a positive number. All are zero if some bounds cross.
     Infeasible(Vec<Integer>),
     /// A feasible point, and a ray of the feasible set with `Q ray = 0` and `c'ray < 0`.
     Unbounded {
@@ -46,12 +46,12 @@ pub(crate) enum Outcome {
 
 /// Solves a convex program exactly, starting from `guess` if it is not empty.
 pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, Stop> {
-    if qp.limits.iter().any(Interval::is_empty) {
-        return finish(qp, guess, Ending::Failed, watch);
+    if qp.ranges.iter().any(Interval::is_empty) {
+        return finish(qp, guess, QpStatus::Failed, watch);
     }
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
-    let ending = solver.solve_from(guess, watch)?;
-    finish(qp, solver.basis(), ending, watch)
+    let status = solver.solve_from(guess, watch)?;
+    finish(qp, solver.basis(), status, watch)
 }
 
 /// The best point whose integer variables have their values in `point`, if there is one.
@@ -61,44 +61,44 @@ pub(crate) fn solve_with_integers_at(
     watch: &Watch,
 ) -> Result<Option<Optimum>, Stop> {
     let mut qp = problem.qp.clone();
-    problem.integers().into_iter().for_each(|j| qp.limits[j].intersect(&Interval::exactly(&point[j])));
+    problem.integers().into_iter().for_each(|j| qp.ranges[j].intersect(&Interval::exactly(&point[j])));
     Ok(if let Outcome::Optimal(optimum) = solve(&qp, &[], watch)? { Some(optimum) } else { None })
 }
 
 /// Solves a convex program exactly from the basis at which the float solver ended.
-pub(crate) fn finish(qp: &Qp, basis: &[Side], ending: Ending, watch: &Watch) -> Result<Outcome, Stop> {
-    finish_within(qp, &qp.limits, (basis, ending), &mut None, watch)
+pub(crate) fn finish(qp: &Qp, basis: &[Side], status: QpStatus, watch: &Watch) -> Result<Outcome, Stop> {
+    finish_within(qp, &qp.ranges, (basis, status), &mut None, watch)
 }
 
-/// As [`finish`], with other limits. `known` holds a factorisation from one call to the next.
+/// As [`finish`], with other bounds. `known` holds a factorisation from one call to the next.
 pub(crate) fn finish_within(
     qp: &Qp,
-    limits: &[Interval],
-    (basis, mut ending): (&[Side], Ending),
+    ranges: &[Interval],
+    (basis, mut status): (&[Side], QpStatus),
     known: &mut Option<Factorisation>,
     watch: &Watch,
 ) -> Result<Outcome, Stop> {
     watch.exact_solves.fetch_add(1, Relaxed);
-    if limits.iter().any(Interval::is_empty) {
-        return Ok(Outcome::Infeasible(vec![Integer::new(); limits.len()]));
+    if ranges.iter().any(Interval::is_empty) {
+        return Ok(Outcome::Infeasible(vec![Integer::new(); ranges.len()]));
     }
-    let mut kkt = Kkt::new(qp, limits, basis, known.take(), watch)?;
+    let mut kkt = Kkt::new(qp, ranges, basis, known.take(), watch)?;
     let mut refiner = refine::Refiner::default();
     loop {
-        if let Ending::Infeasible(culprit) = ending
+        if let QpStatus::Infeasible(culprit) = status
             && let Some(farkas) = kkt.farkas(culprit, watch)?
         {
             return Ok(Outcome::Infeasible(farkas));
         }
         let point = kkt.basic_point(watch)?;
-        if (0..limits.len()).all(|k| kkt.violation(&point, k).is_none()) {
+        if (0..ranges.len()).all(|k| kkt.violation(&point, k).is_none()) {
             let optimum = kkt.optimum(point);
             *known = Some(kkt.factors);
             return Ok(Outcome::Optimal(optimum));
         }
         match refiner.improve(&kkt, &point, watch)? {
-            Some((basis, refined)) => (kkt, ending) = (Kkt::new(qp, limits, &basis, None, watch)?, refined),
-            None => return pivoting::solve(kkt, &point, 50 + 20 * limits.len(), watch),
+            Some((basis, refined)) => (kkt, status) = (Kkt::new(qp, ranges, &basis, None, watch)?, refined),
+            None => return pivoting::solve(kkt, &point, 50 + 20 * ranges.len(), watch),
         }
     }
 }
@@ -114,7 +114,7 @@ pub(crate) fn dependencies(
     constraints: &[usize],
     watch: &Watch,
 ) -> Result<(Basis, Vec<(usize, Dependency)>), Stop> {
-    let mut kkt = Kkt::new(qp, &qp.limits, guess, None, watch)?;
+    let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, watch)?;
     let mut found = Vec::new();
     for &k in constraints {
         if !kkt.is_active(k) {

@@ -69,11 +69,11 @@ fn side_towards(sense: Ordering) -> Side {
 }
 
 impl Walk<'_> {
-    /// The first value outside its limits, and the way it must go.
+    /// The first value outside its bounds, and the way it must go.
     fn wrong_value(&self) -> Option<(usize, Ordering)> {
-        self.kkt.limits.iter().zip(&self.values).enumerate().find_map(|(k, (limits, value))| {
-            let below = limits.lower.as_ref().is_some_and(|lower| value < lower);
-            (!limits.contains(value)).then_some((k, if below { Ordering::Greater } else { Ordering::Less }))
+        self.kkt.ranges.iter().zip(&self.values).enumerate().find_map(|(k, (ranges, value))| {
+            let below = ranges.lower.as_ref().is_some_and(|lower| value < lower);
+            (!ranges.contains(value)).then_some((k, if below { Ordering::Greater } else { Ordering::Less }))
         })
     }
 
@@ -99,9 +99,9 @@ impl Walk<'_> {
                 (self.kkt.is_active(j) && !self.kkt.allows_sign(j, motion))
                     .then(|| self.multipliers[j].clone())?
             } else {
-                let limits = &self.kkt.limits[j];
+                let ranges = &self.kkt.ranges[j];
                 Rational::from(
-                    if motion.is_gt() { &limits.upper } else { &limits.lower }.as_ref()? - &self.values[j],
+                    if motion.is_gt() { &ranges.upper } else { &ranges.lower }.as_ref()? - &self.values[j],
                 )
             };
             Some(((room / &vector.numer[j]).abs(), j))
@@ -113,8 +113,8 @@ impl Walk<'_> {
     /// Moves the value (dual phase) or the multiplier of `k` in `sense` until it is in order. Both
     /// rise and fall together, whichever is the input.
     fn repair(&mut self, k: usize, sense: Ordering, dual: bool, watch: &Watch) -> Result<Repair, Stop> {
-        let limits = &self.kkt.limits[k];
-        let goal = if sense.is_gt() { &limits.lower } else { &limits.upper };
+        let ranges = &self.kkt.ranges[k];
+        let goal = if sense.is_gt() { &ranges.lower } else { &ranges.upper };
         let goal = goal.clone().filter(|_| dual).unwrap_or_default();
         let settled = if dual { side_towards(sense.reverse()) } else { Side::Inactive };
         loop {

@@ -7,7 +7,7 @@ use rug::{Integer, Rational};
 use super::kkt::{Kkt, Point};
 use crate::number::{magnitude, ratio_to_float};
 use crate::qp::Basis;
-use crate::qp::float::{ActiveSet, Ending, Scaled};
+use crate::qp::float::{ActiveSet, QpStatus, Scaled};
 use crate::watch::{Stop, Watch};
 
 const ROUNDS: usize = 12;
@@ -27,7 +27,7 @@ impl Refiner {
         kkt: &Kkt,
         point: &Point,
         watch: &Watch,
-    ) -> Result<Option<(Basis, Ending)>, Stop> {
+    ) -> Result<Option<(Basis, QpStatus)>, Stop> {
         // An exact pivot on a tiny program costs no more than a round of this.
         if self.tried.len() == ROUNDS || kkt.qp.variables() <= 4 {
             return Ok(None);
@@ -35,32 +35,32 @@ impl Refiner {
         self.tried.push(kkt.basis.clone());
         let data = self.data.get_or_insert_with(|| Arc::new(Scaled::new(kkt.qp, &[])));
         let (values, multipliers) = (&point.values, &point.multipliers);
-        let distance = |k: usize, limit: &Rational| {
-            let numer = Integer::from(limit.numer() * &values.denom) - limit.denom() * &values.numer[k];
-            (numer, Integer::from(limit.denom() * &values.denom))
+        let distance = |k: usize, bound: &Rational| {
+            let numer = Integer::from(bound.numer() * &values.denom) - bound.denom() * &values.numer[k];
+            (numer, Integer::from(bound.denom() * &values.denom))
         };
 
         let log = |(numer, denom): (Integer, Integer)| magnitude(&numer.into()) - magnitude(&denom.into());
         let violations = (0..kkt.basis.len()).filter_map(|k| {
-            let (sense, limits) = (kkt.violation(point, k)?, &kkt.limits[k]);
+            let (sense, ranges) = (kkt.violation(point, k)?, &kkt.ranges[k]);
             Some(if kkt.is_active(k) {
                 log((multipliers.numer[k].clone(), multipliers.denom.clone())) + data.exponent[k]
                     - data.objective_exponent
             } else {
-                log(distance(k, if sense.is_gt() { &limits.lower } else { &limits.upper }.as_ref()?))
+                log(distance(k, if sense.is_gt() { &ranges.lower } else { &ranges.upper }.as_ref()?))
                     - data.exponent[k]
             })
         });
         let zoom = -violations.max().unwrap_or(0);
 
         let mut solver = ActiveSet::new(data.clone());
-        for (k, limits) in kkt.limits.iter().enumerate() {
-            let relative = |limit: &Option<Rational>, far: f64| {
-                let Some(limit) = limit else { return far * f64::INFINITY };
-                let (numer, denom) = distance(k, limit);
+        for (k, ranges) in kkt.ranges.iter().enumerate() {
+            let relative = |bound: &Option<Rational>, far: f64| {
+                let Some(bound) = bound else { return far * f64::INFINITY };
+                let (numer, denom) = distance(k, bound);
                 ratio_to_float(&numer, &denom, zoom - data.exponent[k]).clamp(-FAR, FAR)
             };
-            solver.set_limits(k, (relative(&limits.lower, -1.0), relative(&limits.upper, 1.0)));
+            solver.set_ranges(k, (relative(&ranges.lower, -1.0), relative(&ranges.upper, 1.0)));
         }
         solver.start(&kkt.basis, watch)?;
         if solver.basis() != kkt.basis {
@@ -69,8 +69,8 @@ impl Refiner {
         solver.recentre(|k| {
             data.scale_multiplier(k, &multipliers.numer[k], &multipliers.denom, zoom).clamp(-FAR, FAR)
         });
-        let ending = solver.solve(f64::INFINITY, watch)?;
+        let status = solver.solve(f64::INFINITY, watch)?;
         let is_new = !self.tried.iter().any(|basis| basis == solver.basis());
-        Ok((is_new && ending != Ending::Failed).then(|| (solver.basis().to_vec(), ending)))
+        Ok((is_new && status != QpStatus::Failed).then(|| (solver.basis().to_vec(), status)))
     }
 }

@@ -11,8 +11,8 @@ fn weighted_normals(qp: &Qp, weights: &[Integer]) -> Vec<Integer> {
     sum
 }
 
-fn selected_limit<'a>(limits: &'a Interval, weight: &Integer) -> &'a Rational {
-    if weight.is_positive() { &limits.lower } else { &limits.upper }
+fn selected_limit<'a>(ranges: &'a Interval, weight: &Integer) -> &'a Rational {
+    if weight.is_positive() { &ranges.lower } else { &ranges.upper }
         .as_ref()
         .expect("a multiplier on an open side")
 }
@@ -31,15 +31,15 @@ fn check(qp: &Qp, outcome: &Outcome) -> usize {
                 );
             }
             for (k, weight) in multipliers.numer.iter().enumerate().filter(|(_, w)| !w.is_zero()) {
-                assert_eq!(qp.activity(k, point), *selected_limit(&qp.limits[k], weight));
+                assert_eq!(qp.activity(k, point), *selected_limit(&qp.ranges[k], weight));
             }
             0
         }
         Outcome::Infeasible(farkas) => {
             assert!(weighted_normals(qp, farkas).iter().all(Integer::is_zero));
-            let terms = farkas.iter().zip(&qp.limits).filter(|(w, _)| !w.is_zero());
+            let terms = farkas.iter().zip(&qp.ranges).filter(|(w, _)| !w.is_zero());
             assert!(
-                terms.map(|(w, limits)| Rational::from(selected_limit(limits, w) * w)).sum::<Rational>() > 0
+                terms.map(|(w, ranges)| Rational::from(selected_limit(ranges, w) * w)).sum::<Rational>() > 0
             );
             1
         }
@@ -48,9 +48,9 @@ fn check(qp: &Qp, outcome: &Outcome) -> usize {
             let ray = RatVec::integral(ray.clone());
             assert!(objective.hessian.iter().all(|row| ray.dot(row) == 0));
             assert!(objective.linear.iter().zip(&ray.numer).map(|(c, r)| c * r).sum::<Integer>() < 0);
-            for (k, limits) in qp.limits.iter().enumerate() {
+            for (k, ranges) in qp.ranges.iter().enumerate() {
                 let rate = qp.activity(k, &ray);
-                assert!((rate >= 0 || limits.lower.is_none()) && (rate <= 0 || limits.upper.is_none()));
+                assert!((rate >= 0 || ranges.lower.is_none()) && (rate <= 0 || ranges.upper.is_none()));
             }
             2
         }
@@ -71,7 +71,7 @@ fn campaign(cases: u64, size: usize, spread: u32, method: impl Fn(&Qp, &[Side]) 
 fn pivot_only(steps: usize) -> impl Fn(&Qp, &[Side]) -> Outcome {
     move |qp, guess| {
         let watch = Watch::default();
-        let mut kkt = Kkt::new(qp, &qp.limits, guess, None, &watch).unwrap();
+        let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, &watch).unwrap();
         let point = kkt.basic_point(&watch).unwrap();
         pivoting::solve(kkt, &point, steps, &watch).unwrap()
     }

@@ -9,6 +9,6 @@ mod tableau;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use active_set::{ActiveSet, Ending, Snapshot};
+pub(crate) use active_set::{ActiveSet, QpStatus, Snapshot};
 pub(crate) use safe::{Bounder, Reach};
 pub(crate) use scaled::Scaled;

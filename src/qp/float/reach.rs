@@ -3,7 +3,7 @@
 
 use super::safe::{Estimate, slack};
 use super::scaled::{FAR, RANGE};
-use super::{ActiveSet, Bounder, Ending, Reach, Scaled, Snapshot};
+use super::{ActiveSet, Bounder, QpStatus, Reach, Scaled, Snapshot};
 use crate::watch::{Stop, Watch};
 
 impl Bounder {
@@ -12,7 +12,7 @@ impl Bounder {
         let n = self.point.len();
         self.point.iter_mut().enumerate().for_each(|(j, z)| *z = solver.value(j));
         self.multipliers.iter_mut().enumerate().for_each(|(i, y)| *y = solver.multiplier(n + i));
-        self.estimate(solver.data(), solver.limits(), tilt)
+        self.estimate(solver.data(), solver.ranges(), tilt)
     }
 
     /// Estimates zero from a solver that ended with `Infeasible(culprit)`.
@@ -22,15 +22,15 @@ impl Bounder {
             let multiplier = solver.farkas_multiplier(culprit, n + i);
             *y = if multiplier.abs() > 1e-13 { multiplier } else { 0.0 };
         }
-        self.estimate_zero(solver.data(), solver.limits())
+        self.estimate_zero(solver.data(), solver.ranges())
     }
 
-    /// The limits that hold for a variable at every feasible point.
-    pub fn implied_limits(&self, variable: usize) -> (f64, f64) {
+    /// The bounds that hold for a variable at every feasible point.
+    pub fn implied_ranges(&self, variable: usize) -> (f64, f64) {
         (self.implied.0[variable], self.implied.1[variable])
     }
 
-    /// Whether some variable has no limit on some side, or only a distant one.
+    /// Whether some variable has no bound on some side, or only a distant one.
     pub fn has_open_side(&self) -> bool {
         self.implied.0.iter().any(|lower| *lower < -FAR) || self.implied.1.iter().any(|upper| *upper > FAR)
     }
@@ -39,7 +39,7 @@ impl Bounder {
     ///
     /// A row `a'x <= b` gives `a_j x_j <= b - (least value of the other terms)`. The right side is off
     /// by less than `slack` times its terms' magnitudes, and the division adds a relative error.
-    pub fn imply_limits(&mut self, data: &Scaled) {
+    pub fn imply_ranges(&mut self, data: &Scaled) {
         let (lower, upper) = &mut self.implied;
         for _ in 0..if data.in_range() { 50 } else { 0 } {
             let mut changed = false;
@@ -65,10 +65,10 @@ impl Bounder {
                             continue;
                         }
                         let room = room + if open == 0 { own } else { 0.0 };
-                        let limit = (room + size * slack(index.len() + 4) + 1.0 / RANGE) / a;
+                        let bound = (room + size * slack(index.len() + 4) + 1.0 / RANGE) / a;
                         let end = if a > 0.0 { &mut upper[j] } else { &mut lower[j] };
-                        if *end * a.signum() > FAR && limit.abs() < FAR {
-                            (*end, changed) = (limit, true);
+                        if *end * a.signum() > FAR && bound.abs() < FAR {
+                            (*end, changed) = (bound, true);
                         }
                     }
                 }
@@ -80,7 +80,7 @@ impl Bounder {
     }
 
     /// Proves that the objective grows with the reach, if it can. `solver` is optimal for the widest
-    /// limits that the result will be used with, and is left so.
+    /// bounds that the result will be used with, and is left so.
     ///
     /// Tilting the objective by `-t x_j` and bounding it gives `f(x) >= b + t x_j - leak R(x)`. One
     /// tilt serves all variables that are open on one side only, since each is bounded on the other.
@@ -108,10 +108,11 @@ impl Bounder {
                 watch.check()?;
                 let tilt: Vec<_> = signs.iter().map(|&(j, sign)| (j, sign * size)).collect();
                 tilt.iter().for_each(|&(j, change)| solver.tilt(j, change));
-                let ending = solver.solve(f64::INFINITY, watch)?;
+                let status = solver.solve(f64::INFINITY, watch)?;
                 let estimate = self.estimate_from(solver, &tilt);
                 solver.restore(&mut origin, watch)?;
-                if ending != Ending::Optimal || estimate.leak > size / 4.0 || !estimate.constant.is_finite() {
+                if status != QpStatus::Optimal || estimate.leak > size / 4.0 || !estimate.constant.is_finite()
+                {
                     continue 'sizes;
                 }
                 floor = floor.min((estimate.constant - (size * depth).next_up()).next_down());

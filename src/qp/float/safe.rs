@@ -5,12 +5,12 @@
 //! `x` has `f(x) >= -z'Qz / 2 + y'b + r'x`, and `r'x` is bounded over the variables' box. Leaving out `Q`
 //! and `c` gives Farkas's inequality `0 >= y'b + r'x`.
 //!
-//! **Rounding.** A stored entry is within `2^-52` of the exact one relatively, and limits enclose the exact
+//! **Rounding.** A stored entry is within `2^-52` of the exact one relatively, and bounds enclose the exact
 //! ones. A sum of `t` products computed in any order, fused or not, is within `t 2^-53 / (1 - t 2^-53)`
 //! of the sum of their magnitudes (Higham, *Accuracy and Stability of Numerical Algorithms*, section 3.1).
 //! `slack(t)` is over twice the two together, which also covers the rounding of the magnitudes and of
 //! the last few operations. All nonzero data, `z` and `y` are within a factor `RANGE` of 1, so nothing
-//! overflows, and only products with a limit or a cancelled sum can underflow; `TINY` covers those.
+//! overflows, and only products with a bound or a cancelled sum can underflow; `TINY` covers those.
 
 use super::Scaled;
 use super::scaled::RANGE;
@@ -78,7 +78,7 @@ pub(crate) struct Bounder {
     pub multipliers: Vec<f64>,
     /// Limits of the variables that hold at every feasible point, used where they are tighter.
     pub(super) implied: (Vec<f64>, Vec<f64>),
-    /// A side whose limit is beyond this counts as open.
+    /// A side whose bound is beyond this counts as open.
     pub(super) far: f64,
     /// `Q` by rows, if it is dense enough to gain from vector instructions.
     dense_hessian: Vec<f64>,
@@ -122,8 +122,8 @@ impl Bounder {
         }
     }
 
-    /// Estimates `f(x) + tilt'x` within `limits`.
-    pub fn estimate(&mut self, data: &Scaled, limits: (&[f64], &[f64]), tilt: &[(usize, f64)]) -> Estimate {
+    /// Estimates `f(x) + tilt'x` within `ranges`.
+    pub fn estimate(&mut self, data: &Scaled, ranges: (&[f64], &[f64]), tilt: &[(usize, f64)]) -> Estimate {
         let n = data.variables;
         self.point.iter_mut().for_each(|z| *z = tame(*z));
         let largest = largest(&self.point);
@@ -155,14 +155,14 @@ impl Bounder {
             self.residual[j] += change;
             self.residual_error[j] += change.abs();
         }
-        self.finish(data, limits, -curvature / 2.0, curvature_size)
+        self.finish(data, ranges, -curvature / 2.0, curvature_size)
     }
 
-    /// Estimates the zero function within `limits`, ignoring `point`.
-    pub fn estimate_zero(&mut self, data: &Scaled, limits: (&[f64], &[f64])) -> Estimate {
+    /// Estimates the zero function within `ranges`, ignoring `point`.
+    pub fn estimate_zero(&mut self, data: &Scaled, ranges: (&[f64], &[f64])) -> Estimate {
         self.residual.fill(0.0);
         self.residual_error.fill(0.0);
-        self.finish(data, limits, 0.0, 0.0)
+        self.finish(data, ranges, 0.0, 0.0)
     }
 
     /// Adds the rows and the box. `size` bounds the magnitudes of all the products in `sum`.

@@ -9,11 +9,11 @@ use crate::qp::{Objective, Qp};
 /// Safe bounds need every nonzero datum within this factor of 1, which keeps products of three normal.
 pub(super) const RANGE: f64 = 1e60;
 
-/// A scaled limit beyond this is too far out to rest at, or to multiply rounding errors by.
+/// A scaled bound beyond this is too far out to rest at, or to multiply rounding errors by.
 pub(super) const FAR: f64 = 1e7;
 
 /// Minimise `x'Qx / 2 + c'x`. Each matrix entry and cost is the scaled exact one rounded towards zero,
-/// and limits are rounded outwards.
+/// and bounds are rounded outwards.
 #[derive(Clone, Debug)]
 pub(crate) struct Scaled {
     pub variables: usize,
@@ -43,10 +43,10 @@ impl Scaled {
     pub fn new(qp: &Qp, integer: &[bool]) -> Self {
         let n = qp.variables();
         let (exponent, objective_exponent) = exponents(qp, integer);
-        // Beyond this, scaling an integer limit could underflow.
+        // Beyond this, scaling an integer bound could underflow.
         let mut in_range = exponent.iter().all(|exponent| exponent.abs() < 900);
 
-        let mut start = vec![0; qp.limits.len() + 1];
+        let mut start = vec![0; qp.ranges.len() + 1];
         for (j, row) in qp.objective.hessian.iter().enumerate() {
             start[j + 1] = row.len();
         }
@@ -54,10 +54,10 @@ impl Scaled {
             start[n + i + 1] = row.len();
             row.iter().for_each(|(j, _)| start[j + 1] += 1);
         }
-        for k in 0..qp.limits.len() {
+        for k in 0..qp.ranges.len() {
             start[k + 1] += start[k];
         }
-        let entries = start[qp.limits.len()];
+        let entries = start[qp.ranges.len()];
         let mut next = start.clone();
         let mut kkt = Csr { start, index: vec![0; entries], value: vec![0.0; entries] };
         let mut put = |row: usize, column: usize, value: f64| {
@@ -94,21 +94,21 @@ impl Scaled {
         scaled
     }
 
-    /// Takes costs and limits from `qp`, whose matrices are the ones this was made from.
+    /// Takes costs and bounds from `qp`, whose matrices are the ones this was made from.
     pub fn reload(&mut self, qp: &Qp) {
         self.cost_in_range = true;
         let costs = qp.objective.linear.iter().zip(&self.exponent);
         self.cost =
             costs.map(|(c, e)| convert(c, e - self.objective_exponent, &mut self.cost_in_range)).collect();
         (self.lower, self.upper) =
-            qp.limits.iter().enumerate().map(|(k, limits)| self.limits(k, limits)).unzip();
+            qp.ranges.iter().enumerate().map(|(k, ranges)| self.ranges(k, ranges)).unzip();
     }
 
-    /// The scaled interval that encloses `limits` of a constraint.
-    pub fn limits(&self, constraint: usize, limits: &Interval) -> (f64, f64) {
+    /// The scaled interval that encloses `ranges` of a constraint.
+    pub fn ranges(&self, constraint: usize, ranges: &Interval) -> (f64, f64) {
         let exponent = -self.exponent[constraint];
-        let lower = limits.lower.as_ref().map_or(f64::NEG_INFINITY, |l| enclose(l, exponent).0);
-        let upper = limits.upper.as_ref().map_or(f64::INFINITY, |u| enclose(u, exponent).1);
+        let lower = ranges.lower.as_ref().map_or(f64::NEG_INFINITY, |l| enclose(l, exponent).0);
+        let upper = ranges.upper.as_ref().map_or(f64::INFINITY, |u| enclose(u, exponent).1);
         (
             if lower < -RANGE { f64::NEG_INFINITY } else { lower.min(RANGE) },
             if upper > RANGE { f64::INFINITY } else { upper.max(-RANGE) },
@@ -193,7 +193,7 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
     let mut columns = vec![Spread::EMPTY; n];
     for _ in 0..4 {
         columns.fill(Spread::EMPTY);
-        for i in (0..rows.rows()).filter(|i| qp.limits.get(n + i).is_none_or(|sides| !sides.is_free())) {
+        for i in (0..rows.rows()).filter(|i| qp.ranges.get(n + i).is_none_or(|sides| !sides.is_free())) {
             let middle = Spread::of(entries(i).map(|(j, log)| log + exponent[j])).middle().unwrap_or(0);
             entries(i).for_each(|(j, log)| columns[j] = columns[j].with(log - middle));
         }
@@ -213,8 +213,8 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
     let slope = median(costs.map(|(c, e)| log(c) + e));
     // One common factor is still free. It makes a typical value about 1, which tolerances rely on.
     let steps = integer.iter().zip(&exponent).filter(|(integer, _)| **integer).map(|(_, e)| -e);
-    let limits = qp.limits.iter().zip(&exponent).flat_map(|(limits, e)| {
-        [&limits.lower, &limits.upper]
+    let ranges = qp.ranges.iter().zip(&exponent).flat_map(|(ranges, e)| {
+        [&ranges.lower, &ranges.upper]
             .into_iter()
             .flatten()
             .filter(|v| !v.is_zero())
@@ -223,8 +223,8 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
     let (step, natural) = (median(steps), slope.zip(curvature).map(|(slope, curvature)| slope - curvature));
     let common = match step {
         // Big-M rows make the steps of their binaries far larger than all other values.
-        Some(step) => [median(limits), natural].into_iter().flatten().fold(step, i64::min).max(step - 24),
-        None => median(limits).or(natural).unwrap_or(0),
+        Some(step) => [median(ranges), natural].into_iter().flatten().fold(step, i64::min).max(step - 24),
+        None => median(ranges).or(natural).unwrap_or(0),
     };
     exponent.iter_mut().for_each(|e| *e += common);
 

@@ -85,12 +85,12 @@ vectorised! {
     }
 }
 
-/// A ray of outputs: `outputs + step * direction * rates` for steps from zero to `limit`.
+/// A ray of outputs: `outputs + step * direction * rates` for steps from zero to `longest`.
 pub(super) struct Motion<'a> {
     pub outputs: &'a [f64],
     pub rates: &'a [f64],
     pub direction: f64,
-    pub limit: f64,
+    pub longest: f64,
     /// Rates up to this count as zero.
     pub least_rate: f64,
 }
@@ -117,7 +117,7 @@ vectorised! {
             stored[at] = simd.store(simd.mul(simd.if_greater(room, zero, room, zero), inverse));
         }
         let reach = simd.store(reach).into_iter().fold(f64::INFINITY, |least, x| if x < least { x } else { least });
-        if reach >= motion.limit {
+        if reach >= motion.longest {
             return None;
         }
         let mut largest = Largest::new(simd);

@@ -29,9 +29,9 @@ fn bounds_are_valid_whatever_is_proposed() {
         let data = Arc::new(Scaled::new(&qp, &[]));
         let mut solver = ActiveSet::new(data.clone());
         solver.start(&[], &watch).unwrap();
-        let ending = solver.solve(f64::INFINITY, &watch).unwrap();
+        let status = solver.solve(f64::INFINITY, &watch).unwrap();
         let mut bounder = Bounder::new(&data);
-        bounder.imply_limits(&data);
+        bounder.imply_ranges(&data);
         let reach = bounder.prove_reach(&mut solver.clone(), &watch).unwrap();
         let check = |bound: f64| match &exact {
             Outcome::Optimal(optimum) if bound != f64::NEG_INFINITY => {
@@ -44,22 +44,22 @@ fn bounds_are_valid_whatever_is_proposed() {
 
         if let Outcome::Optimal(optimum) = &exact {
             for j in 0..qp.variables() {
-                let limit = |limit: f64| float_to_rational(limit, data.exponent[j]);
+                let bound = |bound: f64| float_to_rational(bound, data.exponent[j]);
                 let implied = crate::Interval {
-                    lower: limit(bounder.implied.0[j]),
-                    upper: limit(bounder.implied.1[j]),
+                    lower: bound(bounder.implied.0[j]),
+                    upper: bound(bounder.implied.1[j]),
                 };
                 assert!(implied.contains(&optimum.point.get(j)), "seed {seed}");
             }
         }
-        if let Ending::Infeasible(culprit) = ending {
+        if let QpStatus::Infeasible(culprit) = status {
             let bound = bounder.farkas_from(&solver, culprit).farkas_bound(reach);
             refuted += usize::from(bound == f64::INFINITY);
             check(bound);
         }
         let estimate = bounder.estimate_from(&solver, &[]);
         check(estimate.bound(reach));
-        if ending == Ending::Optimal && estimate.bound(reach) > solver.objective() - 1e-7 {
+        if status == QpStatus::Optimal && estimate.bound(reach) > solver.objective() - 1e-7 {
             sharp += 1;
             through_reach += usize::from(estimate.leak > 0.0);
         }
@@ -68,8 +68,8 @@ fn bounds_are_valid_whatever_is_proposed() {
             (bounder.point, bounder.multipliers) = proposal.clone();
             damage(&mut rng, &mut bounder.point);
             damage(&mut rng, &mut bounder.multipliers);
-            check(bounder.estimate(&data, solver.limits(), &[]).bound(reach));
-            check(bounder.estimate_zero(&data, solver.limits()).farkas_bound(reach));
+            check(bounder.estimate(&data, solver.ranges(), &[]).bound(reach));
+            check(bounder.estimate_zero(&data, solver.ranges()).farkas_bound(reach));
         }
     }
     assert!(sharp > 800 && through_reach > 200 && refuted > 30, "{sharp} {through_reach} {refuted}");

@@ -121,14 +121,14 @@ impl Enumeration {
         let relaxed = enclose(&((relaxed - &qp.objective.constant) / &qp.objective.unit), exponent + 1).0;
         let profile = Profile::of_factor(&factor);
         let rounding = SquareSum::new(&profile, 0..size, false).expected_square();
-        let is_free = qp.limits.iter().all(Interval::is_free);
+        let is_free = qp.ranges.iter().all(Interval::is_free);
         if !is_free && relaxed + dot(&gradient, &gradient) > rounding {
             return Ok(None);
         }
 
-        let is_narrow = |limits: &Interval| matches!((&limits.lower, &limits.upper), (Some(l), Some(u)) if Rational::from(u - l) <= NARROW_RANGE);
+        let is_narrow = |ranges: &Interval| matches!((&ranges.lower, &ranges.upper), (Some(l), Some(u)) if Rational::from(u - l) <= NARROW_RANGE);
         let keeps_axes =
-            qp.rows.is_empty() && 2 * qp.limits.iter().filter(|limits| is_narrow(limits)).count() > size;
+            qp.rows.is_empty() && 2 * qp.ranges.iter().filter(|ranges| is_narrow(ranges)).count() > size;
         let order = if keeps_axes { best_order(factor.inverse(context.watch)?) } else { None };
         let columns = match &order {
             Some(order) => order.iter().map(|&j| vec![(j, Rational::from(1))]).collect(),
@@ -150,8 +150,8 @@ impl Enumeration {
             let end = |end: &Option<Rational>| {
                 end.as_ref().map(|end| enclose(&Rational::from(end - &origin[j]), 0))
             };
-            range.0 = end(&qp.limits[j].lower).map_or(range.0, |end| end.0.floor());
-            range.1 = end(&qp.limits[j].upper).map_or(range.1, |end| end.1.ceil());
+            range.0 = end(&qp.ranges[j].lower).map_or(range.0, |end| end.0.floor());
+            range.1 = end(&qp.ranges[j].upper).map_or(range.1, |end| end.1.ceil());
         }
         Ok(plan.find_radius(context)?.then_some(plan))
     }
@@ -206,7 +206,7 @@ impl Enumeration {
     /// Bounds and rows can make the tree far smaller than the walk, so it first gets this many nodes.
     pub fn tree_nodes(&self, context: Context) -> u64 {
         let nodes = ((self.expected_nodes(context) / NODES_PER_TREE_NODE) as u64).min(TREE_NODES.1);
-        if nodes <= TREE_NODES.0 || context.problem.qp.limits.iter().all(Interval::is_free) {
+        if nodes <= TREE_NODES.0 || context.problem.qp.ranges.iter().all(Interval::is_free) {
             0
         } else {
             nodes

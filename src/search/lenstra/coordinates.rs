@@ -42,8 +42,8 @@ impl<'a> TransformedProblem<'a> {
         let size = qp.variables();
         let integers = problem.integers();
         watch.allow(8 * integers.len() * integers.len() * ENTRY_BYTES)?;
-        for &j in integers.iter().filter(|j| !problem.qp.limits[**j].is_free()) {
-            let bounds = std::mem::take(&mut qp.limits[j]);
+        for &j in integers.iter().filter(|j| !problem.qp.ranges[**j].is_free()) {
+            let bounds = std::mem::take(&mut qp.ranges[j]);
             qp.push_row(qp.normal(j), bounds);
         }
         let map = AffineMap { origin: vec![Rational::new(); size], columns: unit_columns(size) };
@@ -58,7 +58,7 @@ impl<'a> TransformedProblem<'a> {
         let size = self.qp.variables();
         let (mut pulled, _) = step.pull_back(&self.qp, self.watch)?;
         pulled.rows.drain(..size);
-        pulled.limits.splice(..2 * size, self.qp.limits.drain(..size));
+        pulled.ranges.splice(..2 * size, self.qp.ranges.drain(..size));
         self.qp = pulled;
         let compose = |column: &SparseVec<Rational>| {
             let term = |(j, weight): &(usize, Rational)| {
@@ -99,7 +99,7 @@ impl<'a> TransformedProblem<'a> {
 
     /// Makes the equalities that bind only integers fix the last variables (Proposition 1).
     pub fn isolate_equalities(&mut self) -> Result<(), Stop> {
-        let sides = &self.qp.limits[self.qp.variables()..];
+        let sides = &self.qp.ranges[self.qp.variables()..];
         let on_integers = |row: &SparseVec<Integer>| -> Option<SparseVec<Integer>> {
             row.iter().map(|(j, v)| Some((self.integers.binary_search(j).ok()?, v.clone()))).collect()
         };
@@ -115,7 +115,7 @@ impl<'a> TransformedProblem<'a> {
         if !entries.any(|(j, v)| integer[*j] && v.significant_bits() > LARGE_BITS) {
             return Ok(());
         }
-        let mut free: Vec<_> = (0..size).filter(|j| !integer[*j] && qp.limits[*j].is_free()).collect();
+        let mut free: Vec<_> = (0..size).filter(|j| !integer[*j] && qp.ranges[*j].is_free()).collect();
         if free.len() > MOST_SHEARED {
             free.clear();
         }

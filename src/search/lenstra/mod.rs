@@ -93,7 +93,7 @@ struct Recursion<'a> {
 impl<'a> Recursion<'a> {
     fn new(context: Context<'a>, has_cutoff: bool) -> Result<Self, Stop> {
         let mut problem = TransformedProblem::new(context.problem, context.watch)?;
-        let mut bounds = problem.integers.iter().map(|j| &context.problem.qp.limits[*j]);
+        let mut bounds = problem.integers.iter().map(|j| &context.problem.qp.ranges[*j]);
         let is_boxed = bounds.all(|bounds| bounds.lower.is_some() && bounds.upper.is_some());
         let rays = if is_boxed { None } else { Rays::factor_out(&mut problem, has_cutoff, context.watch)? };
         problem.isolate_equalities()?;
@@ -113,7 +113,7 @@ impl<'a> Recursion<'a> {
             let Some(branching) = path.last_mut().filter(|_| !self.has_first_point()) else { return Ok(()) };
             next = self.next_child(branching)?;
             if next.is_none() {
-                self.problem.qp.limits[branching.variable] = Interval::FREE;
+                self.problem.qp.ranges[branching.variable] = Interval::FREE;
                 path.pop();
             }
         }
@@ -187,7 +187,7 @@ impl<'a> Recursion<'a> {
                 self.close(node)?;
                 continue;
             }
-            self.problem.qp.limits[*variable] = half_line(&next, up == 1);
+            self.problem.qp.ranges[*variable] = half_line(&next, up == 1);
             basis[*variable] = [Side::Upper, Side::Lower][up];
             let outcome = self.solve(&basis)?;
             let Some(optimum) = self.open_optimum(&outcome) else {
@@ -196,7 +196,7 @@ impl<'a> Recursion<'a> {
             };
             let nodes = self.split(node, *variable, &(next.clone() + up - 1));
             let is_on_hyperplane = optimum.point.get(*variable) == next;
-            self.problem.qp.limits[*variable] = Interval::exactly(&next);
+            self.problem.qp.ranges[*variable] = Interval::exactly(&next);
             let (bound, basis) = (optimum.value.clone(), optimum.basis.clone());
             let outcome = if is_on_hyperplane { outcome } else { self.solve(&basis)? };
             sides[up] = Some(HalfLine { node: nodes[up], next: next + 2 * up - 1, bound, basis });

@@ -5,7 +5,7 @@ use rug::Integer;
 use super::coordinates::TransformedProblem;
 use crate::geometry::spanning_rays;
 use crate::lattice::{KernelBasis, Unimodular};
-use crate::linalg::rational::{Scaled, add_multiple, combine, dot, invert, to_sparse, transpose};
+use crate::linalg::rational::{RationalMatrix, add_multiple, combine, dot, invert, to_sparse, transpose};
 use crate::number::RatVec;
 use crate::watch::{Stop, Watch};
 
@@ -17,7 +17,7 @@ pub(super) struct Rays {
     rays: Vec<Vec<Integer>>,
     variables: Vec<usize>,
     /// The inverse of the rays' entries at `variables`.
-    inverse: Scaled,
+    inverse: RationalMatrix,
 }
 
 impl Rays {

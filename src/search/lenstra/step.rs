@@ -83,10 +83,10 @@ impl Recursion<'_> {
         let floor = optimum.point.get(variable).floor().into_numer_denom().0;
         let mut basis = optimum.basis.clone();
         for (end, side) in [(floor.clone() - THIN_SIDE, Side::Upper), (floor + THIN_SIDE + 1, Side::Lower)] {
-            self.problem.qp.limits[variable] = half_line(&end, side == Side::Lower);
+            self.problem.qp.ranges[variable] = half_line(&end, side == Side::Lower);
             basis[variable] = side;
             let outcome = self.solve(&basis)?;
-            self.problem.qp.limits[variable] = Interval::FREE;
+            self.problem.qp.ranges[variable] = Interval::FREE;
             if self.open_optimum(&outcome).is_some() {
                 return Ok(false);
             }
@@ -98,13 +98,13 @@ impl Recursion<'_> {
     fn try_assignment(&mut self, values: &[Integer], near: &Optimum) -> Result<bool, Stop> {
         let mut basis = near.basis.clone();
         for (j, value) in self.problem.integers.iter().zip(values) {
-            self.problem.qp.limits[*j] = Interval::exactly(value);
+            self.problem.qp.ranges[*j] = Interval::exactly(value);
             basis[*j] = Side::Lower;
         }
         let outcome = self.solve(&basis)?;
         self.problem.integers[..values.len()]
             .iter()
-            .for_each(|j| self.problem.qp.limits[*j] = Interval::FREE);
+            .for_each(|j| self.problem.qp.ranges[*j] = Interval::FREE);
         let Some(optimum) = self.open_optimum(&outcome) else { return Ok(false) };
         self.offer(optimum.point.clone())?;
         Ok(true)

@@ -19,13 +19,13 @@ use crate::{Problem, Solution, Status};
 
 fn stated(Miqp { qp, integer }: &Miqp) -> Problem {
     let (mut problem, Objective { hessian, linear, unit, constant }) = (Problem::new(), &qp.objective);
-    qp.limits
+    qp.ranges
         .iter()
         .zip(integer)
         .for_each(|(bounds, integer)| _ = problem.add_variable(bounds.clone(), *integer));
     qp.rows
         .iter()
-        .zip(&qp.limits[integer.len()..])
+        .zip(&qp.ranges[integer.len()..])
         .for_each(|(row, sides)| _ = problem.add_row(row.clone(), sides.clone()));
     for (i, (row, cost)) in hessian.iter().zip(linear).enumerate() {
         problem.set_cost(i, unit.clone() * cost).unwrap();
@@ -84,7 +84,7 @@ fn enumerate(problem: &Miqp) -> Option<Rational> {
     let fibre = |code: i32| {
         let mut qp = problem.qp.clone();
         for (digit, j) in integers.iter().enumerate() {
-            qp.limits[*j].intersect(&Interval::exactly(code / 5i32.pow(digit as u32) % 5 - 2));
+            qp.ranges[*j].intersect(&Interval::exactly(code / 5i32.pow(digit as u32) % 5 - 2));
         }
         match qp::solve(&qp, &[], &Watch::default()).unwrap() {
             Outcome::Optimal(optimum) => Some(optimum.value),
@@ -105,7 +105,7 @@ fn random_boxed(rng: &mut Rng) -> Miqp {
         gram(&factor, &Watch::default()).unwrap().iter().map(|row| to_sparse(row)).collect();
     let bits = rng.u32(0..5);
     qp.objective.linear = random_matrix(rng, 1, size, bits).remove(0);
-    qp.limits.fill(Interval::between((-5, 2), 2));
+    qp.ranges.fill(Interval::between((-5, 2), 2));
     for _ in 0..rng.usize(0..4) {
         let row = to_sparse(&random_matrix(rng, 1, size, 3)[0]);
         let side = Rational::from((rng.i32(-6..6), rng.i32(1..3)));
@@ -126,7 +126,7 @@ fn random_boxed(rng: &mut Rng) -> Miqp {
 fn with_rays(rng: &mut Rng, mut problem: Miqp) -> Miqp {
     let (size, qp) = (problem.integer.len(), &mut problem.qp);
     problem.integer.extend([true; 2]);
-    qp.limits.splice(size..size, [Interval::FREE; 2]);
+    qp.ranges.splice(size..size, [Interval::FREE; 2]);
     qp.objective.hessian.resize(size + 2, Vec::new());
     qp.objective.linear.resize(size + 2, Integer::new());
     let row = |terms: &[(usize, i32)]| terms.iter().map(|(j, v)| (*j, Integer::from(*v))).collect();
@@ -255,12 +255,12 @@ fn hollow_simplices_have_few_children() {
     let rng = &mut Rng::with_seed(7);
     for size in 2..=7 {
         let mut qp = Qp::new(Objective::zero(size));
-        qp.limits.fill(Interval::at_least((1, 1000)));
+        qp.ranges.fill(Interval::at_least((1, 1000)));
         let sum =
             qp.push_row((0..size).map(|j| (j, 1.into())).collect(), Interval::at_most((2 * size - 1, 2)));
         let mut problem = Miqp { qp, integer: vec![true; size] };
         assert_eq!(run(&skewed(rng, &problem, 8), None, true).0, None);
-        problem.qp.limits[sum] = Interval::at_most(size);
+        problem.qp.ranges[sum] = Interval::at_most(size);
         assert_eq!(run(&skewed(rng, &problem, 8), None, true).0, Some(0.into()));
     }
 }

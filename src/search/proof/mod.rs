@@ -215,7 +215,7 @@ impl Recorder {
 
     fn solve_and_write(&self, node: NodeId, watch: &Watch) -> Result<(), Stop> {
         let mut qp = self.read().qp.clone();
-        let (base, mut targets) = (qp.limits.len(), Vec::new());
+        let (base, mut targets) = (qp.ranges.len(), Vec::new());
         let splits = lock(&self.splits);
         watch.allow(4 * size_of::<(NodeId, Target, Interval)>() * splits.parents.len())?;
         let mut guess = splits.basis.clone();
@@ -234,7 +234,7 @@ impl Recorder {
                     qp.push_row(terms.clone(), Interval::FREE)
                 }
             };
-            qp.limits[constraint].intersect(range);
+            qp.ranges[constraint].intersect(range);
         }
         drop(splits);
 

@@ -56,14 +56,14 @@ fn gomory(problem: &Miqp, basis: &[Side], variable: usize, weights: &[Integer]) 
     let mut slacks: Vec<(usize, &Rational, i32, Rational)> = Vec::new();
     let mut value = Rational::new();
     for (k, weight) in weights.iter().enumerate().filter(|(k, weight)| *k != variable && !weight.is_zero()) {
-        let (limits, rate) = (&problem.qp.limits[k], Rational::from((weight, &weights[variable])));
+        let (ranges, rate) = (&problem.qp.ranges[k], Rational::from((weight, &weights[variable])));
         let (bound, sign) = match basis[k] {
-            Side::Lower => (limits.lower.as_ref()?, 1),
-            Side::Upper => (limits.upper.as_ref()?, -1),
+            Side::Lower => (ranges.lower.as_ref()?, 1),
+            Side::Upper => (ranges.upper.as_ref()?, -1),
             Side::Held | Side::Inactive => return None,
         };
         value -= Rational::from(&rate * bound);
-        slacks.extend(limits.fixed().is_none().then(|| (k, bound, sign, rate * sign)));
+        slacks.extend(ranges.fixed().is_none().then(|| (k, bound, sign, rate * sign)));
     }
     let down = Some(value.rem_floor()).filter(|fraction| !fraction.is_zero())?;
     let up = 1u32 - down.clone();
@@ -107,7 +107,7 @@ impl Cut {
 }
 
 fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<Stronger>, Stop> {
-    let (watch, n, base) = (context.watch, problem.integer.len(), problem.qp.limits.len());
+    let (watch, n, base) = (context.watch, problem.integer.len(), problem.qp.ranges.len());
     let Some(first) = root.bound(&problem) else { return Ok(None) };
     let gain = |root: &Root, problem: &Miqp| root.bound(problem).map(|bound| (bound - &first).to_f64());
     let gap = context
@@ -128,13 +128,13 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
         for (variable, weights) in rows {
             watch.check()?;
             let cut = gomory(&problem, &basis, variable, &weights);
-            let cut = cut.and_then(|cut| cut.shortened(&problem.qp.limits, &root.solver.data().exponent));
+            let cut = cut.and_then(|cut| cut.shortened(&problem.qp.ranges, &root.solver.data().exponent));
             cuts.extend(cut.filter(|cut| cut.terms.len() <= most_terms(n)));
         }
 
         let mut next = problem.clone();
         for k in (base..basis.len()).rev().filter(|&k| root.solver.basis()[k] == Side::Inactive) {
-            _ = (next.qp.rows.remove(k - n), next.qp.limits.remove(k), basis.remove(k));
+            _ = (next.qp.rows.remove(k - n), next.qp.ranges.remove(k), basis.remove(k));
         }
         cuts.iter()
             .for_each(|cut| _ = next.qp.push_rational_row(&cut.terms, &Interval::at_least(&cut.bound)));
@@ -150,7 +150,7 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
     if gain <= LEAST_GAIN * gap {
         return Ok(None);
     }
-    context.watch.log(|| format!("{} cuts raise the bound by {gain:.6}.", problem.qp.limits.len() - base));
+    context.watch.log(|| format!("{} cuts raise the bound by {gain:.6}.", problem.qp.ranges.len() - base));
     Ok(Some((problem, root, Change::Constraints)))
 }
 
@@ -169,7 +169,7 @@ mod tests {
             |most: i32| Rational::from((rng.i32(-most..=most), [1, 1, 7, 1000][rng.usize(0..4)]));
         let costs: Vec<Rational> = (0..5).map(|j| if j < 3 { number(9) } else { number(9).abs() }).collect();
         let mut qp = Qp::new(Objective::new(std::iter::empty(), &costs, Rational::new()));
-        qp.limits =
+        qp.ranges =
             [vec![Interval::between(0, 3); 3], vec![Interval::at_least(-1), Interval::between(-2, 5)]]
                 .concat();
         for width in [3, 5, 5, 4] {
@@ -192,7 +192,7 @@ mod tests {
             let before = root.bound(&plain);
             let Some((problem, root, _)) = apply(plain.clone(), root, context).unwrap() else { continue };
             assert!(root.bound(&problem) >= before);
-            for k in plain.qp.limits.len()..problem.qp.limits.len() {
+            for k in plain.qp.ranges.len()..problem.qp.ranges.len() {
                 cuts += 1;
                 let mut fibre = plain.qp.clone();
                 problem.qp.rows[k - 5].iter().for_each(|(j, a)| fibre.objective.linear[*j] = a.clone());
@@ -200,13 +200,13 @@ mod tests {
                     .filter(|j| problem.qp.rows[k - 5].iter().all(|(i, _)| i != j))
                     .for_each(|j| fibre.objective.linear[j] = 0.into());
                 for code in 0..64 {
-                    (0..3).for_each(|j| fibre.limits[j] = Interval::exactly((code >> (2 * j)) & 3));
+                    (0..3).for_each(|j| fibre.ranges[j] = Interval::exactly((code >> (2 * j)) & 3));
                     let lowest: RatVec = match solve(&fibre, &[], &watch).unwrap() {
                         Outcome::Optimal(optimum) => optimum.point,
                         Outcome::Infeasible(_) => continue,
                         Outcome::Unbounded { .. } => panic!("seed {seed}: a cut removes a ray"),
                     };
-                    assert!(problem.qp.limits[k].contains(&problem.qp.activity(k, &lowest)), "seed {seed}");
+                    assert!(problem.qp.ranges[k].contains(&problem.qp.activity(k, &lowest)), "seed {seed}");
                 }
             }
         }

@@ -43,6 +43,7 @@ pub(super) fn apply(
     let Some((problem, root, change)) = (step.run.apply)(problem, root, search.on(&work.model))? else {
         return Ok(None);
     };
+    root.solver.basis().clone_into(&mut hints.basis);
     (work.model.problem, work.hints) = (problem, hints);
     reformulate(&mut work.model, step, change, search.watch)?;
     search.proof.follow(&mut work.model);

@@ -3,7 +3,7 @@
 use super::tolerances;
 use crate::number::scale_by_power;
 use crate::qp::Miqp;
-use crate::qp::float::{ActiveSet, Ending, Scaled, Snapshot};
+use crate::qp::float::{ActiveSet, QpStatus, Scaled, Snapshot};
 use crate::search::context::Context;
 use crate::watch::{Stop, Watch};
 
@@ -84,7 +84,7 @@ impl Brancher {
             overall: PseudoCost::default(),
             quadratic_share: if curved { QUADRATIC_SHARE } else { 0.0 },
             choices: Vec::new(),
-            reliable: if problem.qp.limits.len() < CHEAP_TRIAL_CONSTRAINTS && integers.len() > FEW_INTEGERS {
+            reliable: if problem.qp.ranges.len() < CHEAP_TRIAL_CONSTRAINTS && integers.len() > FEW_INTEGERS {
                 2.0
             } else {
                 1.0
@@ -169,20 +169,20 @@ impl Brancher {
             let Candidate { constraint, step } = candidates[choice.candidate];
             let mut closes = false;
             for up in [false, true] {
-                let (lower, upper) = solver.limits();
-                let limits = if up {
+                let (lower, upper) = solver.ranges();
+                let ranges = if up {
                     ((choice.at + 1.0) * step, upper[constraint])
                 } else {
                     (lower[constraint], choice.at * step)
                 };
-                let mut ending = Ending::Infeasible(constraint);
-                if limits.0 <= limits.1 {
-                    solver.tighten(constraint, limits);
-                    ending = solver.solve_within(TRIAL_PIVOTS, cutoff, watch)?;
+                let mut status = QpStatus::Infeasible(constraint);
+                if ranges.0 <= ranges.1 {
+                    solver.tighten(constraint, ranges);
+                    status = solver.solve_within(TRIAL_PIVOTS, cutoff, watch)?;
                 }
-                let gain = rise(solver, ending, objective, cutoff);
+                let gain = rise(solver, status, objective, cutoff);
                 solver.restore(node, watch)?;
-                closes |= matches!(ending, Ending::Cutoff | Ending::Infeasible(_));
+                closes |= matches!(status, QpStatus::Cutoff | QpStatus::Infeasible(_));
                 self.learn(&choice, up, gain);
                 choice.gains[usize::from(up)] = gain.min(LARGEST_GAIN);
             }
@@ -199,10 +199,10 @@ impl Brancher {
 }
 
 /// How far the objective rose from `before`, as far as an unfinished solve can tell.
-pub(super) fn rise(solver: &ActiveSet, ending: Ending, before: f64, cutoff: f64) -> f64 {
-    match ending {
-        Ending::Infeasible(_) => cutoff - before,
-        Ending::Cutoff => cutoff.max(solver.objective()) - before,
+pub(super) fn rise(solver: &ActiveSet, status: QpStatus, before: f64, cutoff: f64) -> f64 {
+    match status {
+        QpStatus::Infeasible(_) => cutoff - before,
+        QpStatus::Cutoff => cutoff.max(solver.objective()) - before,
         _ => (solver.objective() - before).max(0.0),
     }
 }

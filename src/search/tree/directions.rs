@@ -65,7 +65,7 @@ pub(super) fn choose(
     root: &RootSolution,
     hints: &mut TreeHints,
     context: Context,
-) -> Result<Option<Vec<SparseVec<Integer>>>, Stop> {
+) -> Result<Vec<SparseVec<Integer>>, Stop> {
     let cutoff = worker.cutoff(tree, context);
     let gap =
         if cutoff.is_finite() { cutoff - root.objective } else { 2.0 * (worker.highest - root.objective) };
@@ -73,7 +73,7 @@ pub(super) fn choose(
     if !(2..=MOST_INTEGERS).contains(&tree.integers)
         || hints.gap.is_some_and(|old| gap < 2.0 * old && old < 2.0 * gap)
     {
-        return Ok(None);
+        return Ok(Vec::new());
     }
     hints.gap = Some(gap);
     let (mut temperature, mut coolings) = (gap / tree.integers as f64, 0..MOST_COOLINGS);
@@ -81,7 +81,7 @@ pub(super) fn choose(
         let Some(covariance) =
             Covariance::new(tree, &root.multipliers, &worker.bounder, temperature, context)?
         else {
-            return Ok(None);
+            return Ok(Vec::new());
         };
         match covariance.excess() {
             excess if excess > LARGEST_EXCESS && coolings.next().is_some() => {
@@ -101,14 +101,13 @@ pub(super) fn choose(
     };
     let old: Vec<SparseVec<f64>> = others.iter().take(3 * MOST_INTEGERS).map(local).collect();
     let is_new = |row: &SparseVec<Integer>| {
-        let mut rows = qp.rows[..qp.rows.len() - hints.directions].iter().zip(&qp.limits[n..]);
+        let mut rows = qp.rows[..qp.rows.len() - hints.directions].iter().zip(&qp.ranges[n..]);
         !rows.any(|(known, sides)| {
             known == row && (context.postsolve.changes_basis() || sides.fixed().is_some())
         })
     };
-    let rows: Vec<_> = basis.iter().map(|terms| as_row(terms, integers)).filter(is_new).collect();
-    Ok((!rows.is_empty() && covariance.tree_size(&old) - covariance.tree_size(&basis) > LEAST_SAVING)
-        .then_some(rows))
+    let is_better = covariance.tree_size(&old) - covariance.tree_size(&basis) > LEAST_SAVING;
+    Ok(basis.iter().filter(|_| is_better).map(|terms| as_row(terms, integers)).filter(is_new).collect())
 }
 
 /// The matrix `G` on the integer variables, unscaled.
@@ -128,7 +127,7 @@ impl Covariance {
         let n = data.variables;
         let radius = |k: usize| {
             let (lower, upper) =
-                if k < n { bounder.implied_limits(k) } else { (data.lower[k], data.upper[k]) };
+                if k < n { bounder.implied_ranges(k) } else { (data.lower[k], data.upper[k]) };
             // The deviation of a uniform choice among the integers of a range, or of an exponential slack.
             let spacing = if problem.is_integral(k) { scale_by_power(1.0, -data.exponent[k]) } else { 0.0 };
             let radius = ((upper - lower) * (upper - lower + 2.0 * spacing) / 12.0)

@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use rug::{Integer, Rational};
 
 use super::Tree;
-use super::queue::{Assignment, Branch, LARGEST_INTEGER, OpenNode, limits_at, machine_integer};
+use super::queue::{Assignment, Branch, LARGEST_INTEGER, OpenNode, machine_integer, ranges_at};
 use super::shared::{Nodes, TentativeIncumbent};
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
 use crate::number::RatVec;
-use crate::qp::float::{Ending, Snapshot};
+use crate::qp::float::{QpStatus, Snapshot};
 use crate::qp::{self, Outcome, Side};
 use crate::search::context::{Context, SearchStatus};
 use crate::search::{budgets, lenstra};
@@ -48,7 +48,7 @@ impl Worker {
             let cutoff = self.cutoff(tree, context);
             let is_written = self.info.bound >= bound;
             if bound > cutoff
-                && (is_written || self.write_bound(Ending::Optimal, true, context)?)
+                && (is_written || self.write_bound(QpStatus::Optimal, true, context)?)
                 && self.closes(bound, cutoff)
             {
                 return Ok(NodeResult::Closed);
@@ -56,7 +56,7 @@ impl Worker {
         } else if tree.defers && self.defer(false, tree, context) {
             return Ok(NodeResult::Closed);
         }
-        self.solve_exactly(Ending::Optimal, tree, context)
+        self.solve_exactly(QpStatus::Optimal, tree, context)
     }
 
     /// Makes the current node the tentative incumbent if it is clearly the best so far.
@@ -97,16 +97,16 @@ impl Worker {
             for branch in
                 [Branch { constraint, up: false, at: value }, Branch { constraint, up: true, at: value - 1 }]
             {
-                let (k, limits) = self.narrowed(branch);
-                is_within &= limits.0 <= limits.1;
+                let (k, ranges) = self.narrowed(branch);
+                is_within &= ranges.0 <= ranges.1;
                 if is_within {
-                    self.solver.tighten(k, limits);
+                    self.solver.tighten(k, ranges);
                     self.path.push(branch);
                 }
             }
         }
         let cutoff = self.cutoff(tree, context);
-        if is_within && self.solver.solve(cutoff, context.watch)? == Ending::Optimal {
+        if is_within && self.solver.solve(cutoff, context.watch)? == QpStatus::Optimal {
             if tree.integers == context.problem.integer.len() {
                 self.offer_assignment(tree, context)?;
             } else if tree.defers {
@@ -130,14 +130,14 @@ impl Worker {
     fn exact_outcome(
         &mut self,
         path: &[Branch],
-        proposal: (&[Side], Ending),
+        proposal: (&[Side], QpStatus),
         context: Context,
     ) -> Result<Outcome, Stop> {
-        let (qp, limits) = (&context.problem.qp, limits_at(context.problem, path));
-        let outcome = qp::finish_within(qp, &limits, proposal, &mut self.factorisation, context.watch)?;
+        let (qp, ranges) = (&context.problem.qp, ranges_at(context.problem, path));
+        let outcome = qp::finish_within(qp, &ranges, proposal, &mut self.factorisation, context.watch)?;
         self.sensitivity
             .iter_mut()
-            .for_each(|sensitivity| sensitivity.note_outcome(&outcome, &limits, &qp.limits));
+            .for_each(|sensitivity| sensitivity.note_outcome(&outcome, &ranges, &qp.ranges));
         Ok(outcome)
     }
 
@@ -153,7 +153,7 @@ impl Worker {
         else {
             return Ok(());
         };
-        let outcome = self.exact_outcome(path, (basis, Ending::Optimal), context)?;
+        let outcome = self.exact_outcome(path, (basis, QpStatus::Optimal), context)?;
         match &outcome {
             Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
                 context.offer(&optimum.point, &optimum.value)?;
@@ -175,18 +175,18 @@ impl Worker {
     /// Solves the current node exactly, starting where the float solver ended.
     pub(super) fn solve_exactly(
         &mut self,
-        ending: Ending,
+        status: QpStatus,
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
         if tree.exact_nodes.fetch_add(1, Relaxed) >= budgets::exact_nodes(tree.integers) {
             return Ok(NodeResult::Exit(SearchStatus::OutOfBudget));
         }
-        if !matches!(ending, Ending::Infeasible(_)) {
+        if !matches!(status, QpStatus::Infeasible(_)) {
             tree.nodes.with(context.watch, |nodes| self.confirm_tentative(nodes, tree, context))?;
         }
         let (qp, node) = (&context.problem.qp, self.open());
-        let outcome = self.exact_outcome(&node.path, (&node.basis, ending), context)?;
+        let outcome = self.exact_outcome(&node.path, (&node.basis, status), context)?;
         let optimum = match &outcome {
             Outcome::Unbounded { ray, .. } => {
                 return Ok(NodeResult::Exit(SearchStatus::Unbounded(ray.clone())));
@@ -224,7 +224,7 @@ impl Worker {
         tree.nodes.with(context.watch, |nodes| self.confirm_tentative(nodes, tree, context))?;
         self.sensitivity = None;
         let mut node = context.problem.clone();
-        node.qp.limits = limits_at(context.problem, &self.path);
+        node.qp.ranges = ranges_at(context.problem, &self.path);
         if let Outcome::Unbounded { ray, .. } = qp::solve(&node.qp, self.solver.basis(), context.watch)? {
             return Ok(NodeResult::Exit(SearchStatus::Unbounded(ray)));
         }

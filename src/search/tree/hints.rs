@@ -41,8 +41,8 @@ impl TreeHints {
     /// Makes `directions` the last rows of the problem, in place of those that were.
     pub fn set_directions(&mut self, Miqp { qp, .. }: &mut Miqp, directions: Vec<SparseVec<Integer>>) {
         qp.rows.truncate(qp.rows.len() - self.directions);
-        qp.limits.truncate(qp.limits.len() - self.directions);
-        self.basis.truncate(qp.limits.len());
+        qp.ranges.truncate(qp.ranges.len() - self.directions);
+        self.basis.truncate(qp.ranges.len());
         (self.directions, self.brancher) = (directions.len(), None);
         directions.into_iter().for_each(|row| _ = qp.push_row(row, Interval::FREE));
         self.forget_matrices();

@@ -40,8 +40,6 @@ struct Tree {
     /// Whether the exact solve of a better point may wait.
     defers: bool,
     exact_nodes: AtomicU64,
-    /// The count of nodes at which to pause.
-    pause_at: u64,
     nodes: SharedNodes,
 }
 

@@ -5,10 +5,10 @@ use std::collections::BinaryHeap;
 use rug::Integer;
 
 use super::branching::{Brancher, candidates};
-use super::queue::{Branch, LARGEST_INTEGER, OpenNode, limits_at};
+use super::queue::{Branch, LARGEST_INTEGER, OpenNode, ranges_at};
 use super::{TreeHints, TreeSearch};
 use crate::number::{Interval, SparseVec};
-use crate::qp::float::{Ending, Snapshot};
+use crate::qp::float::{QpStatus, Snapshot};
 use crate::qp::{self, Outcome};
 use crate::search::context::Context;
 use crate::search::root::Root;
@@ -32,21 +32,21 @@ impl TreeSearch {
         let (mut open, mut whole) = (BinaryHeap::from([OpenNode::root(solver.basis().to_vec())]), Vec::new());
         let mut snapshot = Snapshot::default();
         let solve = |solver: &mut qp::float::ActiveSet, node: &OpenNode| {
-            let limits = limits_at(problem, &node.path);
-            (0..limits.len()).for_each(|k| solver.set_limits(k, solver.data().limits(k, &limits[k])));
+            let ranges = ranges_at(problem, &node.path);
+            (0..ranges.len()).for_each(|k| solver.set_ranges(k, solver.data().ranges(k, &ranges[k])));
             solver.start(&node.basis, watch)?;
-            let ending = solver.solve(f64::INFINITY, watch)?;
-            let is_empty = (ending != Ending::Optimal || limits.iter().any(Interval::is_empty))
+            let status = solver.solve(f64::INFINITY, watch)?;
+            let is_empty = (status != QpStatus::Optimal || ranges.iter().any(Interval::is_empty))
                 && matches!(
-                    qp::finish_within(&problem.qp, &limits, (solver.basis(), ending), &mut None, watch)?,
+                    qp::finish_within(&problem.qp, &ranges, (solver.basis(), status), &mut None, watch)?,
                     Outcome::Infeasible(_)
                 );
-            Ok::<_, Stop>((!is_empty).then_some(ending))
+            Ok::<_, Stop>((!is_empty).then_some(status))
         };
         for _ in 0..parts.saturating_mul(MOST_SPLITS_PER_PART) {
             let Some(node) = (open.len() + whole.len() < parts).then(|| open.pop()).flatten() else { break };
             watch.check()?;
-            if solve(&mut solver, &node)? != Some(Ending::Optimal)
+            if solve(&mut solver, &node)? != Some(QpStatus::Optimal)
                 || !brancher.find_fractional(&solver, &candidates)
             {
                 whole.push(node.path);

@@ -35,10 +35,10 @@ impl Branch {
 }
 
 /// The ranges of the node at the end of `path`.
-pub(super) fn limits_at(problem: &Miqp, path: &[Branch]) -> Vec<Interval> {
-    let mut limits = problem.qp.limits.clone();
-    path.iter().for_each(|branch| limits[branch.constraint as usize].intersect(&branch.range()));
-    limits
+pub(super) fn ranges_at(problem: &Miqp, path: &[Branch]) -> Vec<Interval> {
+    let mut ranges = problem.qp.ranges.clone();
+    path.iter().for_each(|branch| ranges[branch.constraint as usize].intersect(&branch.range()));
+    ranges
 }
 
 /// What is known of a node before it is solved. Values are scaled.

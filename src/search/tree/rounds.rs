@@ -4,6 +4,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use rug::Integer;
+
 use super::branching::{Brancher, candidates};
 use super::directions::{self, RootSolution};
 use super::queue::OpenNode;
@@ -11,7 +13,8 @@ use super::sensitivity::Sensitivity;
 use super::shared::SharedNodes;
 use super::worker::Worker;
 use super::{Tree, TreeHints};
-use crate::qp::float::{Bounder, Ending};
+use crate::number::SparseVec;
+use crate::qp::float::{Bounder, QpStatus};
 use crate::search::budgets;
 use crate::search::context::SearchStatus::{self, OutOfBudget, Paused, Solved};
 use crate::search::context::{Context, Search};
@@ -31,6 +34,7 @@ const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
 const GRACE: Duration = Duration::from_millis(50);
 
 /// A search by trees that can be paused, resumed, and restarted on a stronger relaxation.
+#[derive(Default)]
 pub(in crate::search) struct TreeSearch {
     /// The root of the next tree, if that has not begun.
     root: Option<Root>,
@@ -44,14 +48,7 @@ pub(in crate::search) struct TreeSearch {
 
 impl TreeSearch {
     pub fn new(root: Root) -> Self {
-        Self {
-            root: Some(root),
-            current: None,
-            status: Paused,
-            nodes: 0,
-            round: 0,
-            met_false_incumbent: false,
-        }
+        Self { root: Some(root), ..Self::default() }
     }
 
     /// Discards the paused tree for one on a new relaxation.
@@ -62,61 +59,61 @@ impl TreeSearch {
 
     /// Searches for up to `nodes` more nodes, unless the search has ended.
     pub fn run(&mut self, nodes: u64, work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
-        let Workspace { model, hints, .. } = work;
-        self.root.iter().for_each(|root| root.solver.basis().clone_into(&mut hints.basis));
+        let (Workspace { model, hints, .. }, watch) = (work, search.watch);
         self.round = self.round.max(hints.gap.is_some().into());
-        let p = model.problem.integers().len();
-        let (budget, pause_at) = (budgets::tree_nodes(p), self.nodes.saturating_add(nodes));
-        while self.status == Paused && self.nodes < pause_at {
+        let budget = budgets::tree_nodes(model.problem.integers().len());
+        let end = self.nodes.saturating_add(nodes).min(budget);
+        while self.status == Paused && self.nodes < end {
             let context = search.on(model);
-            if let Some(root) = self.root.take() {
-                self.current = Some(self.begin(root, hints, context)?);
-            }
-            let (tree, worker, root) = self.current.as_mut().expect("a tree has begun");
-            let nodes = (FIRST_ROUND + 2 * p as u64).saturating_mul(GROWTH.saturating_pow(self.round));
-            let nodes = nodes.min(budget.min(pause_at) - self.nodes);
-            let is_long =
-                self.round > 0 && (self.nodes + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
-            let before = search.watch.nodes.load(Relaxed);
-            tree.pause_at = before.saturating_add(nodes);
-            let status = tree.search(worker, if is_long { search.threads } else { 1 }, context);
-            self.nodes += search.watch.nodes.load(Relaxed) - before;
-
-            let mut directions = None;
-            self.status = status
-                .and_then(|status| {
-                    if status == Paused && self.nodes < budget.min(pause_at) {
-                        directions = directions::choose(tree, worker, root, hints, context)?;
-                    }
-                    // Before the tree is left, its best point must be made exact.
-                    if status != Paused || self.nodes >= budget.min(pause_at) || directions.is_some() {
-                        tree.nodes
-                            .with(search.watch, |nodes| worker.confirm_tentative(nodes, tree, context))?;
-                    }
-                    Ok(status)
-                })
-                .inspect_err(|_| tree.save_after_stop(worker, context))?;
-
-            if tree.relied_on_false_incumbent(self.status == Solved, context)
-                && matches!(self.status, Solved | Paused)
-            {
-                search.watch.log(|| "Floating point misjudged a point; each is now checked at once.".into());
+            let (tree, mut worker, root) = match self.root.take() {
+                Some(root) => self.begin(root, hints, context)?,
+                None => self.current.take().expect("a paused tree"),
+            };
+            let round = self.run_round(end, (&tree, &mut worker, &root), hints, search.threads, context);
+            let directions = round.inspect_err(|_| tree.save_after_stop(&mut worker, context))?;
+            if tree.relied_on_false_incumbent(&self.status, context) {
+                watch.log(|| "Floating point misjudged a point; each is now checked at once.".into());
                 (self.met_false_incumbent, self.status) = (true, Paused);
-            } else if let Some(directions) = directions {
-                search.watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
-                hints.set_directions(&mut model.problem, directions);
-                self.round += 1;
-            } else {
-                self.round += 1;
-                self.end_round(budget, hints, context);
+            } else if self.status != Paused {
+                tree.leave_hints(worker, self.status == Solved, hints, context);
+                break;
+            } else if directions.is_empty() {
+                self.current = Some((tree, worker, root));
                 continue;
+            } else {
+                watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
+                hints.set_directions(&mut model.problem, directions);
             }
             search.proof.restart(search.incumbent);
-            (self.root, self.current) =
-                (Some(Root::solve(&model.problem, &hints.basis, search.watch)?), None);
-            self.end_round(budget, hints, search.on(model));
+            self.root = Some(Root::solve(&model.problem, &hints.basis, watch)?);
         }
-        Ok(self.status.clone())
+        Ok(if self.status == Paused && self.nodes >= budget { OutOfBudget } else { self.status.clone() })
+    }
+
+    /// Runs one round, which ends at `end` nodes in all at the latest. Returns any directions for a new tree.
+    fn run_round(
+        &mut self,
+        end: u64,
+        (tree, worker, root): (&Tree, &mut Worker, &RootSolution),
+        hints: &mut TreeHints,
+        threads: usize,
+        context: Context,
+    ) -> Result<Vec<SparseVec<Integer>>, Stop> {
+        let first = FIRST_ROUND + 2 * tree.integers as u64;
+        let nodes = first.saturating_mul(GROWTH.saturating_pow(self.round)).min(end - self.nodes);
+        let is_long = self.round > 0 && (self.nodes + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
+        let before = context.watch.nodes.load(Relaxed);
+        worker.pause_at = before.saturating_add(nodes);
+        self.status = tree.search(worker, if is_long { threads } else { 1 }, context)?;
+        self.nodes += context.watch.nodes.load(Relaxed) - before;
+        self.round += 1;
+        let goes_on = self.status == Paused && self.nodes < end;
+        let directions =
+            if goes_on { directions::choose(tree, worker, root, hints, context)? } else { Vec::new() };
+        if !goes_on || !directions.is_empty() {
+            tree.nodes.with(context.watch, |nodes| worker.confirm_tentative(nodes, tree, context))?;
+        }
+        Ok(directions)
     }
 
     fn begin(
@@ -133,9 +130,9 @@ impl TreeSearch {
         let is_boxed = !bounder.has_open_side();
         let may_imply = !context.proof.begin_tree(problem, context.postsolve, &data);
         if may_imply && !is_boxed {
-            bounder.imply_limits(&data);
+            bounder.imply_ranges(&data);
         }
-        let needs_reach = may_imply && bounder.has_open_side() && status == Ending::Optimal;
+        let needs_reach = may_imply && bounder.has_open_side() && status == QpStatus::Optimal;
         let tree = Tree {
             integers: problem.integers().len(),
             candidates: candidates(hints.directions, &data, context),
@@ -143,7 +140,6 @@ impl TreeSearch {
             defers: !(self.met_false_incumbent || goal.first_point || goal.reports_points)
                 && data.constraints() < MOST_CONSTRAINTS_TO_DEFER,
             exact_nodes: AtomicU64::new(0),
-            pause_at: 0,
             nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
             data,
         };
@@ -156,22 +152,6 @@ impl TreeSearch {
             worker.try_assignment(&assignment, &tree, context)?;
         }
         Ok((tree, worker, root))
-    }
-
-    /// Notes a spent budget, and passes on what a finished tree has learned.
-    fn end_round(&mut self, budget: u64, hints: &mut TreeHints, context: Context) {
-        if self.status == Paused && self.nodes >= budget {
-            self.status = OutOfBudget;
-        }
-        let Some((tree, worker, _)) = self.current.take_if(|_| self.status != Paused) else { return };
-        let best = context.incumbent.best_value().filter(|_| self.status == Solved);
-        hints.sensitivity = worker.sensitivity.zip(best).map(|(mut sensitivity, best)| {
-            let least = tree.nodes.with(context.watch, |nodes| nodes.least_closed);
-            sensitivity.note_slack(least - tree.data.scale_value(&context.problem.qp.objective, &best).1);
-            sensitivity
-        });
-        (hints.solver, hints.brancher) = (Some(worker.solver), Some(worker.brancher));
-        hints.factorisation = worker.factorisation;
     }
 
     /// The pseudo-costs of a paused tree.
@@ -208,11 +188,27 @@ impl Tree {
         self.publish_bound(context);
     }
 
-    /// Whether a tentative incumbent was wrong, or, in a finished tree, closed nodes that the true cutoff does not.
-    fn relied_on_false_incumbent(&self, is_finished: bool, context: Context) -> bool {
+    /// Whether a tentative incumbent was wrong, or has closed nodes that the true cutoff does not.
+    fn relied_on_false_incumbent(&self, status: &SearchStatus, context: Context) -> bool {
         let (is_false, least) =
             self.nodes.with(context.watch, |nodes| (nodes.had_false_incumbent, nodes.least_closed));
-        let least = self.data.unscale_value(&context.problem.qp.objective, least).filter(|_| is_finished);
-        is_false || least.is_some_and(|bound| !context.incumbent.closes(&bound))
+        let least = self.data.unscale_value(&context.problem.qp.objective, least);
+        match status {
+            Solved => is_false || least.is_some_and(|bound| !context.incumbent.closes(&bound)),
+            Paused => is_false,
+            _ => false,
+        }
+    }
+
+    /// Passes on what the tree has learned.
+    fn leave_hints(&self, worker: Worker, is_solved: bool, hints: &mut TreeHints, context: Context) {
+        let best = context.incumbent.best_value().filter(|_| is_solved);
+        hints.sensitivity = worker.sensitivity.zip(best).map(|(mut sensitivity, best)| {
+            let least = self.nodes.with(context.watch, |nodes| nodes.least_closed);
+            sensitivity.note_slack(least - self.data.scale_value(&context.problem.qp.objective, &best).1);
+            sensitivity
+        });
+        (hints.solver, hints.brancher) = (Some(worker.solver), Some(worker.brancher));
+        hints.factorisation = worker.factorisation;
     }
 }

@@ -29,7 +29,7 @@ impl Sensitivity {
 
     /// Marks the bounds behind the last estimate of `bounder`, except those that a branch has replaced.
     pub(super) fn note_estimate(&mut self, bounder: &Bounder, solver: &ActiveSet) {
-        let ((lower, upper), data) = (solver.limits(), solver.data());
+        let ((lower, upper), data) = (solver.ranges(), solver.data());
         let rows = bounder.multipliers.iter().map(|&multiplier| (multiplier, multiplier));
         let multipliers = (0..data.variables).map(|j| bounder.reduced_cost(j)).chain(rows);
         multipliers.zip(&mut self.marks).enumerate().for_each(|(k, ((least, most), marks))| {
@@ -38,16 +38,16 @@ impl Sensitivity {
         });
     }
 
-    /// The same for the exact outcome of a node with these `limits`.
-    pub(super) fn note_outcome(&mut self, outcome: &Outcome, limits: &[Interval], root: &[Interval]) {
+    /// The same for the exact outcome of a node with these `ranges`.
+    pub(super) fn note_outcome(&mut self, outcome: &Outcome, ranges: &[Interval], root: &[Interval]) {
         let multipliers = match outcome {
             Outcome::Optimal(optimum) => &optimum.multipliers.numer,
             Outcome::Infeasible(farkas) if !farkas.iter().all(Integer::is_zero) => farkas,
             _ => return self.marks.fill([true; 2]),
         };
         for (k, multiplier) in multipliers.iter().enumerate() {
-            self.marks[k][0] |= multiplier.is_positive() && limits[k].lower == root[k].lower;
-            self.marks[k][1] |= multiplier.is_negative() && limits[k].upper == root[k].upper;
+            self.marks[k][0] |= multiplier.is_positive() && ranges[k].lower == root[k].lower;
+            self.marks[k][1] |= multiplier.is_negative() && ranges[k].upper == root[k].upper;
         }
     }
 

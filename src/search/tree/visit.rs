@@ -7,7 +7,7 @@ use super::branching::rise;
 use super::queue::Branch;
 use super::tolerances::{DRIFT, TIE, margin};
 use super::worker::{NodeResult, Worker};
-use crate::qp::float::Ending;
+use crate::qp::float::QpStatus;
 use crate::search::budgets;
 use crate::search::context::Context;
 use crate::search::proof::FloatBound;
@@ -28,15 +28,15 @@ impl Worker {
         let watch = context.watch;
         watch.float_solves.fetch_add(1, Relaxed);
         let cutoff = self.cutoff(tree, context);
-        let mut ending = self.solver.solve(cutoff + margin(cutoff), watch)?;
+        let mut status = self.solver.solve(cutoff + margin(cutoff), watch)?;
         if let Some((choice, branch)) = self.parent.choice.take().zip(self.path.last()) {
             self.brancher.learn(
                 &choice,
                 branch.up,
-                rise(&self.solver, ending, self.parent.objective, cutoff),
+                rise(&self.solver, status, self.parent.objective, cutoff),
             );
             let objective = self.solver.objective();
-            let is_open = ending == Ending::Optimal && objective + (TIE + 1.0) * margin(objective) < cutoff;
+            let is_open = status == QpStatus::Optimal && objective + (TIE + 1.0) * margin(objective) < cutoff;
             if is_open
                 && !self.path.len().is_multiple_of(BOUND_PERIOD)
                 && self.brancher.find_fractional(&self.solver, &tree.candidates)
@@ -45,9 +45,9 @@ impl Worker {
             }
         }
         for is_last_try in [false, true] {
-            let bound = self.safe_bound(ending, tree);
+            let bound = self.safe_bound(status, tree);
             let closes = bound > cutoff || bound == f64::INFINITY;
-            if bound > self.info.bound && self.write_bound(ending, closes, context)? {
+            if bound > self.info.bound && self.write_bound(status, closes, context)? {
                 self.info.bound = bound;
             }
             if self.closes(self.info.bound, cutoff) {
@@ -55,41 +55,43 @@ impl Worker {
             }
             let objective = self.solver.objective();
             let has_drifted = bound.is_finite() && bound < objective - DRIFT * margin(objective);
-            match ending {
-                Ending::Optimal if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) => {
+            match status {
+                QpStatus::Optimal
+                    if objective <= cutoff + margin(cutoff) && (is_last_try || !has_drifted) =>
+                {
                     self.highest = self.highest.max(if bound.is_finite() { bound } else { objective });
                     return match self.brancher.find_fractional(&self.solver, &tree.candidates) {
                         true => self.branch(tree, context),
                         false => self.integral_leaf(bound, tree, context),
                     };
                 }
-                Ending::Infeasible(_) if cutoff.is_infinite() && self.postpone(tree, context) => {
+                QpStatus::Infeasible(_) if cutoff.is_infinite() && self.postpone(tree, context) => {
                     return Ok(NodeResult::Closed);
                 }
                 // Solving again would not help if only an unbounded variable spoils the Farkas proof.
-                Ending::Infeasible(_) if self.bounder.has_open_side() => break,
+                QpStatus::Infeasible(_) if self.bounder.has_open_side() => break,
                 _ if is_last_try => break,
                 _ => {
                     let basis = self.solver.basis().to_vec();
                     self.solver.start(&basis, watch)?;
-                    ending = self.solver.solve(f64::INFINITY, watch)?;
+                    status = self.solver.solve(f64::INFINITY, watch)?;
                 }
             }
         }
-        self.solve_exactly(ending, tree, context)
+        self.solve_exactly(status, tree, context)
     }
 
     /// The rigorous bound that follows from where the solver ended.
-    fn safe_bound(&mut self, ending: Ending, tree: &Tree) -> f64 {
-        let (bound, slack) = match ending {
-            Ending::Optimal | Ending::Cutoff => {
+    fn safe_bound(&mut self, status: QpStatus, tree: &Tree) -> f64 {
+        let (bound, slack) = match status {
+            QpStatus::Optimal | QpStatus::Cutoff => {
                 (self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach), 0.0)
             }
-            Ending::Infeasible(culprit) => {
+            QpStatus::Infeasible(culprit) => {
                 let estimate = self.bounder.farkas_from(&self.solver, culprit);
                 (estimate.farkas_bound(tree.reach), estimate.constant)
             }
-            Ending::Unbounded(_) | Ending::Failed => return f64::NEG_INFINITY,
+            QpStatus::Unbounded(_) | QpStatus::Failed => return f64::NEG_INFINITY,
         };
         if let Some(sensitivity) = &mut self.sensitivity {
             sensitivity.note_estimate(&self.bounder, &self.solver);
@@ -101,12 +103,12 @@ impl Worker {
     /// Gives the proof the last safe bound, and says whether the search may rely on it.
     pub(super) fn write_bound(
         &mut self,
-        ending: Ending,
+        status: QpStatus,
         closes: bool,
         context: Context,
     ) -> Result<bool, Stop> {
         let Self { bounder, solver, path, line, .. } = self;
-        let is_farkas = matches!(ending, Ending::Infeasible(_));
+        let is_farkas = matches!(status, QpStatus::Infeasible(_));
         let bound = FloatBound { bounder, data: solver.data(), is_farkas, closes, depth: path.len(), line };
         context.proof.float_bound(self.info.id, bound, context.watch)
     }
@@ -129,7 +131,7 @@ impl Worker {
         // A tie with the incumbent stays one in the children, so only exact arithmetic can end it.
         let is_open_ended = !self.cutoff_is_inclusive || tree.nodes.tentative_cutoff() == cutoff;
         if cutoff.is_finite() && is_open_ended && objective > cutoff - TIE * margin(cutoff) {
-            return self.solve_exactly(Ending::Optimal, tree, context);
+            return self.solve_exactly(QpStatus::Optimal, tree, context);
         }
         self.solver.make_room(context.watch)?;
         self.save();
@@ -142,7 +144,7 @@ impl Worker {
             context.watch,
         )?;
         if choice.at.abs() > LARGEST_FRACTIONAL {
-            return self.solve_exactly(Ending::Optimal, tree, context);
+            return self.solve_exactly(QpStatus::Optimal, tree, context);
         }
         let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
         let constraint = tree.candidates[choice.candidate].constraint as u32;

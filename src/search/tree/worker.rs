@@ -9,7 +9,7 @@ use super::queue::{Branch, NodeInfo, OpenNode};
 use super::sensitivity::Sensitivity;
 use super::tolerances::margin;
 use crate::number::scale_by_power;
-use crate::qp::float::{ActiveSet, Bounder, Ending, Snapshot};
+use crate::qp::float::{ActiveSet, Bounder, QpStatus, Snapshot};
 use crate::qp::{Factorisation, Side};
 use crate::search::context::{Context, SearchStatus};
 use crate::watch::Stop;
@@ -84,6 +84,8 @@ pub(super) struct Worker {
     pub parent: Parent,
     /// Whether the solver still stands at the root.
     pub at_root: bool,
+    /// The count of nodes at which the round ends.
+    pub pause_at: u64,
     published: Instant,
 }
 
@@ -106,6 +108,7 @@ impl Worker {
             snapshots: Vec::new(),
             parent: Parent { choice: None, objective: 0.0 },
             at_root: true,
+            pause_at: 0,
             published: Instant::now(),
         }
     }
@@ -166,10 +169,10 @@ impl Worker {
 
     /// The range of the branch's constraint once it is applied.
     pub fn narrowed(&self, branch: Branch) -> (usize, (f64, f64)) {
-        let (k, (lower, upper)) = (branch.constraint as usize, self.solver.limits());
-        let limit =
+        let (k, (lower, upper)) = (branch.constraint as usize, self.solver.ranges());
+        let bound =
             scale_by_power((branch.at + i64::from(branch.up)) as f64, -self.solver.data().exponent[k]);
-        (k, if branch.up { (lower[k].max(limit), upper[k]) } else { (lower[k], upper[k].min(limit)) })
+        (k, if branch.up { (lower[k].max(bound), upper[k]) } else { (lower[k], upper[k].min(bound)) })
     }
 
     /// Sets the solver up for the current path. False if some bounds cross.
@@ -177,13 +180,13 @@ impl Worker {
         if std::mem::take(&mut self.at_root) && self.path.is_empty() {
             return Ok(true);
         }
-        self.solver.reset_limits();
+        self.solver.reset_ranges();
         for at in 0..self.path.len() {
-            let (k, limits) = self.narrowed(self.path[at]);
-            if limits.0 > limits.1 {
+            let (k, ranges) = self.narrowed(self.path[at]);
+            if ranges.0 > ranges.1 {
                 return Ok(false);
             }
-            self.solver.set_limits(k, limits);
+            self.solver.set_ranges(k, ranges);
         }
         self.solver.start(basis, context.watch)?;
         Ok(true)
@@ -191,11 +194,11 @@ impl Worker {
 
     fn descend(&mut self, branch: Branch) -> bool {
         self.path.push(branch);
-        let (k, limits) = self.narrowed(branch);
-        if limits.0 <= limits.1 {
-            self.solver.tighten(k, limits);
+        let (k, ranges) = self.narrowed(branch);
+        if ranges.0 <= ranges.1 {
+            self.solver.tighten(k, ranges);
         }
-        limits.0 <= limits.1
+        ranges.0 <= ranges.1
     }
 
     /// Searches below the current node. If that ends the round, the node and the siblings are still open.
@@ -213,14 +216,14 @@ impl Worker {
         self.parent.choice = None;
         let mut is_consistent = self.load(basis, context)?;
         for visited in 1.. {
-            if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= tree.pause_at {
+            if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= self.pause_at {
                 return Ok(Some(SearchStatus::Paused));
             }
             self.between_nodes(visited, index, tree, context)?;
             let result = if is_consistent {
                 self.visit(tree, context)?
             } else {
-                self.solve_exactly(Ending::Failed, tree, context)?
+                self.solve_exactly(QpStatus::Failed, tree, context)?
             };
             let branch = match result {
                 NodeResult::Split(branch, choice) => Some(self.split(branch, choice, context)),

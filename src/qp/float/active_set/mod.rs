@@ -16,7 +16,7 @@ const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const VALUE_TOLERANCE: f64 = 1e-9;
 /// What the method believes when it stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
+pub(crate) enum QpStatus {
     Optimal,
     /// The multipliers already put the optimum above the cutoff.
     Cutoff,
@@ -37,7 +37,7 @@ struct State {
     upper: Vec<f64>,
     values: Guards,
     multipliers: Guards,
-    /// Constraints whose input may be off its limit, or off zero.
+    /// Constraints whose input may be off its bound, or off zero.
     unsettled: Vec<usize>,
     objective: f64,
     /// Whether the multipliers are known to be in order, which spares a pass over them.
@@ -100,7 +100,7 @@ fn multiplier_tolerance(data: &Scaled) -> f64 {
 }
 
 impl ActiveSet {
-    /// A solver with the limits of `data`. It needs a `start`.
+    /// A solver with the bounds of `data`. It needs a `start`.
     pub fn new(data: Arc<Scaled>) -> Self {
         let size = data.constraints().next_multiple_of(LANES);
         let guards = Guards::free(size);
@@ -130,11 +130,11 @@ impl ActiveSet {
         }
     }
 
-    /// Takes costs and limits from `qp`, which has the same matrices. Only a `start` may follow.
+    /// Takes costs and bounds from `qp`, which has the same matrices. Only a `start` may follow.
     pub fn reload(&mut self, qp: &Qp) {
         Arc::make_mut(&mut self.data).reload(qp);
         self.multiplier_tolerance = multiplier_tolerance(&self.data);
-        self.reset_limits();
+        self.reset_ranges();
     }
 
     pub fn data(&self) -> &Scaled {
@@ -149,7 +149,7 @@ impl ActiveSet {
         &self.state.sides
     }
 
-    pub fn limits(&self) -> (&[f64], &[f64]) {
+    pub fn ranges(&self) -> (&[f64], &[f64]) {
         (&self.state.lower, &self.state.upper)
     }
 
@@ -179,13 +179,13 @@ impl ActiveSet {
         }
     }
 
-    /// Replaces the limits of a constraint. Only a `start` may follow.
-    pub fn set_limits(&mut self, k: usize, (lower, upper): (f64, f64)) {
+    /// Replaces the bounds of a constraint. Only a `start` may follow.
+    pub fn set_ranges(&mut self, k: usize, (lower, upper): (f64, f64)) {
         (self.state.lower[k], self.state.upper[k]) = (lower, upper);
     }
 
-    /// Goes back to the limits of the data. Only a `start` may follow.
-    pub fn reset_limits(&mut self) {
+    /// Goes back to the bounds of the data. Only a `start` may follow.
+    pub fn reset_ranges(&mut self) {
         self.state.lower.clone_from(&self.data.lower);
         self.state.upper.clone_from(&self.data.upper);
     }
@@ -286,9 +286,9 @@ impl ActiveSet {
         self.state.multipliers.set(k, multipliers);
     }
 
-    /// Narrows the limits of a constraint and keeps the warm start. The new limits must not cross.
+    /// Narrows the bounds of a constraint and keeps the warm start. The new bounds must not cross.
     pub fn tighten(&mut self, k: usize, (lower, upper): (f64, f64)) {
-        self.set_limits(k, (lower, upper));
+        self.set_ranges(k, (lower, upper));
         if self.is_active(k) {
             if self.state.inputs[k] < lower {
                 self.state.sides[k] = Side::Lower;
@@ -312,7 +312,7 @@ impl ActiveSet {
     }
 
     /// After a `start`, moves the origin to the basis's own point and sets the active multipliers,
-    /// as when the caller knows them exactly. The limits must be relative to that point already.
+    /// as when the caller knows them exactly. The bounds must be relative to that point already.
     pub fn recentre(&mut self, multiplier: impl Fn(usize) -> f64) {
         self.state.is_detached = true;
         self.state.inputs.fill(0.0);

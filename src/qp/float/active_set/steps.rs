@@ -1,12 +1,12 @@
 //! The steps of the active-set method.
 //!
 //! The dual phase repairs values while it keeps multipliers within their signs; the primal phase repairs
-//! multipliers while it keeps values within their limits. In terms of the tableau they are one
+//! multipliers while it keeps values within their bounds. In terms of the tableau they are one
 //! procedure. With no curvature they are the dual and the primal simplex method.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{ActiveSet, Ending, VALUE_TOLERANCE};
+use super::{ActiveSet, QpStatus, VALUE_TOLERANCE};
 use crate::linalg::{axpy, largest};
 use crate::qp::Side;
 use crate::qp::float::scan::{Motion, first_blocker, raise_weights, worst_violation};
@@ -25,38 +25,38 @@ enum Phase {
 
 impl ActiveSet {
     /// Solves from the current state, stopping early once the optimum seems to be above `cutoff`.
-    pub fn solve(&mut self, cutoff: f64, watch: &Watch) -> Result<Ending, Stop> {
+    pub fn solve(&mut self, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
         self.solve_within(200 + 25 * self.data.constraints(), cutoff, watch)
     }
 
     /// Starts from `guess` and solves. If that fails or ends in doubt, tries again from the plainest basis there is.
-    pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<Ending, Stop> {
+    pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
         watch.float_solves.fetch_add(1, Relaxed);
         self.start(guess, watch)?;
         match self.solve(f64::INFINITY, watch)? {
-            Ending::Infeasible(_) | Ending::Unbounded(_) if largest(&self.column) > 1e4 => {}
-            Ending::Failed => {}
-            ending => return Ok(ending),
+            QpStatus::Infeasible(_) | QpStatus::Unbounded(_) if largest(&self.column) > 1e4 => {}
+            QpStatus::Failed => {}
+            status => return Ok(status),
         }
         self.start(&vec![Side::Held; self.data.constraints()], watch)?;
         self.solve(f64::INFINITY, watch)
     }
 
     /// As `solve`, but fails after `steps` steps.
-    pub fn solve_within(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<Ending, Stop> {
+    pub fn solve_within(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
         (self.steps_left, self.perturbed) = (steps, false);
         if !std::mem::replace(&mut self.state.is_dual_feasible, false) && self.choose(Phase::Primal).is_some()
         {
             self.perturb(Phase::Dual);
         }
         loop {
-            if let Some(ending) = self.run(Phase::Dual, cutoff, watch)? {
-                return Ok(ending);
+            if let Some(status) = self.run(Phase::Dual, cutoff, watch)? {
+                return Ok(status);
             }
             if self.choose(Phase::Primal).is_some() {
                 self.perturbed = true;
-                if let Some(ending) = self.run(Phase::Primal, cutoff, watch)? {
-                    return Ok(ending);
+                if let Some(status) = self.run(Phase::Primal, cutoff, watch)? {
+                    return Ok(status);
                 }
                 if self.choose(Phase::Dual).is_some() {
                     continue;
@@ -66,26 +66,26 @@ impl ActiveSet {
                 self.recompute_objective();
             }
             self.state.is_dual_feasible = true;
-            return Ok(if self.state.objective.is_finite() { Ending::Optimal } else { Ending::Failed });
+            return Ok(if self.state.objective.is_finite() { QpStatus::Optimal } else { QpStatus::Failed });
         }
     }
 
-    fn run(&mut self, phase: Phase, cutoff: f64, watch: &Watch) -> Result<Option<Ending>, Stop> {
+    fn run(&mut self, phase: Phase, cutoff: f64, watch: &Watch) -> Result<Option<QpStatus>, Stop> {
         self.stalled_steps = 0;
         self.weights.fill(1.0);
-        let mut ending = None;
-        while ending.is_none()
+        let mut status = None;
+        while status.is_none()
             && let Some(k) = self.choose(phase)
         {
             if self.stalled_steps > 30 {
                 self.perturb(phase);
             }
-            ending = self.repair(k, phase, cutoff, watch)?;
+            status = self.repair(k, phase, cutoff, watch)?;
         }
         if self.perturbed {
             self.reset_guards();
         }
-        Ok(ending)
+        Ok(status)
     }
 
     /// The next constraint that the phase must repair.
@@ -138,11 +138,17 @@ impl ActiveSet {
     /// At first its output is wrong. A blocker is then exchanged with it, after which its input is
     /// wrong. From there on a blocker shares a semidefinite block with `k` and has a nonzero entry in
     /// its column, so the blocker's own diagonal entry is nonzero and a single pivot will do.
-    fn repair(&mut self, k: usize, phase: Phase, cutoff: f64, watch: &Watch) -> Result<Option<Ending>, Stop> {
+    fn repair(
+        &mut self,
+        k: usize,
+        phase: Phase,
+        cutoff: f64,
+        watch: &Watch,
+    ) -> Result<Option<QpStatus>, Stop> {
         let dual = phase == Phase::Dual;
         loop {
             if self.steps_left == 0 {
-                return Ok(Some(Ending::Failed));
+                return Ok(Some(QpStatus::Failed));
             }
             self.steps_left -= 1;
             self.unwatched_work += self.column.len();
@@ -186,13 +192,13 @@ impl ActiveSet {
                 outputs: &self.state.outputs,
                 rates: &self.column,
                 direction,
-                limit: full.min(flip),
+                longest: full.min(flip),
                 least_rate: LEAST_PIVOT * size,
             };
             let blocker = first_blocker(&motion, guards, tolerance, &mut self.steps);
-            let step = blocker.map_or(motion.limit, |(_, step)| step);
+            let step = blocker.map_or(motion.longest, |(_, step)| step);
             if step == f64::INFINITY {
-                return Ok(Some(if dual { Ending::Infeasible(k) } else { Ending::Unbounded(k) }));
+                return Ok(Some(if dual { QpStatus::Infeasible(k) } else { QpStatus::Unbounded(k) }));
             }
             if blocker.is_some_and(|(j, _)| self.column[j].abs() < DOUBTFUL_PIVOT * size)
                 && self.tableau.height() > 0
@@ -243,7 +249,7 @@ impl ActiveSet {
                 && !self.perturbed
                 && self.state.objective + self.multiplier(k) * (goal - self.value(k)) > cutoff
             {
-                return Ok(Some(Ending::Cutoff));
+                return Ok(Some(QpStatus::Cutoff));
             }
             if blocker.is_none_or(|(j, _)| j == k) || !self.is_unsettled(k) {
                 return Ok(None);

@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use crate::number::{Interval, Numeral};
 
-/// How a limit constrains what stands on its left.
+/// How a bound constrains what stands on its left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Relation {
     AtMost,
@@ -22,29 +22,29 @@ impl Relation {
         }
     }
 
-    /// Whether moving a limit of this sign away from zero would allow more.
+    /// Whether moving a bound of this sign away from zero would allow more.
     pub fn is_loosened_by(self, negative: bool) -> bool {
         self == if negative { Self::AtLeast } else { Self::AtMost }
     }
 
-    /// Puts `limit` at the ends of `interval` that the relation speaks of.
-    pub fn set(self, interval: &mut Interval, limit: Option<Rational>) {
+    /// Puts `bound` at the ends of `interval` that the relation speaks of.
+    pub fn set(self, interval: &mut Interval, bound: Option<Rational>) {
         match self {
-            Self::AtMost => interval.upper = limit,
-            Self::AtLeast => interval.lower = limit,
-            Self::Equal => *interval = Interval { lower: limit.clone(), upper: limit },
+            Self::AtMost => interval.upper = bound,
+            Self::AtLeast => interval.lower = bound,
+            Self::Equal => *interval = Interval { lower: bound.clone(), upper: bound },
         }
     }
 }
 
-/// A limit as the file spells it.
+/// A bound as the file spells it.
 #[derive(Clone, Copy)]
-pub(super) enum Limit<'a> {
+pub(super) enum SpelledBound<'a> {
     Infinite { negative: bool },
     Number(Numeral<'a>),
 }
 
-/// Whether floating-point solvers take a limit of this size for infinity.
+/// Whether floating-point solvers take a bound of this size for infinity.
 pub(super) fn is_huge(value: &Rational) -> bool {
     value.numer().significant_bits() > 64 && *value.as_abs() >= 10u128.pow(20)
 }

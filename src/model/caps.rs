@@ -1,4 +1,4 @@
-//! Size limits, checked before anything is allocated, because GMP aborts when memory runs out.
+//! Caps on sizes, checked before anything is allocated, because GMP aborts when memory runs out.
 
 use rug::Rational;
 
@@ -15,13 +15,13 @@ pub(crate) const MAX_TERMS: usize = 20_000_000;
 pub(crate) const MAX_NUMBER_BITS: usize = 1 << 22;
 const MAX_CALL_BITS: usize = 1 << 31;
 
-/// Refuses to let a count of `what` grow from `present` by `added` beyond `limit`.
-pub(crate) fn check_growth(what: &str, present: usize, added: usize, limit: usize) -> Result<()> {
-    if present.saturating_add(added) <= limit {
+/// Refuses to let a count of `what` grow from `present` by `added` beyond `cap`.
+pub(crate) fn check_growth(what: &str, present: usize, added: usize, cap: usize) -> Result<()> {
+    if present.saturating_add(added) <= cap {
         return Ok(());
     }
     let wanted = present as u128 + added as u128;
-    Err(Error::TooLarge(format!("{wanted} {what} are too many: the limit is {limit}")))
+    Err(Error::TooLarge(format!("{wanted} {what} are too many: the limit is {cap}")))
 }
 
 /// The bits of the larger of numerator and denominator.
