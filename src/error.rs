@@ -45,7 +45,7 @@ pub enum Error {
     /// The input of a [`toolbox`](crate::toolbox) function lacks a property that it needs.
     #[error(transparent)]
     Precondition(#[from] Precondition),
-    /// A limit or an interrupt ended a [`toolbox`](crate::toolbox) function before it had an answer.
+    /// A limit or an interrupt ended a [`toolbox`](crate::toolbox) function or [`verify_with`](crate::verify_with) before it had an answer.
     #[error("stopped before the answer was known: {}", .0.name())]
     Stopped(crate::Status),
     /// A file could not be read or written.

@@ -141,6 +141,12 @@ impl Watch<'_> {
         }
     }
 
+    /// Checks at every so many steps of a loop whose steps are short.
+    pub fn check_at(&self, step: usize) -> Result<(), Stop> {
+        const PERIOD: usize = 64;
+        if step % PERIOD == PERIOD - 1 { self.check() } else { Ok(()) }
+    }
+
     /// Takes up to `wanted` nodes, and at least one, off the node limit. Returns how many.
     pub fn reserve_nodes(&self, wanted: u64) -> Result<u64, Stop> {
         let Some(left) = &self.nodes_left else { return Ok(wanted) };

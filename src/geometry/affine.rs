@@ -37,15 +37,6 @@ impl Accumulator {
 }
 
 impl AffineMap {
-    /// The columns as integers over one denominator.
-    fn integer_columns(&self) -> (Vec<SparseVec<Integer>>, Integer) {
-        let denom = common_denominator(self.columns.iter().flatten().map(|(_, v)| v));
-        let scale = |column: &SparseVec<Rational>| {
-            column.iter().map(|(i, v)| (*i, numerator_over(v, &denom))).collect()
-        };
-        (self.columns.iter().map(scale).collect(), denom)
-    }
-
     pub fn apply(&self, point: &RatVec) -> RatVec {
         let scale = common_denominator(self.columns.iter().flatten().map(|(_, v)| v).chain(&self.origin));
         let mut numer: Vec<_> =
@@ -60,7 +51,12 @@ impl AffineMap {
     /// The program in the new variables, which are free. Old constraint `k` becomes row `k`: its normal
     /// composed with the map, times the `k`-th returned factor, which is positive and makes it primitive.
     pub fn pull_back(&self, qp: &Qp, watch: &Watch) -> Result<(Qp, Vec<Rational>), Stop> {
-        let (columns, denom) = self.integer_columns();
+        let denom = common_denominator(self.columns.iter().flatten().map(|(_, v)| v));
+        let scale = |(j, column): (usize, &SparseVec<Rational>)| {
+            watch.check_at(j).map(|()| column.iter().map(|(i, v)| (*i, numerator_over(v, &denom))).collect())
+        };
+        let columns: Vec<SparseVec<Integer>> =
+            self.columns.iter().enumerate().map(scale).collect::<Result<_, _>>()?;
         let origin = RatVec::from_rationals(&self.origin);
         let mut by_rows = vec![Vec::new(); self.origin.len()];
         for (j, column) in columns.iter().enumerate() {
@@ -98,15 +94,13 @@ impl AffineMap {
             unit: old.unit.clone() / (Integer::from(denom.square_ref()) * &origin.denom),
             constant: old.value(&origin),
         };
-        objective.normalise();
+        objective.normalise(watch)?;
 
         let rows = product(&qp.rows, &by_rows)?;
         let mut pulled = Qp::new(objective);
         let mut factors = Vec::with_capacity(qp.ranges.len());
         for (k, mut row) in by_rows.into_iter().chain(rows).enumerate() {
-            if k % 64 == 63 {
-                watch.check()?;
-            }
+            watch.check_at(k)?;
             let factor = Rational::from((&denom, remove_content(row.iter_mut().map(|(_, v)| v))));
             let mut sides = qp.ranges[k].clone();
             if !sides.is_free() {

@@ -80,6 +80,7 @@ fn apply_all<'a>(
 ) -> Result<Option<Infeasibility>, Stop> {
     for rule in rules {
         if model.permits(rule.in_proof) {
+            watch.check()?;
             let change = (rule.run)(model, watch)?;
             if let Some(infeasibility) = model.record(rule, change, watch)? {
                 return Ok(Some(infeasibility));

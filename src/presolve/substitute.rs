@@ -53,7 +53,7 @@ fn by_equalities(model: &mut Reformulation, watch: &Watch) -> Result<Change, Sto
     let mut equations: Vec<_> =
         rows.filter_map(|(row, sides)| Some(equation(row, sides.fixed()?, n))).collect();
     let pivots = eliminate(&mut equations, &eligible, work_budget(problem), watch)?;
-    Ok(substitution(problem, &equations, &pivots))
+    substitution(problem, &equations, &pivots, watch)
 }
 
 fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
@@ -65,14 +65,19 @@ fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, S
     let mut equations: Vec<_> = (0..n).filter(|&j| eligible[j]).map(stationary).collect();
     let pivots = eliminate(&mut equations, &eligible, work_budget(problem), watch)?;
     // Part of this system, solved for other variables than its own, would not keep the minimum.
-    Ok(if pivots.contains(&None) { Change::None } else { substitution(problem, &equations, &pivots) })
+    if pivots.contains(&None) { Ok(Change::None) } else { substitution(problem, &equations, &pivots, watch) }
 }
 
 /// Replaces each pivot by what its equation says, unless that would fill the problem in.
-fn substitution(problem: &Miqp, equations: &[Equation], pivots: &[Option<usize>]) -> Change {
+fn substitution(
+    problem: &Miqp,
+    equations: &[Equation],
+    pivots: &[Option<usize>],
+    watch: &Watch,
+) -> Result<Change, Stop> {
     let solved = || equations.iter().zip(pivots).filter_map(|(equation, pivot)| Some((equation, (*pivot)?)));
     if solved().next().is_none() {
-        return Change::None;
+        return Ok(Change::None);
     }
     let (n, uses) = (problem.integer.len(), column_lengths(problem));
     let work = solved().map(|(terms, j)| {
@@ -80,7 +85,7 @@ fn substitution(problem: &Miqp, equations: &[Equation], pivots: &[Option<usize>]
         terms.len() * (uses[j] + in_objective + terms.len() * usize::from(in_objective > 0))
     });
     if work.sum::<usize>() > work_budget(problem) {
-        return Change::None;
+        return Ok(Change::None);
     }
 
     let mut is_kept = vec![true; n];
@@ -88,6 +93,7 @@ fn substitution(problem: &Miqp, equations: &[Equation], pivots: &[Option<usize>]
     let mut new = VariableMap::selection(&problem.integer, vec![Rational::new(); n], |j| is_kept[j]);
     let kept: Vec<usize> = (0..n).filter(|&j| is_kept[j]).collect();
     for (equation, pivot) in solved() {
+        watch.check()?;
         let lead = coefficient(equation, pivot).expect("the pivot is one of the terms");
         for (j, value) in equation.iter().filter(|(j, _)| *j != pivot) {
             let rate = -Rational::from((value, lead));
@@ -98,5 +104,5 @@ fn substitution(problem: &Miqp, equations: &[Equation], pivots: &[Option<usize>]
         }
     }
     new.map.columns.iter_mut().for_each(|column| column.sort_by_key(|(j, _)| *j));
-    Change::Variables(new)
+    Ok(Change::Variables(new))
 }

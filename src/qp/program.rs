@@ -7,8 +7,8 @@ use rug::{Integer, Rational};
 
 use crate::number::{
     Interval, RatVec, SparseVec, common_denominator, magnitude, merge_terms, numerator_over, primitive,
-    remove_content,
 };
+use crate::watch::{Stop, Watch};
 
 /// A bound of fewer bits is of modest size: it confines a variable as far as floats are concerned.
 pub(crate) const MODEST_BITS: i64 = 14;
@@ -53,14 +53,31 @@ impl Objective {
         hessian.iter_mut().for_each(merge_terms);
         let linear = linear.iter().map(|v| numerator_over(v, &denom)).collect();
         let mut objective = Self { hessian, linear, unit: Rational::from((1, denom)), constant };
-        objective.normalise();
+        objective.normalise(&Watch::default()).expect("nothing stops it");
         objective
     }
 
     /// Moves the common factor of `Q` and `c` into the unit.
-    pub fn normalise(&mut self) {
-        let entries = self.hessian.iter_mut().flatten().map(|(_, v)| v);
-        self.unit *= remove_content(self.linear.iter_mut().chain(entries));
+    pub fn normalise(&mut self, watch: &Watch) -> Result<(), Stop> {
+        let mut content = Integer::new();
+        for (step, entry) in self.entries().enumerate() {
+            watch.check_at(step)?;
+            content.gcd_mut(entry);
+            if content == 1 {
+                return Ok(());
+            }
+        }
+        for (step, entry) in self.entries().filter(|entry| !entry.is_zero()).enumerate() {
+            watch.check_at(step)?;
+            entry.div_exact_mut(&content);
+        }
+        self.unit *= content.max(1.into());
+        Ok(())
+    }
+
+    /// The entries of `c` and `Q`.
+    pub fn entries(&mut self) -> impl Iterator<Item = &mut Integer> {
+        self.linear.iter_mut().chain(self.hessian.iter_mut().flatten().map(|(_, v)| v))
     }
 
     /// Adds `costs'x + constant`, and says whether `Q` had to be rescaled for that.
@@ -71,7 +88,7 @@ impl Objective {
         self.linear.iter_mut().zip(&costs).for_each(|(own, cost)| *own += numerator_over(cost, &denom));
         self.constant += constant;
         if denom != 1 {
-            self.normalise();
+            self.normalise(&Watch::default()).expect("nothing stops it");
         }
         denom != 1
     }
@@ -79,12 +96,7 @@ impl Objective {
     /// Multiplies `Q` and `c` by `factor`, and keeps the function as it is.
     pub fn rescale(&mut self, factor: &Integer) {
         if *factor != 1 {
-            self.hessian
-                .iter_mut()
-                .flatten()
-                .map(|(_, v)| v)
-                .chain(&mut self.linear)
-                .for_each(|v| *v *= factor);
+            self.entries().for_each(|v| *v *= factor);
             self.unit /= factor;
         }
     }

@@ -34,6 +34,7 @@ pub(super) struct Root {
 
 impl Root {
     pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+        watch.check()?;
         Self::with(ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer))), guess, watch)
     }
 

@@ -97,7 +97,7 @@ impl WarmStart {
     pub fn resume(
         &mut self,
         problem: &Problem,
-        compile: impl FnOnce() -> Miqp,
+        compile: impl FnOnce() -> Option<Miqp>,
         search: Search,
     ) -> Option<SearchResult> {
         let (mut work, old) = (self.work.take()?, self.predecessor(problem)?);
@@ -109,7 +109,7 @@ impl WarmStart {
             && 2 * work.model.problem.qp.ranges.len() >= old.num_variables() + old.num_rows()
         {
             // Presolve did so little that a workspace without it, which survives every edit, is worth more.
-            work = Workspace::new(compile(), search.proof);
+            work = Workspace::new(compile()?, search.proof);
         } else {
             return None;
         }

@@ -8,7 +8,7 @@ use crate::number::quoted;
 use crate::presolve::ObjectiveTerm;
 use crate::qp::convexity::{Convexity, examine, repair};
 use crate::qp::{Miqp, Objective, Qp};
-use crate::watch::Watch;
+use crate::watch::{Stop, Watch};
 
 /// The objective to minimise, plus `shift[j] * x_j^2`.
 pub(super) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
@@ -16,20 +16,21 @@ pub(super) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
     let products = problem.quadratic().chain(shift.iter().enumerate().map(|(j, value)| (j, j, value)));
     let mut objective = Objective::new(products, problem.costs(), problem.constant().clone());
     if problem.sense() == Sense::Maximize {
-        let entries = objective.hessian.iter_mut().flatten().map(|(_, v)| v);
-        entries.chain(&mut objective.linear).for_each(|v| *v *= -1);
+        objective.entries().for_each(|v| *v *= -1);
         objective.constant *= -1;
     }
     objective
 }
 
 /// The relaxation as a minimisation, and the positive factor by which each row was multiplied.
-pub(crate) fn relaxation(problem: &Problem) -> (Qp, Vec<Rational>) {
+pub(crate) fn relaxation(problem: &Problem, watch: &Watch) -> Result<(Qp, Vec<Rational>), Stop> {
     let mut qp =
         Qp { objective: objective(problem, &[]), rows: Vec::new(), ranges: problem.bounds().to_vec() };
-    let rows = problem.structure.rows.iter().zip(problem.sides());
-    let factors = rows.map(|(terms, sides)| qp.push_rational_row(terms, sides)).collect();
-    (qp, factors)
+    let rows = problem.structure.rows.iter().zip(problem.sides()).enumerate();
+    let factors =
+        rows.map(|(i, (terms, sides))| watch.check_at(i).map(|()| qp.push_rational_row(terms, sides)));
+    let factors = factors.collect::<Result<_, _>>()?;
+    Ok((qp, factors))
 }
 
 /// The user's problem as the core takes it, and how the two differ.
@@ -44,9 +45,13 @@ pub(crate) struct Compiled {
 
 impl Compiled {
     /// For a problem whose objective is known to be convex.
-    pub(super) fn of_convex(problem: &Problem) -> Self {
-        let (qp, row_factors) = relaxation(problem);
-        Self { program: Miqp { qp, integer: problem.integrality().to_vec() }, row_factors, terms: Vec::new() }
+    pub(super) fn of_convex(problem: &Problem, watch: &Watch) -> Result<Self, Stop> {
+        let (qp, row_factors) = relaxation(problem, watch)?;
+        Ok(Self {
+            program: Miqp { qp, integer: problem.integrality().to_vec() },
+            row_factors,
+            terms: Vec::new(),
+        })
     }
 
     /// The coefficients of the squares that `convexify` added to the minimised objective, if any.
@@ -70,7 +75,7 @@ impl From<&Options> for Curvature {
 
 /// The problem with an objective that is convex everywhere.
 pub(crate) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) -> Result<Compiled> {
-    let mut compiled = Compiled::of_convex(problem);
+    let mut compiled = Compiled::of_convex(problem, watch)?;
     let Compiled { program: Miqp { qp, .. }, terms, .. } = &mut compiled;
     loop {
         match examine(qp, watch)? {

@@ -64,6 +64,7 @@ pub fn split_curvature(problem: &Problem, options: &Options) -> Result<Curvature
     let watch = options.watch();
     let (mut products, mut squares) = (Vec::new(), Vec::new());
     for block in Components::new(&objective.hessian).blocks() {
+        watch.check()?;
         let all: Vec<usize> = (0..block.len()).collect();
         let mut form = QuadraticForm { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
         form.rows.iter_mut().flatten().for_each(|(_, value)| *value *= sign);
@@ -140,7 +141,7 @@ impl QuadraticForm {
         self.rows.iter().map(|row| x.dot_numer(row)).collect()
     }
 
-    fn plus(&self, parts: &[LocalSquare]) -> Self {
+    fn plus(&self, parts: &[LocalSquare], watch: &Watch) -> Result<Self, Stop> {
         let weights: Vec<Rational> = parts.iter().map(|part| part.weight.clone() / &self.unit).collect();
         let denom = common_denominator(&weights);
         let weights: Vec<Integer> = weights.iter().map(|weight| numerator_over(weight, &denom)).collect();
@@ -151,23 +152,25 @@ impl QuadraticForm {
                 let factor = Integer::from(weight * &part.normal[i]);
                 row.iter_mut().zip(&part.normal).for_each(|(entry, value)| *entry += value * &factor);
             }
-            row.into_iter().enumerate().filter(|(_, value)| !value.is_zero()).collect()
+            watch
+                .check()
+                .map(|()| row.into_iter().enumerate().filter(|(_, value)| !value.is_zero()).collect())
         };
-        let mut rows: Vec<SparseVec<Integer>> = self.rows.iter().enumerate().map(row).collect();
+        let mut rows: Vec<SparseVec<Integer>> =
+            self.rows.iter().enumerate().map(row).collect::<Result<_, _>>()?;
         let content = remove_content(rows.iter_mut().flatten().map(|(_, value)| value));
-        Self { rows, unit: self.unit.clone() * content / denom }
+        Ok(Self { rows, unit: self.unit.clone() * content / denom })
     }
 
     /// The square of `Mv` that makes `v` flat and leaves the form unchanged on the vectors conjugate to
     /// `v`, so that exactly one negative eigenvalue goes. None unless `v` has negative curvature.
-    fn flattening(&self, v: &[Integer]) -> Option<LocalSquare> {
-        let image = self.image(v);
+    fn flattening(&self, v: &[Integer], image: Vec<Integer>) -> Option<LocalSquare> {
         let depth = -inner(v, &image);
         depth.is_positive().then(|| LocalSquare::new(self.unit.clone() / depth, image))
     }
 
     fn split(mut self, watch: &Watch) -> Result<(Self, Vec<LocalSquare>), Stop> {
-        let eigenvectors = negative_eigenvectors(&self.rows);
+        let eigenvectors = negative_eigenvectors(&self.rows, watch)?;
         let mut vectors = Vec::new();
         for length in [1.0, 2.0, 6.0, 10.0, 1e2, 1e3, 1e4, 1e6, 1e9] {
             let round = |x: &f64| Integer::from((x * length).round() as i64);
@@ -180,8 +183,8 @@ impl QuadraticForm {
         loop {
             let next = vectors.pop().map_or_else(|| self.concave_direction(watch), |v| Ok(Some(v)))?;
             let Some(direction) = next else { return Ok((self, parts)) };
-            if let Some(part) = self.flattening(&direction) {
-                self = self.plus(std::slice::from_ref(&part));
+            if let Some(part) = self.flattening(&direction, self.image(&direction)) {
+                self = self.plus(std::slice::from_ref(&part), watch)?;
                 parts.push(part);
             }
         }
@@ -194,11 +197,20 @@ impl QuadraticForm {
         vectors: &[Vec<Integer>],
         watch: &Watch,
     ) -> Result<Option<(Self, Vec<LocalSquare>)>, Stop> {
-        let images: Vec<Vec<Integer>> = vectors.iter().map(|v| self.image(v)).collect();
+        let images: Vec<Vec<Integer>> =
+            vectors.iter().map(|v| watch.check().map(|()| self.image(v))).collect::<Result<_, _>>()?;
         let depths = |v: &Vec<Integer>| {
-            images.iter().map(|image| -inner(v, image)).enumerate().filter(|(_, d)| !d.is_zero()).collect()
+            let depths = images
+                .iter()
+                .map(|image| -inner(v, image))
+                .enumerate()
+                .filter(|(_, d)| !d.is_zero())
+                .collect();
+            watch.check().map(|()| depths)
         };
-        if definiteness(&vectors.iter().map(depths).collect::<Vec<_>>(), watch)? != Definiteness::Definite {
+        if definiteness(&vectors.iter().map(depths).collect::<Result<Vec<_>, _>>()?, watch)?
+            != Definiteness::Definite
+        {
             return Ok(None);
         }
         let direct = vectors.iter().zip(&images).map(|(v, image)| {
@@ -207,9 +219,13 @@ impl QuadraticForm {
             let part = LocalSquare::new(self.unit.clone() * depth / length.square(), v.clone());
             if is_eigenvector { part } else { part.padded() }
         });
-        let indirect = vectors.iter().filter_map(|v| self.flattening(v)).map(LocalSquare::padded);
+        let indirect = vectors
+            .iter()
+            .zip(&images)
+            .filter_map(|(v, image)| self.flattening(v, image.clone()))
+            .map(LocalSquare::padded);
         for parts in [direct.collect::<Vec<_>>(), indirect.collect()] {
-            let convex = self.plus(&parts);
+            let convex = self.plus(&parts, watch)?;
             if convex.concave_direction(watch)?.is_none() {
                 return Ok(Some((convex, parts)));
             }
@@ -219,7 +235,7 @@ impl QuadraticForm {
 }
 
 /// The eigenvectors of clearly negative eigenvalues, by Jacobi rotations, each with a largest entry of 1.
-fn negative_eigenvectors(rows: &[SparseVec<Integer>]) -> Vec<Vec<f64>> {
+fn negative_eigenvectors(rows: &[SparseVec<Integer>], watch: &Watch) -> Result<Vec<Vec<f64>>, Stop> {
     let size = rows.len();
     let top = rows.iter().flatten().map(|(_, value)| value.significant_bits()).max().unwrap_or(0);
     // Each row of the matrix is followed by its eigenvector, since a rotation treats both alike.
@@ -230,6 +246,7 @@ fn negative_eigenvectors(rows: &[SparseVec<Integer>]) -> Vec<Vec<f64>> {
     }
     for _sweep in 0..30 {
         for (p, q) in (0..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            watch.check_at(p)?;
             let (a, b, c) = (work[p][p], work[p][q], work[q][q]);
             if b.abs() < 1e-15 {
                 continue;
@@ -247,7 +264,7 @@ fn negative_eigenvectors(rows: &[SparseVec<Integer>]) -> Vec<Vec<f64>> {
         let largest = vector.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         vector.iter().map(|x| x / largest).collect()
     };
-    (0..size).filter(|&i| work[i][i] < -1e-11).map(|i| scaled(&work[i][size..])).collect()
+    Ok((0..size).filter(|&i| work[i][i] < -1e-11).map(|i| scaled(&work[i][size..])).collect())
 }
 
 #[cfg(test)]
@@ -268,6 +285,14 @@ mod tests {
             }
         }
         problem
+    }
+
+    #[test]
+    fn a_limit_stops_the_search_for_eigenvectors() {
+        let rows: Vec<_> =
+            (0..70).map(|i| (0..70).map(|j| (j, Integer::from(i * j % 7))).collect()).collect();
+        let watch = Options { time_limit: Some(std::time::Duration::ZERO), ..Options::default() }.watch();
+        assert_eq!(negative_eigenvectors(&rows, &watch), Err(Stop::Time));
     }
 
     #[test]

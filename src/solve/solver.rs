@@ -112,15 +112,15 @@ fn answer(
 ) -> Result<Solution> {
     // Copying a program costs as much as making it, so it is only kept if its objective was rewritten.
     let mut rewritten = None;
-    let resumed = warm_start
-        .as_mut()
-        .and_then(|warm| warm.resume(problem, || Compiled::of_convex(problem).program, search));
-    let mut answer = if let Some(answer) = resumed {
+    let resumed = warm_start.as_mut().and_then(|warm| {
+        warm.resume(problem, || Some(Compiled::of_convex(problem, search.watch).ok()?.program), search)
+    });
+    let answer = if let Some(answer) = resumed {
         answer
     } else {
         let is_convex = warm_start.as_ref().is_some_and(|warm| warm.predecessor(problem).is_some());
         let compiled = if is_convex {
-            Compiled::of_convex(problem)
+            Compiled::of_convex(problem, search.watch)?
         } else {
             compile(problem, options.into(), search.watch)?
         };
@@ -139,14 +139,16 @@ fn answer(
         .as_ref()
         .and_then(Compiled::shift)
         .map(|shift| shift.iter().map(|s| sense.orient(s.clone())).collect());
-    let compiled = std::cell::LazyCell::new(|| rewritten.unwrap_or_else(|| Compiled::of_convex(problem)));
+    let has_extras = answer.status == Status::Optimal && (options.multipliers || options.solutions > 1);
+    if !has_extras && answer.ray.is_none() {
+        return Ok(Solution { shift, ..present(answer, sense) });
+    }
+    let compiled = rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok)?;
     if answer.ray.is_some() {
-        answer = settle_ray(answer, compiled.program.clone(), search);
+        return Ok(Solution { shift, ..present(settle_ray(answer, compiled.program, search), sense) });
     }
     let mut solution = Solution { shift, ..present(answer, sense) };
-    let Some(point) = solution.point.as_ref().filter(|_| solution.status == Status::Optimal) else {
-        return Ok(solution);
-    };
+    let point = solution.point.as_ref().expect("an optimum has a point");
     let mut extras = || {
         if options.multipliers {
             (solution.row_multipliers, solution.reduced_costs) =

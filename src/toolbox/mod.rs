@@ -55,7 +55,8 @@ struct Set {
 impl Set {
     fn new(problem: &Problem, eta: Option<&Rational>, watch: &Watch) -> Result<Self> {
         let Some(eta) = eta else {
-            let qp = Qp { objective: Objective::zero(problem.num_variables()), ..relaxation(problem).0 };
+            let qp =
+                Qp { objective: Objective::zero(problem.num_variables()), ..relaxation(problem, watch)?.0 };
             return Ok(Self { qp, level: Rational::new() });
         };
         let level = problem.sense().orient(eta.clone());

@@ -28,7 +28,7 @@ impl Reduction {
         else {
             return Ok(None);
         };
-        let (qp, row_factors) = relaxation(problem);
+        let (qp, row_factors) = relaxation(problem, watch)?;
         let (pulled, factors) = parametrisation.map.pull_back(&qp, watch)?;
         let (old, new) = (qp.variables(), pulled.variables());
         let mut reduced = Problem::new();
@@ -99,7 +99,8 @@ impl Reduction {
 /// Proposition 1: all solutions of the equality rows and fixed variables, or none if no solution is
 /// mixed-integer. The other constraints and the objective are carried along.
 pub fn solve_equations(problem: &Problem, options: &Options) -> Result<Option<Reduction>> {
-    Reduction::new(problem, &relaxation(problem).0, &options.watch())
+    let watch = &options.watch();
+    Reduction::new(problem, &relaxation(problem, watch)?.0, watch)
 }
 
 /// Theorems 1 and 2: reduces a set to a full-dimensional one. None means that it has no mixed-integer

@@ -45,7 +45,11 @@ impl DenseLu {
         self.stride = bands * TILE + 1;
         watch.allow(bands * self.stride * size_of::<Lanes>())?;
         self.cells.clear();
-        self.cells.resize(bands * self.stride, Lanes::default());
+        self.cells.reserve(bands * self.stride);
+        for band in 0..bands {
+            watch.check_at(band)?;
+            self.cells.resize((band + 1) * self.stride, Lanes::default());
+        }
         self.diagonals.clear();
         self.diagonals.resize(bands, Diagonal::default());
         self.vector.resize(bands, Lanes::default());

@@ -14,6 +14,8 @@ use crate::watch::{Stop, Watch};
 const THRESHOLD: f64 = 0.1;
 /// Columns to compare before settling for the best pivot seen.
 const CANDIDATES: usize = 4;
+/// A look-up in the hash table costs about as much as scanning this many entries.
+const HASH_VISITS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Entry {
@@ -56,6 +58,8 @@ pub(super) struct Active {
     slots: Vec<u32>,
     /// For each multiplier the last column that had an entry in its row.
     met: Vec<u32>,
+    /// Roughly the entries scanned or hashed so far, which can far exceed the arithmetic.
+    pub visits: usize,
 }
 
 impl Active {
@@ -64,6 +68,7 @@ impl Active {
         self.columns.clear();
         self.patterns.clear();
         self.positions.clear();
+        self.visits = 0;
         self.by_length.reset(n);
         // By symmetry a row serves as a column.
         self.row_lengths.clear();
@@ -207,6 +212,8 @@ impl Active {
             }
             let length = self.columns.len(j);
             self.choose_access(j, rows.len());
+            self.visits +=
+                if self.access[j] == Access::Hashed { HASH_VISITS * (2 + rows.len()) } else { length };
             let value = self.take(row as u32, j);
             if value != 0.0 {
                 upper.push(j, value);
@@ -231,7 +238,7 @@ impl Active {
                 self.access[column] = Access::Scanned;
             }
         } else if length > 64 * (multipliers + 2) {
-            self.access[column] = Access::Hashed;
+            (self.access[column], self.visits) = (Access::Hashed, self.visits + HASH_VISITS * length);
             for (position, entry) in self.columns.get(column).iter().enumerate() {
                 self.positions.insert((entry.row, column as u32), position as u32);
             }
@@ -304,6 +311,7 @@ impl Active {
         }
         dense.reset(watch)?;
         for k in 0..dense.columns.len() {
+            watch.check_at(k)?;
             for entry in self.columns.get(dense.columns[k] as usize) {
                 *dense.at(self.slots[entry.row as usize] as usize, k) = entry.value;
             }

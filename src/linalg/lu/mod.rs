@@ -140,8 +140,8 @@ impl<F: Field> Lu<F> {
                     self.factor_work += cost + 16;
                 }
             }
-            if self.factor_work >= next_poll {
-                next_poll = self.factor_work + POLL_WORK;
+            if self.factor_work + self.active.visits >= next_poll {
+                next_poll = self.factor_work + self.active.visits + POLL_WORK;
                 watch.check()?;
                 watch.allow(
                     self.active.bytes() + 24 * (self.lower.value.len() + self.upper_rows.value.len()),

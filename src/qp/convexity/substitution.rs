@@ -107,8 +107,10 @@ impl Equalities {
     ) -> Result<(Objective, Vec<AffineForm>), Stop> {
         let size = objective.linear.len();
         let scale = |value: &Integer| Rational::from(value * &objective.unit);
-        let mut hessian: Vec<AffineForm> =
-            objective.hessian.iter().map(|row| row.iter().map(|(j, v)| (*j, scale(v))).collect()).collect();
+        let row = |row: &Vec<(usize, Integer)>| {
+            watch.check().map(|()| row.iter().map(|(j, v)| (*j, scale(v))).collect())
+        };
+        let mut hessian: Vec<AffineForm> = objective.hessian.iter().map(row).collect::<Result<_, _>>()?;
         let mut affine = AffineForm::new();
         let mut entries = 0;
         let mut factors = Vec::new();

@@ -192,6 +192,7 @@ impl ActiveSet {
 
     /// Factorises for `guess`, or for a basis of its own if that is empty, and computes its point.
     pub fn start(&mut self, guess: &[Side], watch: &Watch) -> Result<(), Stop> {
+        watch.check()?;
         self.state.is_detached = false;
         self.state.sides.clear();
         for k in 0..self.data.constraints() {

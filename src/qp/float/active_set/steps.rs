@@ -151,7 +151,7 @@ impl ActiveSet {
                 return Ok(Some(QpStatus::Failed));
             }
             self.steps_left -= 1;
-            self.unwatched_work += self.column.len();
+            self.unwatched_work += self.column.len() * (1 + self.tableau.height() / 8);
             if self.unwatched_work > 20_000 {
                 self.unwatched_work = 0;
                 watch.check()?;
