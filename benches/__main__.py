@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, memory, parallel, plugin
+from . import certificates, compare, growth, limits, memory, parallel, plugin
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "parallel": parallel,
     "scip": plugin,
     "memory": memory,
+    "limits": limits,
 }
 GROUPS_HELP = """the families, or of the folders: public (1 <= p <= 60, n <= 1000), continuous (p = 0),
 large (p <= 60, n > 1000), many (p > 60; only on request)"""

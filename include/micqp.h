@@ -64,7 +64,7 @@
 #define MICQP_ERROR_INVALID 3
 
 /**
- * The input passes one of the size limits.
+ * The input passes one of the size caps.
  */
 #define MICQP_ERROR_TOO_LARGE 4
 

@@ -10,7 +10,7 @@ class Error(Exception):
 
 
 class InvalidError(Error, ValueError):
-    """An argument or a model file makes no sense, or passes a size limit."""
+    """An argument or a model file makes no sense, or passes a size cap."""
 
 
 class OutOfRangeError(Error, IndexError):

@@ -12,7 +12,7 @@ pub const MICQP_ERROR_NULL: c_int = 1;
 pub const MICQP_ERROR_INDEX: c_int = 2;
 /// An argument or a file makes no sense: NaN, a zero denominator, malformed text, an unknown name or constant.
 pub const MICQP_ERROR_INVALID: c_int = 3;
-/// The input passes one of the size limits.
+/// The input passes one of the size caps.
 pub const MICQP_ERROR_TOO_LARGE: c_int = 4;
 /// The objective is not convex (concave, when maximising), even on the equalities.
 pub const MICQP_ERROR_NOT_CONVEX: c_int = 5;
