@@ -58,7 +58,10 @@ mod ffi;
 pub use certificate::{Claim, Proved, verify, verify_file, verify_with};
 pub use error::{Error, Precondition, Result};
 pub use io::Format;
-pub use model::{Callbacks, Options, Problem, Progress, Sense, Solution, Statistics, Status, Strategy};
+pub use model::{
+    Callbacks, Explanation, Move, Options, Place, Problem, Progress, Sense, Solution, Statistics, Status,
+    Strategy,
+};
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};
 pub use solve::{CurvatureSplit, Solver, Square, solve, split, split_curvature};

@@ -111,6 +111,19 @@ impl Watch<'_> {
         Watch { limits: self.limits.clone(), observer }
     }
 
+    /// The same limits and observer for work on the side, with counters and a node limit of its own.
+    pub fn with_own_counters(&self, node_limit: Option<u64>) -> Watch<'_> {
+        let (deadline, memory_limit, interrupt) = (self.deadline, self.memory_limit, self.interrupt.clone());
+        let limits = Limits {
+            deadline,
+            interrupt,
+            memory_limit,
+            nodes_left: node_limit.map(Into::into),
+            ..Limits::default()
+        };
+        Watch { limits: limits.into(), observer: self.observer }
+    }
+
     pub fn is_observed(&self) -> bool {
         self.observer.is_some()
     }

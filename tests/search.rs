@@ -2,11 +2,13 @@
 
 mod search {
     mod agreement;
+    mod conflicts;
     mod options;
     mod oracle;
     mod paths;
     mod random;
     mod resolving;
+    mod rounding;
     mod shapes;
     mod stopping;
 }

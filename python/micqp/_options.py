@@ -42,6 +42,8 @@ class Options(TypedDict, total=False):
     """Whether to compute row multipliers and reduced costs."""
     convexify: bool | None
     """Whether to repair a nonconvex objective by a near-minimal shift of its diagonal."""
+    tolerance: Number | None
+    """If above 0, rounded numbers are repaired first, and the point misses rows by at most this, relatively."""
     certificate: Path | None
     """Where to write a proof of the answer."""
     log: Callable[[str], object] | None

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rug::Rational;
 
-use crate::model::Sense;
+use crate::model::{Move, Sense};
 
 /// The kind of statement that a proof makes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +51,11 @@ pub struct Proved {
     /// these multiples of the variables' squares added. They are not all zero, and the given objective is
     /// not convex.
     pub shift: Option<Vec<Rational>>,
+    /// If there are any, the proof is **not about the given problem**, but about the one with these moves. Each
+    /// widens a bound or a side, or changes a number by at most 1e-9 of its size.
+    pub moves: Vec<Move>,
+    /// With moves, how far `point` may miss the given problem, as for [`Options::tolerance`](crate::Options::tolerance).
+    pub tolerance: Option<Rational>,
     /// The number of nodes in the proof's tree.
     pub nodes: u64,
     pub(super) sense: Sense,
@@ -58,6 +63,11 @@ pub struct Proved {
 
 impl fmt::Display for Proved {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(tolerance) = &self.tolerance {
+            let (count, tolerance) = (self.moves.len(), tolerance.to_f64());
+            write!(f, "NOT for the given model, but for one repaired with a tolerance of {tolerance:.1e}, ")?;
+            write!(f, "in which {count} of its numbers moved: ")?;
+        }
         if let Some(shift) = &self.shift {
             let count = shift.iter().filter(|value| !value.is_zero()).count();
             let largest = shift.iter().max_by(|a, b| a.cmp_abs(b)).cloned().unwrap_or_default();

@@ -1,7 +1,7 @@
 //! The file that a proof goes to.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Seek, Write};
 use std::path::Path;
 
 use crate::renaming::Renaming;
@@ -15,6 +15,10 @@ pub(super) struct Sink {
     buffer: Vec<u8>,
     /// None when writing in place.
     renaming: Option<Renaming>,
+    /// Whether any of the proof has left the buffer.
+    has_flushed: bool,
+    /// Whether the file may hold earlier output of the host.
+    is_stream: bool,
     failure: Option<io::Error>,
 }
 
@@ -23,15 +27,21 @@ impl Sink {
     pub fn create(path: &Path) -> io::Result<Self> {
         let path = std::path::absolute(path)?;
         let is_plain = fs::symlink_metadata(&path).map_or(true, |metadata| metadata.is_file());
-        let sink = |file, renaming| Self { file, buffer: Vec::new(), renaming, failure: None };
+        let is_stream = !is_plain && (path.starts_with("/dev") || path.starts_with("/proc"));
+        let sink = |file, renaming| Self {
+            file,
+            buffer: Vec::new(),
+            renaming,
+            has_flushed: false,
+            is_stream,
+            failure: None,
+        };
         if is_plain
             && let Ok((file, renaming)) = Renaming::begin(&path)
             && fs::remove_file(&path).err().is_none_or(|error| error.kind() == ErrorKind::NotFound)
         {
             return Ok(sink(file, Some(renaming)));
         }
-        // These name a stream of the host, which may lead to a file that holds its earlier output.
-        let is_stream = !is_plain && (path.starts_with("/dev") || path.starts_with("/proc"));
         let file =
             File::options().write(true).create(true).append(is_stream).truncate(!is_stream).open(path)?;
         Ok(sink(file, None))
@@ -44,7 +54,20 @@ impl Sink {
         }
     }
 
+    /// Takes back all that was written.
+    pub fn rewind(&mut self) {
+        self.buffer.clear();
+        if std::mem::take(&mut self.has_flushed)
+            && (self.is_stream || self.file.set_len(0).and_then(|()| self.file.rewind()).is_err())
+        {
+            self.fail(
+                "the repair of rounded data was revised, and a proof can only start again in a regular file",
+            );
+        }
+    }
+
     fn flush(&mut self) {
+        self.has_flushed = true;
         if self.failure.is_none() {
             self.failure = self.file.write_all(&self.buffer).err();
         }

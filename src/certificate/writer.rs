@@ -13,7 +13,7 @@ use rug::{Integer, Rational};
 
 use super::sink::Sink;
 use crate::error::{Error, Result};
-use crate::model::{Problem, Sense, Solution, Status};
+use crate::model::{Move, Place, Problem, Sense, Solution, Status};
 use crate::number::{RatVec, SparseVec};
 
 /// Something with a range.
@@ -29,6 +29,8 @@ pub(crate) enum Target {
 pub(crate) struct Writer {
     path: PathBuf,
     sense: Sense,
+    /// The record that says which model it is about.
+    model: String,
     stream: Mutex<Stream>,
 }
 
@@ -43,9 +45,10 @@ impl Writer {
         let mut sink = Sink::create(path).map_err(|source| failure(path, source))?;
         let sense = if problem.sense() == Sense::Minimize { "min" } else { "max" };
         let (variables, rows) = (problem.num_variables(), problem.num_rows());
-        sink.write(format!("micqp-proof 1\nmodel {variables} {rows} {sense}\n").as_bytes());
+        let model = format!("model {variables} {rows} {sense}");
+        sink.write(format!("micqp-proof 1\n{model}\n").as_bytes());
         let stream = Mutex::new(Stream { sink, splits: 0, directions: HashMap::new() });
-        Ok(Self { path: path.to_owned(), sense: problem.sense(), stream })
+        Ok(Self { path: path.to_owned(), sense: problem.sense(), model, stream })
     }
 
     fn stream(&self) -> MutexGuard<'_, Stream> {
@@ -60,6 +63,31 @@ impl Writer {
     /// Whether a write has failed, which [`finish`](Self::finish) will report.
     pub fn has_failed(&self) -> bool {
         self.stream().sink.has_failed()
+    }
+
+    /// Takes back all records, and makes the proof one about the model with these moves.
+    pub fn restate(&self, tolerance: &Rational, moves: &[Move]) {
+        let Stream { sink, splits, directions } = &mut *self.stream();
+        (*splits, *directions) = Default::default();
+        sink.rewind();
+        sink.write(
+            format!("micqp-proof {}\n{}\n", if moves.is_empty() { 1 } else { 2 }, self.model).as_bytes(),
+        );
+        if !moves.is_empty() {
+            sink.write(b"# This proof is about a REPAIRED model, not about the model as given.\n");
+            sink.write(Line::new("repair").value(tolerance).value(moves.len()).end());
+        }
+        for Move { place, to, .. } in moves {
+            let name = match place {
+                Place::LowerBound(j) => format!("lower x{j}"),
+                Place::UpperBound(j) => format!("upper x{j}"),
+                Place::LowerSide(i) => format!("lower r{i}"),
+                Place::UpperSide(i) => format!("upper r{i}"),
+                Place::Coefficient(i, j) => format!("coefficient r{i} x{j}"),
+                Place::Cost(j) => format!("cost x{j}"),
+            };
+            sink.write(Line::new(&name).value(to).end());
+        }
     }
 
     /// Makes the proof one about the objective plus `shift[j] * x_j^2`. It must precede every bound.

@@ -2,6 +2,7 @@
 
 pub(crate) mod caps;
 mod constraints;
+mod moves;
 mod named;
 mod objective;
 mod options;
@@ -10,7 +11,9 @@ mod solution;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use moves::LEAST_PARTS;
+pub use moves::{Move, Place};
 pub(crate) use named::{infinity_sign, unknown_name};
 pub use options::{Callbacks, Options, Progress, Strategy};
 pub use problem::{Problem, Sense};
-pub use solution::{Solution, Statistics, Status};
+pub use solution::{Explanation, Solution, Statistics, Status};

@@ -49,6 +49,8 @@ const OPTIONS: &[NamedOption] = &[
     >| path
         .as_ref()
         .map_or(String::new(), |p| p.display().to_string())),
+    option!(tolerance, tolerance, Rational::to_string),
+    option!(conflict, flag, |on: &bool| u8::from(*on).to_string()),
 ];
 
 /// Whether `text` spells an infinity and, if so, whether a negative one.
@@ -63,6 +65,12 @@ fn expected(what: &str, text: &str) -> Error {
 
 fn nonnegative(text: &str) -> Result<Rational> {
     Some(parse_number(text)?).filter(|value| *value >= 0).ok_or_else(|| expected("at least 0", text))
+}
+
+fn tolerance(text: &str) -> Result<Rational> {
+    Some(nonnegative(text)?)
+        .filter(|value| *value < 1)
+        .ok_or_else(|| expected("a number below 1, such as 1e-9", text))
 }
 
 fn count(text: &str, most: usize) -> Result<usize> {

@@ -46,6 +46,11 @@ pub struct Options {
     pub multipliers: bool,
     /// Whether to repair a nonconvex objective by a near-minimal shift of its diagonal.
     pub convexify: bool,
+    /// If above zero, numbers that were rounded are repaired before the exact solve. The point then misses no row
+    /// or bound by more than this times the largest of 1, the side, and the row's terms. 1e-9 suits doubles.
+    pub tolerance: Rational,
+    /// Whether to find an irreducible set of conflicting bounds and sides, if the problem is infeasible.
+    pub conflict: bool,
     /// Where to write a proof of the answer.
     pub certificate: Option<PathBuf>,
     /// A flag that stops the solve when raised.
@@ -67,6 +72,8 @@ impl Default for Options {
             solutions: 1,
             multipliers: false,
             convexify: false,
+            tolerance: Rational::new(),
+            conflict: false,
             certificate: None,
             interrupt: None,
         }

@@ -2,6 +2,7 @@
 
 use rug::Rational;
 
+use super::{Move, Place};
 use crate::error::Error;
 use crate::watch::Stop;
 
@@ -45,6 +46,22 @@ pub struct Statistics {
     pub lenstra_nodes: u64,
 }
 
+/// Why a problem is infeasible. It is about the repaired problem if [`Solution::moves`] has any.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// If the relaxation is infeasible and no range is empty by itself, a multiplier `y` for each row, of size at
+    /// most 1. With the lower side where `y` is positive and the upper where it is negative, the rows add up
+    /// to `y'Ax >= y'b`, which no point within the bounds satisfies.
+    pub farkas: Option<Vec<Rational>>,
+    /// On request, bounds and sides that no mixed-integer point meets together.
+    pub conflict: Option<Vec<Place>>,
+    /// Whether some point meets all but any one of them. Only a limit or an interrupt leaves this false.
+    pub is_irreducible: bool,
+    /// Whether no tolerance was set, and the problem is feasible with one of 1e-9.
+    pub may_be_rounding: bool,
+}
+
 /// The answer to a problem. Every number is exact and in the problem's own sense.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -67,6 +84,10 @@ pub struct Solution {
     pub runners_up: Vec<(Rational, Vec<Rational>)>,
     /// What `convexify` added to the objective, as a coefficient of each variable's square.
     pub shift: Option<Vec<Rational>>,
+    /// What `tolerance` changed. Everything else here is exact for the problem with these moves.
+    pub moves: Vec<Move>,
+    /// Filled in if the problem is infeasible.
+    pub explanation: Explanation,
     /// Wall-clock time of the solve.
     pub seconds: f64,
     /// Counts of the work done.
@@ -85,6 +106,8 @@ impl Solution {
             reduced_costs: None,
             runners_up: Vec::new(),
             shift: None,
+            moves: Vec::new(),
+            explanation: Explanation::default(),
             seconds: 0.0,
             statistics: Statistics::default(),
         }

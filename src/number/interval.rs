@@ -58,6 +58,10 @@ impl Interval {
         self.lower.as_ref().filter(|_| self.lower == self.upper)
     }
 
+    pub(crate) fn end(&self, is_upper: bool) -> Option<&Rational> {
+        if is_upper { self.upper.as_ref() } else { self.lower.as_ref() }
+    }
+
     pub(crate) fn includes(&self, other: &Self) -> bool {
         self.lower <= other.lower
             && self.upper.as_ref().is_none_or(|own| other.upper.as_ref().is_some_and(|u| u <= own))

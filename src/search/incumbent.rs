@@ -214,6 +214,12 @@ impl IncumbentStore {
         (bounds.open_bound, bounds.least_closed) = (None, None);
     }
 
+    /// Forgets everything, before a search of another problem.
+    pub fn clear(&self) {
+        lock(&self.bounds).best = None;
+        self.start_afresh();
+    }
+
     /// Makes the next search run node for node as a first one would.
     pub(super) fn start_afresh(&self) {
         let mut bounds = lock(&self.bounds);

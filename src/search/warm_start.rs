@@ -64,6 +64,22 @@ impl WarmStart {
         self.problem.as_ref().filter(|old| Arc::ptr_eq(&old.structure, &problem.structure))
     }
 
+    /// Whether `problem` has the quadratic terms of the last one, and so is convex too.
+    pub fn has_objective_of(&self, Problem { structure: new, .. }: &Problem) -> bool {
+        let mut old = self.problem.iter().map(|old| &old.structure);
+        old.any(|old| Arc::ptr_eq(old, new) || (old.sense == new.sense && old.quadratic == new.quadratic))
+    }
+
+    /// Lets a problem that was made anew be known by its matrices, if they equal those of the last one.
+    pub fn share_matrices(&self, problem: &mut Problem) {
+        if let Some(old) = &self.problem
+            && !Arc::ptr_eq(&old.structure, &problem.structure)
+            && old.structure == problem.structure
+        {
+            problem.structure = old.structure.clone();
+        }
+    }
+
     fn factor(&self, constraint: usize, problem: &Problem) -> &Rational {
         constraint.checked_sub(problem.num_variables()).map_or(Rational::ONE, |row| &self.row_factors[row])
     }

@@ -11,7 +11,7 @@ use crate::qp::{Miqp, Objective, Qp};
 use crate::watch::{Stop, Watch};
 
 /// The objective to minimise, plus `shift[j] * x_j^2`.
-pub(super) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
+pub(crate) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
     let shift: Vec<Rational> = shift.iter().map(|value| problem.sense().orient(value.clone())).collect();
     let products = problem.quadratic().chain(shift.iter().enumerate().map(|(j, value)| (j, j, value)));
     let mut objective = Objective::new(products, problem.costs(), problem.constant().clone());
@@ -22,10 +22,13 @@ pub(super) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
     objective
 }
 
-/// The relaxation as a minimisation, and the positive factor by which each row was multiplied.
-pub(crate) fn relaxation(problem: &Problem, watch: &Watch) -> Result<(Qp, Vec<Rational>), Stop> {
-    let mut qp =
-        Qp { objective: objective(problem, &[]), rows: Vec::new(), ranges: problem.bounds().to_vec() };
+/// The relaxation with this objective, and the positive factor by which each row was multiplied.
+pub(crate) fn relaxation(
+    problem: &Problem,
+    objective: Objective,
+    watch: &Watch,
+) -> Result<(Qp, Vec<Rational>), Stop> {
+    let mut qp = Qp { objective, rows: Vec::new(), ranges: problem.bounds().to_vec() };
     let rows = problem.structure.rows.iter().zip(problem.sides()).enumerate();
     let factors =
         rows.map(|(i, (terms, sides))| watch.check_at(i).map(|()| qp.push_rational_row(terms, sides)));
@@ -46,7 +49,7 @@ pub(crate) struct Compiled {
 impl Compiled {
     /// For a problem whose objective is known to be convex.
     pub(super) fn of_convex(problem: &Problem, watch: &Watch) -> Result<Self, Stop> {
-        let (qp, row_factors) = relaxation(problem, watch)?;
+        let (qp, row_factors) = relaxation(problem, objective(problem, &[]), watch)?;
         Ok(Self {
             program: Miqp { qp, integer: problem.integrality().to_vec() },
             row_factors,

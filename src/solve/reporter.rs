@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use rug::Rational;
 
-use crate::model::{Callbacks, Progress, Sense};
+use crate::model::{Callbacks, Problem, Progress};
 use crate::search::IncumbentStore;
 use crate::watch::{Limits, Observer};
 
@@ -17,7 +17,8 @@ pub(super) struct Reporter<'a, 'b> {
     callbacks: RefCell<Callbacks<'b>>,
     store: &'a IncumbentStore,
     limits: &'a Limits,
-    sense: Sense,
+    problem: &'a Problem,
+    tolerance: &'a Rational,
     started: Instant,
     next_progress: Cell<Instant>,
     seen_version: Cell<u64>,
@@ -27,31 +28,22 @@ impl<'a, 'b> Reporter<'a, 'b> {
     /// None if there is no one to report to.
     pub fn new(
         callbacks: Callbacks<'b>,
+        (problem, tolerance): (&'a Problem, &'a Rational),
         store: &'a IncumbentStore,
         limits: &'a Limits,
-        sense: Sense,
     ) -> Option<Self> {
-        (callbacks.log.is_some() || callbacks.progress.is_some() || callbacks.incumbent.is_some()).then(
-            || {
-                let started = Instant::now();
-                let (next_progress, seen_version) = (Cell::new(started + INTERVAL), Cell::new(0));
-                Self {
-                    callbacks: callbacks.into(),
-                    store,
-                    limits,
-                    sense,
-                    started,
-                    next_progress,
-                    seen_version,
-                }
-            },
-        )
+        let is_wanted =
+            callbacks.log.is_some() || callbacks.progress.is_some() || callbacks.incumbent.is_some();
+        let started = is_wanted.then(Instant::now)?;
+        let (callbacks, next_progress, seen_version) =
+            (callbacks.into(), Cell::new(started + INTERVAL), Cell::new(0));
+        Some(Self { callbacks, problem, tolerance, store, limits, started, next_progress, seen_version })
     }
 
     fn progress(&self, objective: Option<Rational>, point: Option<Vec<Rational>>) -> Progress {
         Progress {
-            objective: objective.map(|value| self.sense.orient(value)),
-            bound: self.store.bound(false).map(|bound| self.sense.orient(bound)),
+            objective: objective.map(|value| self.problem.sense().orient(value)),
+            bound: self.store.bound(false).map(|bound| self.problem.sense().orient(bound)),
             point,
             nodes: self.limits.nodes.load(Relaxed),
             seconds: self.started.elapsed().as_secs_f64(),
@@ -66,7 +58,11 @@ impl Observer for Reporter<'_, '_> {
         if let Some(incumbent) = incumbent
             && self.seen_version.replace(self.store.version()) != self.seen_version.get()
         {
-            let points = self.store.take_unreported();
+            let mut points = self.store.take_unreported();
+            // A repair that will be revised can have points outside the tolerance.
+            points.retain(|(_, point)| {
+                self.tolerance.is_zero() || self.problem.first_miss(point, self.tolerance).is_none()
+            });
             goes_on =
                 points.into_iter().all(|(value, point)| incumbent(&self.progress(Some(value), Some(point))));
         }

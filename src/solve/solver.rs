@@ -1,14 +1,17 @@
 //! The entry points of a solve: from the user's problem and options to the user's solution.
 
+use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use rug::Rational;
 
 use super::compile::{Compiled, compile};
+use super::conflict::explain;
 use super::multipliers::multipliers;
 use super::ranking::rank;
 use super::reporter::Reporter;
+use super::rounding;
 use super::unbounded::settle_ray;
 use crate::error::{Error, Result};
 use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status};
@@ -54,23 +57,6 @@ fn run(
     let (started, sense) = (Instant::now(), problem.sense());
     check_options(problem, options)?;
     let is_interrupted = options.interrupt.as_ref().is_some_and(Interrupt::is_raised);
-    let wants_optimum_only = options.certificate.is_none()
-        && options.cutoff.is_none()
-        && options.solutions == 1
-        && !options.multipliers
-        && callbacks.log.is_none()
-        && callbacks.incumbent.is_none();
-    if let Some(warm_start) = warm_start.as_ref().filter(|_| wants_optimum_only && !is_interrupted)
-        && let Some(best) = warm_start.unchanged_optimum(problem)
-    {
-        let answer = SearchResult {
-            bound: Some(best.0.clone()),
-            best: Some(best),
-            ..SearchResult::empty(Status::Optimal)
-        };
-        return Ok(Solution { seconds: started.elapsed().as_secs_f64(), ..present(answer, sense) });
-    }
-
     let (limits, proof) = (options.watch(), Proof::open(options.certificate.as_deref(), problem)?);
     let incumbent = IncumbentStore::new(Goal {
         cutoff: options.cutoff.clone().map(|cutoff| sense.orient(cutoff)),
@@ -79,14 +65,12 @@ fn run(
         reports_points: callbacks.incumbent.is_some(),
         ..goal
     });
-    let reporter = Reporter::new(callbacks, &incumbent, &limits, sense);
+    let reporter = Reporter::new(callbacks, (problem, &options.tolerance), &incumbent, &limits);
     let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
     let search = Search::new(options, &watch, &incumbent, &proof);
     let mut solution = match (!is_interrupted).then(|| answer(problem, options, warm_start, search)) {
         None => Solution::empty(Status::Interrupted),
-        Some(Err(Error::Stopped(status))) => {
-            present(SearchResult { best: incumbent.best(), ..SearchResult::empty(status) }, sense)
-        }
+        Some(Err(Error::Stopped(status))) => Solution::empty(status),
         Some(solution) => solution?,
     };
     proof.finish(&solution, options.cutoff.as_ref())?;
@@ -103,13 +87,55 @@ fn run(
     Ok(solution)
 }
 
-/// Minimises, warm if possible, and then calls the core for whatever else the options ask.
+/// Solves the problem as stated or as repaired, and explains it if it is infeasible.
 fn answer(
+    problem: &Problem,
+    options: &Options,
+    warm_start: Option<&mut WarmStart>,
+    search: Search,
+) -> Result<Solution> {
+    let solve = |problem: &Problem, warm_start: Option<&mut WarmStart>| match solve_exactly(
+        problem, options, warm_start, search,
+    ) {
+        Err(Error::Stopped(status)) => Ok(present(
+            SearchResult { best: search.incumbent.best(), ..SearchResult::empty(status) },
+            problem.sense(),
+        )),
+        solution => solution,
+    };
+    let mut solution = if options.tolerance.is_positive() && rounding::has_rounded_numbers(problem) {
+        rounding::solve(problem, &options.tolerance, warm_start, search, solve)?
+    } else {
+        solve(problem, warm_start)?
+    };
+    if solution.status == Status::Infeasible && !search.incumbent.goal.first_point {
+        let mut solved = Cow::Borrowed(problem);
+        solution.moves.iter().for_each(|moved| solved.to_mut().set_number(moved.place, moved.to.clone()));
+        solution.explanation = explain(&solved, options, search);
+    }
+    Ok(solution)
+}
+
+/// Minimises, warm if possible, and then calls the core for whatever else the options ask.
+fn solve_exactly(
     problem: &Problem,
     options: &Options,
     mut warm_start: Option<&mut WarmStart>,
     search: Search,
 ) -> Result<Solution> {
+    let sense = problem.sense();
+    let has_extras = options.multipliers || options.solutions > 1;
+    let needs_search = has_extras
+        || options.certificate.is_some()
+        || options.cutoff.is_some()
+        || search.incumbent.goal.reports_points;
+    if let Some(best) =
+        warm_start.as_ref().filter(|_| !needs_search).and_then(|warm| warm.unchanged_optimum(problem))
+    {
+        let (bound, best) = (Some(best.0.clone()), Some(best));
+        return Ok(present(SearchResult { status: Status::Optimal, best, bound, ray: None }, sense));
+    }
+
     // Copying a program costs as much as making it, so it is only kept if its objective was rewritten.
     let mut rewritten = None;
     let resumed = warm_start.as_mut().and_then(|warm| {
@@ -134,13 +160,11 @@ fn answer(
         answer
     };
 
-    let sense = problem.sense();
     let shift = rewritten
         .as_ref()
         .and_then(Compiled::shift)
         .map(|shift| shift.iter().map(|s| sense.orient(s.clone())).collect());
-    let has_extras = answer.status == Status::Optimal && (options.multipliers || options.solutions > 1);
-    if !has_extras && answer.ray.is_none() {
+    if !(has_extras && answer.status == Status::Optimal) && answer.ray.is_none() {
         return Ok(Solution { shift, ..present(answer, sense) });
     }
     let compiled = rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok)?;
@@ -170,6 +194,9 @@ fn check_options(problem: &Problem, options: &Options) -> Result<()> {
     }
     if options.relative_gap.is_negative() || options.absolute_gap.is_negative() {
         return Err(Error::Invalid("the options relative_gap and absolute_gap must not be negative".into()));
+    }
+    if options.tolerance.is_negative() || options.tolerance >= 1 {
+        return Err(Error::Invalid("the option tolerance must be at least 0 and below 1".into()));
     }
     options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
 }

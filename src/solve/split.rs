@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rug::Integer;
 
 use super::compile::compile;
+use super::rounding::{has_rounded_numbers, repaired};
 use crate::error::{Error, Result};
 use crate::model::{Options, Problem};
 use crate::number::{Interval, SparseVec};
@@ -19,7 +20,7 @@ const ENTRY_BYTES: usize = 100;
 /// Each is `problem` with tighter bounds and further rows on its integer variables, and every feasible
 /// point is in exactly one. The most promising come first. There is always at least one, and there
 /// are fewer than `parts` if the search would not branch that often. Of `options`, the limits on time
-/// and memory, the interrupt and `convexify` apply.
+/// and memory, the interrupt, `convexify` and `tolerance` apply.
 pub fn split(problem: &Problem, parts: usize, options: &Options) -> Result<Vec<Problem>> {
     if !(1..=MOST_PARTS).contains(&parts) {
         return Err(Error::Invalid(format!(
@@ -29,7 +30,13 @@ pub fn split(problem: &Problem, parts: usize, options: &Options) -> Result<Vec<P
     let watch = Options { node_limit: None, ..options.clone() }.watch();
     let (incumbent, proof) = (IncumbentStore::new(Goal::default()), Proof::default());
     let search = Search { threads: 1, ..Search::new(options, &watch, &incumbent, &proof) };
-    let mut parts = partition(compile(problem, options.into(), &watch)?.program, parts, search)?;
+    let is_repaired = options.tolerance.is_positive() && has_rounded_numbers(problem);
+    let repaired = is_repaired.then(|| repaired(problem, &options.tolerance, &watch)).transpose()?;
+    let mut parts = partition(
+        compile(repaired.as_ref().unwrap_or(problem), options.into(), &watch)?.program,
+        parts,
+        search,
+    )?;
     parts.resize_with(parts.len().max(1), Vec::new);
     let entries = problem.num_variables() + problem.quadratic().len() + problem.row_terms;
     watch.allow(parts.len().saturating_mul(entries * ENTRY_BYTES))?;

@@ -38,7 +38,7 @@ use crate::geometry::{LevelSet, Span, recession_cone, spanning_rays};
 use crate::linalg::rational::dot;
 use crate::model::{Options, Problem, Status};
 use crate::qp::{self, Objective, Outcome, Qp};
-use crate::solve::{self, Curvature, compile, relaxation};
+use crate::solve::{self, Curvature, compile, objective, relaxation};
 use crate::watch::Watch;
 
 /// The relaxation with an objective that is convex everywhere and unchanged on the equalities.
@@ -55,8 +55,7 @@ struct Set {
 impl Set {
     fn new(problem: &Problem, eta: Option<&Rational>, watch: &Watch) -> Result<Self> {
         let Some(eta) = eta else {
-            let qp =
-                Qp { objective: Objective::zero(problem.num_variables()), ..relaxation(problem, watch)?.0 };
+            let qp = relaxation(problem, Objective::zero(problem.num_variables()), watch)?.0;
             return Ok(Self { qp, level: Rational::new() });
         };
         let level = problem.sense().orient(eta.clone());

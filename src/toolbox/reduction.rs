@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::{Set, relaxation};
+use super::{Set, objective, relaxation};
 use crate::error::{Error, Result};
 use crate::geometry::{Parametrisation, expose_equalities, minimisers};
 use crate::model::caps::check_index;
@@ -28,7 +28,7 @@ impl Reduction {
         else {
             return Ok(None);
         };
-        let (qp, row_factors) = relaxation(problem, watch)?;
+        let (qp, row_factors) = relaxation(problem, objective(problem, &[]), watch)?;
         let (pulled, factors) = parametrisation.map.pull_back(&qp, watch)?;
         let (old, new) = (qp.variables(), pulled.variables());
         let mut reduced = Problem::new();
@@ -100,7 +100,7 @@ impl Reduction {
 /// mixed-integer. The other constraints and the objective are carried along.
 pub fn solve_equations(problem: &Problem, options: &Options) -> Result<Option<Reduction>> {
     let watch = &options.watch();
-    Reduction::new(problem, &relaxation(problem, watch)?.0, watch)
+    Reduction::new(problem, &relaxation(problem, objective(problem, &[]), watch)?.0, watch)
 }
 
 /// Theorems 1 and 2: reduces a set to a full-dimensional one. None means that it has no mixed-integer

@@ -67,6 +67,9 @@ pub struct Solve {
     /// Repair a nonconvex objective by a near-minimal shift of its diagonal, and report the shift.
     #[arg(long)]
     convexify: bool,
+    /// Repair rounded numbers first; the point then misses rows by at most this, relatively. 1e-9 suits doubles.
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    tolerance: Option<String>,
     /// Write a proof of the answer to this file.
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
@@ -83,6 +86,7 @@ impl Solve {
             ("cutoff", &self.cutoff),
             ("relative_gap", &self.relative_gap),
             ("absolute_gap", &self.absolute_gap),
+            ("tolerance", &self.tolerance),
             ("strategy", &self.strategy),
             ("threads", &self.threads),
         ] {

@@ -68,7 +68,9 @@ pub fn json(problem: &Problem, solution: &Solution) -> String {
 
 /// Whether the proof leaves nothing open about the model as stated.
 pub fn is_settled(proved: &Proved) -> bool {
-    proved.shift.is_none() && matches!(proved.claim, Claim::Optimal | Claim::Infeasible | Claim::Unbounded)
+    proved.shift.is_none()
+        && proved.moves.is_empty()
+        && matches!(proved.claim, Claim::Optimal | Claim::Infeasible | Claim::Unbounded)
 }
 
 /// What a proof shows, or the cause for which it is invalid. Both have the same keys.

@@ -3,6 +3,7 @@
 mod budget;
 mod convex;
 mod objective;
+mod repair;
 mod rewrite;
 mod shift;
 mod text;
@@ -27,7 +28,7 @@ use tree::{Bound, Tree};
 /// Fails if the check is to stop. Every loop that can run long calls it.
 type Poll<'a> = &'a dyn Fn() -> Result<()>;
 
-/// Checks a proof against `problem`, and returns what it proves. Mind [`Proved::shift`].
+/// Checks a proof against `problem`, and returns what it proves. Mind [`Proved::shift`] and [`Proved::moves`].
 ///
 /// # Errors
 /// [`Error::InvalidProof`] names the line and the step that fails. [`Error::TooLarge`] and [`Error::Io`]
@@ -57,15 +58,35 @@ fn check(problem: &Problem, proof: impl Read, name: &str, options: &Options) -> 
     let started = Instant::now();
     let poll = || match (&options.interrupt, options.time_limit) {
         (Some(interrupt), _) if interrupt.is_raised() => Err(Error::Stopped(Status::Interrupted)),
-        (_, Some(end)) if started.elapsed() >= end => Err(Error::Stopped(Status::TimeLimit)),
+        (_, Some(limit)) if started.elapsed() >= limit => Err(Error::Stopped(Status::TimeLimit)),
         _ => Ok(()),
     };
     let mut lines = Lines::new(BufReader::new(proof), name, &poll);
-    Checker::new(problem, &poll)?.run(&mut lines).map_err(|error| match error {
+    check_lines(problem, &mut lines, &poll).map_err(|error| match error {
         Error::InvalidProof(cause) => Error::InvalidProof(format!("line {}: {cause}", lines.number)),
         Error::TooLarge(cause) => Error::TooLarge(format!("line {}: {cause}", lines.number)),
         other => other,
     })
+}
+
+fn check_lines(problem: &Problem, lines: &mut Lines<impl std::io::BufRead>, poll: Poll) -> Result<Proved> {
+    let sense = if problem.sense() == Sense::Minimize { "min" } else { "max" };
+    let version = lines.version()?;
+    lines.expect(
+        &format!("model {} {} {sense}", problem.num_variables(), problem.num_rows()),
+        "the proof is for another model",
+    )?;
+    if version == 1 {
+        return Checker::new(problem, poll)?.run(lines);
+    }
+    let (tolerance, repaired) = repair::read(problem, lines)?;
+    let proved = Checker::new(&repaired, poll)?.run(lines)?;
+    if let Some(k) = proved.point.as_ref().and_then(|point| problem.first_miss(point, &tolerance)) {
+        let name = text::name([problem.num_variables(), problem.num_rows(), 0], k);
+        return Err(invalid(format!("the point misses {name} by more than the tolerance")));
+    }
+    let moves = problem.moves_to(&repaired);
+    Ok(Proved { tolerance: (!moves.is_empty()).then_some(tolerance), moves, ..proved })
 }
 
 /// A row or a direction, which is `unit` times its `terms`.
@@ -125,9 +146,6 @@ impl<'a> Checker<'a> {
 
     fn run(mut self, lines: &mut Lines<impl std::io::BufRead>) -> Result<Proved> {
         let (variables, rows) = (self.problem.num_variables(), self.problem.num_rows());
-        let sense = if self.problem.sense() == Sense::Minimize { "min" } else { "max" };
-        lines.expect("micqp-proof 1", "this is not a proof in version 1 of the format")?;
-        lines.expect(&format!("model {variables} {rows} {sense}"), "the proof is for another model")?;
         loop {
             let mut record = lines.record([variables, rows, self.forms.len() - rows])?;
             match record.word()? {
@@ -307,6 +325,8 @@ impl<'a> Checker<'a> {
             bound: bound.map(own_sense),
             point: self.point,
             shift: shift.map(|shift| shift.into_iter().map(own_sense).collect()),
+            moves: Vec::new(),
+            tolerance: None,
             nodes: self.tree.len() as u64,
             sense,
         })

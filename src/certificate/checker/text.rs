@@ -84,6 +84,16 @@ impl<'a, R: BufRead> Lines<'a, R> {
         Ok(Record { words: line.split_ascii_whitespace(), names, poll: self.poll })
     }
 
+    pub fn version(&mut self) -> Result<u8> {
+        match self.record([0; 3])?.words.collect::<Vec<_>>()[..] {
+            ["micqp-proof", "1"] => Ok(1),
+            ["micqp-proof", "2"] => Ok(2),
+            _ => {
+                Err(invalid("this is not a proof in version 1 or 2 of the format: expected `micqp-proof 1`"))
+            }
+        }
+    }
+
     pub fn expect(&mut self, line: &str, otherwise: &str) -> Result<()> {
         require(
             self.record([0; 3])?.words.eq(line.split(' ')),

@@ -14,7 +14,7 @@ use rug::{Integer, Rational};
 pub(super) use self::tree::FloatBound;
 use super::incumbent::{IncumbentStore, ObjectiveGrid};
 use crate::certificate::{Target, Writer};
-use crate::model::{Problem, Solution};
+use crate::model::{Move, Problem, Solution};
 use crate::number::{Interval, SparseVec};
 use crate::presolve::{ObjectiveTerm, Reformulation};
 use crate::qp::convexity::EqualityProduct;
@@ -69,6 +69,14 @@ impl Proof {
         Ok(Self(Some(
             Recorder { writer: Writer::create(path, problem)?, statement, splits: Mutex::default() }.into(),
         )))
+    }
+
+    /// Starts the proof again, about the problem with these moves.
+    pub fn restate(&self, tolerance: &Rational, moves: &[Move]) {
+        let Some(recorder) = &self.0 else { return };
+        recorder.writer.restate(tolerance, moves);
+        *lock(&recorder.splits) = Splits::default();
+        recorder.update(|statement| (statement.ignores_objective, statement.targets) = (false, None));
     }
 
     /// Takes the user's problem, whose rows were multiplied by `row_factors` and whose objective has gained `terms`.

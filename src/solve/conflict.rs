@@ -1,0 +1,145 @@
+//! Explains why a problem is infeasible: by Farkas multipliers, by an irreducible conflict, and by rounding.
+
+use rug::Rational;
+
+use super::compile::relaxation;
+use super::rounding::{has_rounded_numbers, repaired};
+use crate::model::{Explanation, LEAST_PARTS, Options, Place, Problem, Status};
+use crate::number::{Interval, RatVec};
+use crate::qp::{self, Miqp, Objective, Outcome};
+use crate::search::{Goal, IncumbentStore, Proof, Search, Workspace, minimise};
+use crate::watch::{Stop, Watch};
+
+/// The test for rounding may take as many nodes as the solve did, and this many more.
+const SPARE_NODES: u64 = 1000;
+
+/// A constraint, and whether its upper end is meant.
+type End = (usize, bool);
+
+/// What can be said of an infeasible problem before a limit is reached.
+pub(super) fn explain(problem: &Problem, options: &Options, search: Search) -> Explanation {
+    let mut explanation = Explanation::default();
+    // The status is settled, so a stop only leaves the explanation short.
+    let _ = fill(&mut explanation, problem, options, search);
+    if explanation.may_be_rounding {
+        search
+            .watch
+            .log(|| "Rounding would explain the conflict; the option tolerance makes up for it.".into());
+    }
+    explanation
+}
+
+fn fill(
+    explanation: &mut Explanation,
+    problem: &Problem,
+    options: &Options,
+    search: Search,
+) -> Result<(), Status> {
+    let ((program, row_factors), n) = (constraints(problem, search.watch)?, problem.num_variables());
+    let weights = match qp::solve(&program.qp, &[], &search.watch.with_own_counters(None))? {
+        Outcome::Infeasible(weights) if weights.iter().any(|weight| !weight.is_zero()) => Some(weights),
+        _ => None,
+    };
+    if let Some(weights) = &weights {
+        let rows =
+            weights[n..].iter().zip(&row_factors).map(|(weight, factor)| Rational::from(weight * factor));
+        let rows = RatVec::from_rationals(&rows.collect::<Vec<_>>());
+        let denom = rows.numer.iter().max_by(|a, b| a.cmp_abs(b)).map(|largest| largest.clone().abs());
+        explanation.farkas =
+            Some(RatVec { denom: denom.unwrap_or(rows.denom), ..rows }.reduce(search.watch)?);
+    }
+    if options.tolerance.is_zero() && has_rounded_numbers(problem) {
+        let nodes = search.watch.nodes.load(std::sync::atomic::Ordering::Relaxed).saturating_add(SPARE_NODES);
+        let watch = &search.watch.with_own_counters(Some(nodes));
+        let repaired = repaired(problem, &(1, LEAST_PARTS).into(), watch)?;
+        explanation.may_be_rounding =
+            explanation.farkas.as_ref().is_none_or(|farkas| !refutes(farkas, &repaired))
+                && is_feasible(constraints(&repaired, watch)?.0, Search { watch, ..search }) == Ok(true);
+    }
+    if !options.conflict {
+        return Ok(());
+    }
+
+    let ranges = &program.qp.ranges;
+    let mut ends: Vec<End> = match (ranges.iter().position(Interval::is_empty), &weights) {
+        (Some(k), _) => vec![(k, false), (k, true)],
+        (None, Some(weights)) => weights
+            .iter()
+            .enumerate()
+            .filter(|(_, y)| !y.is_zero())
+            .map(|(k, y)| (k, y.is_negative()))
+            .collect(),
+        (None, None) => (0..ranges.len())
+            .flat_map(|k| [(k, false), (k, true)])
+            .filter(|&(k, up)| ranges[k].end(up).is_some())
+            .collect(),
+    };
+    // The support of a basic Farkas ray is irreducible, unless integrality can stand in for a part of it.
+    let has_integers =
+        ends.iter().any(|(k, _)| program.qp.normal(*k).iter().any(|(j, _)| program.integer[*j]));
+    let outcome =
+        if has_integers || weights.is_none() { reduce(&program, &mut ends, search) } else { Ok(()) };
+    explanation.conflict = Some(ends.into_iter().map(|(k, is_upper)| Place::end(k, is_upper, n)).collect());
+    explanation.is_irreducible = outcome.is_ok();
+    outcome
+}
+
+/// The problem without its objective, and the factor by which each row was multiplied.
+fn constraints(problem: &Problem, watch: &Watch) -> Result<(Miqp, Vec<Rational>), Stop> {
+    let (qp, row_factors) = relaxation(problem, Objective::zero(problem.num_variables()), watch)?;
+    Ok((Miqp { qp, integer: problem.integrality().to_vec() }, row_factors))
+}
+
+/// Whether these multipliers of the rows, with the best ones for the bounds, show the relaxation to be infeasible.
+fn refutes(farkas: &[Rational], problem: &Problem) -> bool {
+    let mut weights = vec![Rational::new(); problem.num_variables()];
+    for (row, y) in problem.structure.rows.iter().zip(farkas).filter(|(_, y)| !y.is_zero()) {
+        row.iter().for_each(|(j, a)| weights[*j] -= Rational::from(a * y));
+    }
+    let terms = weights.iter().chain(farkas).enumerate().filter(|(_, y)| !y.is_zero());
+    let terms = terms.map(|(k, y)| Some(Rational::from(y * problem.range(k).end(y.is_negative())?)));
+    terms.sum::<Option<Rational>>().is_some_and(|sum| sum.is_positive())
+}
+
+fn is_feasible(program: Miqp, search: Search) -> Result<bool, Status> {
+    let (incumbent, proof) =
+        (&IncumbentStore::new(Goal { first_point: true, ..Goal::default() }), &Proof::default());
+    let result =
+        minimise(&mut Workspace::new(program, proof), Search { incumbent, proof, start: None, ..search });
+    if result.best.is_some() || result.status == Status::Infeasible {
+        Ok(result.best.is_some())
+    } else {
+        Err(result.status)
+    }
+}
+
+/// A deletion filter: drops ends from the back for as long as the rest stays infeasible. Rows go before
+/// bounds, which keep the searches small. It drops twice as many after a success, and half after a failure.
+fn reduce(program: &Miqp, ends: &mut Vec<End>, search: Search) -> Result<(), Status> {
+    let (mut untested, mut count) = (ends.len(), ends.len().div_ceil(4));
+    while untested > 0 {
+        let first = untested.saturating_sub(count);
+        if !is_feasible(with_only(program, &[&ends[..first], &ends[untested..]].concat()), search)? {
+            ends.drain(first..untested);
+            (untested, count) = (first, 2 * count);
+        } else if untested - first == 1 {
+            (untested, count) = (first, 1);
+        } else {
+            count = (untested - first) / 2;
+        }
+    }
+    Ok(())
+}
+
+/// The problem with these ends alone. A variable that is in none of them is fixed, so that it is not searched.
+fn with_only(program: &Miqp, ends: &[End]) -> Miqp {
+    let (mut qp, mut is_used) = (program.qp.clone(), vec![false; program.integer.len()]);
+    qp.ranges.fill(Interval::FREE);
+    for &(k, is_upper) in ends {
+        let end = program.qp.ranges[k].end(is_upper).cloned();
+        *(if is_upper { &mut qp.ranges[k].upper } else { &mut qp.ranges[k].lower }) = end;
+        qp.normal(k).iter().for_each(|(j, _)| is_used[*j] = true);
+    }
+    (0..is_used.len()).filter(|&j| !is_used[j]).for_each(|j| qp.ranges[j] = Interval::exactly(0));
+    Miqp { qp, integer: program.integer.clone() }
+}

@@ -1,0 +1,108 @@
+//! Tells numbers that are meant as they stand from those that were rounded, and finds what the latter meant.
+
+use rug::ops::Pow;
+use rug::{Integer, Rational};
+
+/// The relative error of one rounding to a double.
+pub(super) const UNIT_ROUNDOFF: f64 = f64::EPSILON / 2.0;
+/// The relative error of a few operations on doubles.
+pub(super) const NOISE: f64 = 8.0 * UNIT_ROUNDOFF;
+/// A decimal of up to this many significant digits is short. Some modelling tools round to one more.
+const SHORT_DIGITS: i32 = 11;
+/// Doubles hold every decimal of this many digits, so an integer that has no more is exact too.
+const DOUBLE_DIGITS: i32 = 15;
+/// About the chance that a number which means nothing short is taken for a short one.
+const CHANCE: f64 = 1e-5;
+
+/// The relative error that writing `value` may have made. None if it is short, or is no decimal or double.
+pub(super) fn rounding_error(value: &Rational) -> Option<f64> {
+    // These have at most 10 digits.
+    let is_plain = value.numer().significant_bits() <= 20 && value.denom().significant_bits() <= 6;
+    let size = Some(value)
+        .filter(|_| !is_plain)
+        .map(|value| value.to_f64().abs())
+        .filter(|size| size.is_normal())?;
+    let twos = value.denom().find_one(0)?;
+    let (rest, fives) = Integer::from(value.denom() >> twos).remove_factor(&5.into());
+    let whole_digits = size.log10().floor() as i32 + 1;
+    let digits = match twos.max(fives) as i32 {
+        _ if rest != 1 => return None,
+        0 if whole_digits <= DOUBLE_DIGITS => return None,
+        0 => whole_digits - value.numer().clone().remove_factor(&10.into()).1 as i32,
+        places => whole_digits + places,
+    };
+    (digits > SHORT_DIGITS).then(|| (5.0 * 10f64.powi(-digits)).max(UNIT_ROUNDOFF))
+}
+
+/// Zero, a fraction or a decimal within `radius` of `value`, if there is one too short to be there by chance.
+pub(super) fn short_neighbour(value: &Rational, radius: f64) -> Option<Rational> {
+    let size = value.to_f64().abs();
+    let exact_radius = Rational::from_f64(radius)?;
+    if value.cmp_abs(&exact_radius).is_le() {
+        return Some(Rational::new());
+    }
+    // About this many fractions, or decimals, share a range of relative width 1.
+    let complexity = CHANCE * size / radius.max(NOISE * size);
+    let is_near = |estimate: f64| (estimate - size).abs() <= radius + NOISE * size;
+    let confirm = |short: Rational| {
+        let short = if value.is_negative() { -short } else { short };
+        Rational::from(&short - value).cmp_abs(&exact_radius).is_le().then_some(short)
+    };
+
+    // The convergents of the continued fraction.
+    let (mut rest, mut before, mut last) = (size, (0.0, 1.0), (1.0, 0.0));
+    while let (p, q) = (rest.floor() * last.0 + before.0, rest.floor() * last.1 + before.1)
+        && p.max(1.0) * q <= complexity
+    {
+        if let Some(short) = is_near(p / q).then(|| confirm((p as u64, q as u64).into())).flatten() {
+            return Some(short);
+        }
+        (rest, before, last) = (rest.fract().recip(), last, (p, q));
+    }
+
+    let exponent = size.log10().floor() as i32 + 1 - complexity.log10().round() as i32;
+    let digits = (size / 10f64.powi(exponent)).round();
+    (complexity >= 10.0 && is_near(digits * 10f64.powi(exponent))).then_some(())?;
+    confirm(Rational::from(10).pow(exponent) * digits as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parse_number;
+
+    fn meant(value: &Rational) -> Option<Rational> {
+        short_neighbour(value, rounding_error(value)?.max(NOISE) * value.to_f64().abs())
+    }
+
+    #[test]
+    fn short_numbers_have_no_error_and_rounded_ones_come_back() {
+        for short in
+            ["0", "3.000000001", "-999999997", "1000000000.4", "1e-17", "7e20", "1/3", "123456789012345"]
+        {
+            assert_eq!(rounding_error(&parse_number(short).unwrap()), None, "{short}");
+        }
+        for (text, short) in [
+            ("0.3333333333333333", "1/3"),
+            ("-0.333333333333", "-1/3"),
+            ("7.260000000000001", "7.26"),
+            ("0.69999999999999996", "0.7"),
+            ("3.3333333333333335e-7", "1/3000000"),
+            ("1.2345677999999999e-7", "1.2345678e-7"),
+            ("333333333.3333333", "1000000000/3"),
+        ] {
+            assert_eq!(meant(&parse_number(text).unwrap()), parse_number(short).ok(), "{text}");
+        }
+        assert_eq!(meant(&Rational::from_f64(0.1).unwrap()), Some((1, 10).into()));
+    }
+
+    #[test]
+    fn random_doubles_are_rarely_taken_for_short_ones() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let doubles =
+            (0..50_000).map(|_| Rational::from_f64(rng.f64() * 10f64.powi(rng.i32(-6..7))).unwrap());
+        assert!(
+            doubles.filter(|value| rounding_error(value).is_none() || meant(value).is_some()).count() <= 5
+        );
+    }
+}

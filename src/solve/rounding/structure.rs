@@ -1,0 +1,75 @@
+//! The rows that are better left as they are.
+
+use rug::{Integer, Rational};
+
+use crate::linalg::elimination::Elimination;
+use crate::linalg::{Definiteness, definiteness};
+use crate::model::Problem;
+use crate::number::{merge_terms, primitive};
+use crate::solve::compile::objective;
+use crate::watch::{Stop, Watch};
+
+/// Curvature below the largest entry of the Hessian divided by two to this power may be rounding.
+const ROUNDING_BITS: u32 = 30;
+
+/// For each row, whether a continuous variable can always make it hold, so that rounding in it decides nothing.
+/// That variable is in no other row, except such as absorb its change in turn.
+pub(super) fn absorbing_rows(problem: &Problem) -> Vec<bool> {
+    let rows = &problem.structure.rows;
+    let mut holders = vec![Vec::new(); problem.num_variables()];
+    rows.iter().enumerate().for_each(|(i, row)| row.iter().for_each(|(j, a)| holders[*j].push((i, a))));
+    let mut uses: Vec<usize> = holders.iter().map(Vec::len).collect();
+    let (mut absorbs, mut due) =
+        (vec![false; rows.len()], Vec::from_iter((0..uses.len()).filter(|&j| uses[j] == 1)));
+    while let Some(j) = due.pop() {
+        let Some(&(i, a)) = holders[j].iter().find(|(i, _)| !absorbs[*i]) else { continue };
+        let (reach, sides) = (problem.bounds()[j].scaled(&a.clone().signum()), &problem.sides()[i]);
+        let can_meet = |side: &Option<Rational>, end: &Option<Rational>| side.is_none() || end.is_none();
+        if !problem.integrality()[j]
+            && !sides.is_empty()
+            && can_meet(&sides.lower, &reach.upper)
+            && can_meet(&sides.upper, &reach.lower)
+        {
+            absorbs[i] = true;
+            for (k, _) in &rows[i] {
+                uses[*k] -= 1;
+                due.extend((uses[*k] == 1).then_some(*k));
+            }
+        }
+    }
+    absorbs
+}
+
+/// Whether the objective is so far from convex that only its equalities can make it so.
+pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool, Stop> {
+    let mut hessian = objective(problem, &[]).hessian;
+    let largest = hessian
+        .iter()
+        .flatten()
+        .map(|(_, v)| v)
+        .max_by(|a, b| a.cmp_abs(b))
+        .cloned()
+        .unwrap_or_default()
+        .abs();
+    for (j, row) in hessian.iter_mut().enumerate().filter(|(_, row)| !row.is_empty()) {
+        row.push((j, Integer::from(&largest >> ROUNDING_BITS)));
+        merge_terms(row);
+    }
+    Ok(matches!(definiteness(&hessian, watch)?, Definiteness::Indefinite(_)))
+}
+
+/// For each constraint, whether it is an equality whose normal is independent of those before it.
+pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
+    let normal = |k: usize| match k.checked_sub(problem.num_variables()) {
+        _ if problem.range(k).fixed().is_none() => Vec::new(),
+        Some(i) => primitive(&problem.structure.rows[i]).0,
+        None => vec![(k, Integer::from(1))],
+    };
+    let mut normals: Vec<_> = (0..problem.num_variables() + problem.num_rows()).map(normal).collect();
+    let elimination = Elimination {
+        pivot_costs: &vec![Some(0); problem.num_variables()],
+        is_reduced: false,
+        budget: usize::MAX,
+    };
+    Ok(elimination.run(&mut normals, drop, watch)?.iter().map(Option::is_some).collect())
+}
