@@ -105,7 +105,7 @@ static int random_call(micqp_problem *p) {
     static const char *const options[][2] = {
         {"cutoff", "3/2"},  {"cutoff", "-4"},   {"cutoff", "inf"},    {"cutoff", "inf"},       {"convexify", "1"},
         {"solutions", "3"}, {"solutions", "1"}, {"multipliers", "1"}, {"strategy", "lenstra"}, {"strategy", "auto"},
-        {"threads", "2"},   {"threads", "0"},   {"nothing", "1"},     {"certificate", ""}};
+        {"threads", "2"},   {"threads", "0"},   {"nothing", "1"},     {"certificate", ""},   {"conflict", "1"}};
     const int format = one_in(60) ? (int)draw(&seed, 100) : MICQP_INT64 + (int)draw(&seed, 8);
     const size_t count = 1 + draw(&seed, 3), few = draw(&seed, 3), option = draw(&seed, COUNT(options));
     size_t n, m;

@@ -115,6 +115,19 @@ static void files_and_reports() {
     CHECK(problem.split_curvature().numbers<double>("weights").size() == 1);
 }
 
+static void moves_and_explanations() {
+    Problem problem;
+    problem.add_row({{problem.add_variable(Integrality::integer, 0, 6), 1.0 / 3}}, 2, infinity);
+    problem.set_option("conflict", true);
+    const micqp::Report why = problem.solve().explanation();
+    CHECK(why.numbers("farkas") == Texts{"1"} && why.numbers("may_be_rounding") == Texts{"1"});
+    CHECK(why.shape("conflict")->first == 2 && why.numbers<std::int64_t>("conflict")[0] == MICQP_PLACE_UPPER_BOUND);
+    problem.set_option("tolerance", 1e-9);
+    const Solution solution = problem.solve();
+    CHECK(solution.moves().kind() == "repaired" && solution.moves().numbers("to") == Texts{"1/3"});
+    FAILS(MICQP_ERROR_ABSENT, code_thrown([&] { solution.explanation(); }));
+}
+
 static void strings_do_not_pile_up() {
     constexpr std::size_t calls = 2000;
     Problem problem = built();
@@ -136,6 +149,7 @@ int main() {
     solves_and_edits();
     callbacks_and_interrupts();
     files_and_reports();
+    moves_and_explanations();
     strings_do_not_pile_up();
-    std::puts("5 passed, 0 failed");
+    std::puts("6 passed, 0 failed");
 }

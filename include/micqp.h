@@ -234,6 +234,36 @@
 #define MICQP_STATUS_INTERRUPTED 9
 
 /**
+ * Place: the lower bound of a variable.
+ */
+#define MICQP_PLACE_LOWER_BOUND 0
+
+/**
+ * Place: the upper bound of a variable.
+ */
+#define MICQP_PLACE_UPPER_BOUND 1
+
+/**
+ * Place: the lower side of a row.
+ */
+#define MICQP_PLACE_LOWER_SIDE 2
+
+/**
+ * Place: the upper side of a row.
+ */
+#define MICQP_PLACE_UPPER_SIDE 3
+
+/**
+ * Place: the coefficient of a variable in a row.
+ */
+#define MICQP_PLACE_COEFFICIENT 4
+
+/**
+ * Place: the cost of a variable.
+ */
+#define MICQP_PLACE_COST 5
+
+/**
  * A flag that stops the solves of every problem it is set on, for as long as it is raised.
  */
 typedef struct micqp_interrupt micqp_interrupt;
@@ -244,8 +274,8 @@ typedef struct micqp_interrupt micqp_interrupt;
 typedef struct micqp_problem micqp_problem;
 
 /**
- * The outputs of a split, a verification or a toolbox routine: a word that says what was found, exact
- * matrices by name, and problems. The function that makes a report lists its contents.
+ * The outputs of a split, a verification, an explanation or a toolbox routine: a word that says what was found,
+ * exact matrices by name, and problems. The function that makes a report lists its contents.
  */
 typedef struct micqp_report micqp_report;
 
@@ -329,6 +359,9 @@ int micqp_problem_release_string(const micqp_problem *problem, const void *strin
  *   multipliers   0        1 computes row multipliers and reduced costs
  *   convexify     0        1 repairs a nonconvex objective by a near-minimal shift of its diagonal
  *   certificate   ""       the path to which a proof of the answer is written
+ *   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
+ *                          more than this, relatively; 1e-9 suits doubles
+ *   conflict      0        1 finds an irreducible set of conflicting bounds and sides if the problem is infeasible
  */
 int micqp_problem_set_option(micqp_problem *problem, const char *name, int format, const void *value);
 
@@ -802,6 +835,31 @@ int micqp_report_get_num_problems(const micqp_report *report, size_t *count);
 int micqp_report_get_problem(const micqp_report *report, size_t index, micqp_problem **problem);
 
 /**
+ * Lists the numbers that the option "tolerance" changed. The solution is exact for the problem with these moves.
+ *
+ * The report's kind is "repaired", or "stated" if nothing moved. The matrix "moves" has a row for each number,
+ * which holds its place: a MICQP_PLACE_ constant, the row or -1, and the variable or -1. The vectors "from" and
+ * "to" hold the values before and after. MICQP_ERROR_ABSENT in a callback.
+ */
+int micqp_solution_get_moves(const micqp_solution *solution, micqp_report **report);
+
+/**
+ * Says why the problem, with its moves, is infeasible. MICQP_ERROR_ABSENT for any other status.
+ *
+ * The report, of kind "infeasible", has "may_be_rounding": 1 if no tolerance was set and the problem is feasible
+ * with one of 1e-9, else 0.
+ *
+ * It has "farkas" if the relaxation is infeasible and no lower bound or side is above its own upper one. That is a
+ * multiplier y for each row. With the lower side where y is positive and the upper where it is negative, the rows
+ * add up to y'Ax >= y'b, which no point within the bounds satisfies.
+ *
+ * With the option "conflict" it has the matrix "conflict", with the places, as in micqp_solution_get_moves, of
+ * bounds and sides that no mixed-integer point meets together; and "is_irreducible", which is 1 if none of them
+ * can be left out. A limit or an interrupt may leave that 0, or leave out "farkas" and "conflict".
+ */
+int micqp_solution_get_explanation(const micqp_solution *solution, micqp_report **report);
+
+/**
  * Replaces the model by the one in an MPS, QPS or LP file, plain or compressed by gzip. Options and
  * callbacks stay, and the start point goes.
  */
@@ -822,7 +880,9 @@ int micqp_problem_write(const micqp_problem *problem, const char *path);
  *
  * The report's kind is what was proved: "optimal", "infeasible", "unbounded", "cutoff" or "bound". It has
  * "nodes" and, where the claim does, "objective", "bound" and "point". If it has "shift", the proof is about
- * the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
+ * the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands. If it has
+ * "moves", "from" and "to", as in micqp_solution_get_moves, the proof is about the model with those numbers
+ * changed, and the point misses the model as it stands by at most "tolerance", relatively.
  *
  * The problem's interrupt applies, and gives MICQP_ERROR_STOPPED; clear it first if it stopped the solve. The
  * time limit does not apply.
@@ -832,7 +892,7 @@ int micqp_problem_verify(const micqp_problem *problem, const char *path, micqp_r
 /**
  * Splits the problem into at most `parts` independent problems in the same variables, along the directions
  * that the search would choose. Together they hold every feasible point, so the best of their optima is the
- * optimum. The report, of kind "split", holds them.
+ * optimum. The report, of kind "split", holds them. The option "tolerance" applies; set it on the parts too.
  */
 int micqp_problem_split(const micqp_problem *problem, size_t parts, micqp_report **report);
 

@@ -178,6 +178,8 @@ struct Terms {
 
 } // namespace detail
 
+class Report;
+
 /// The answer of a solve, or in a callback its state. Numbers come back as std::string (exact, the default),
 /// double or std::int64_t. Asking for what is not there throws an Error with code MICQP_ERROR_ABSENT.
 class Solution {
@@ -213,6 +215,8 @@ class Solution {
     template <class T = double> T statistic(const std::string &name) const {
         return detail::number<T>(micqp_solution_get_statistic, get(), name.c_str());
     }
+    Report moves() const;
+    Report explanation() const;
 
   private:
     friend class Problem;
@@ -423,6 +427,12 @@ class Problem {
     }
     std::unique_ptr<micqp_problem, detail::Free> handle_;
 };
+
+inline Report Solution::moves() const { return Report(detail::fetch<micqp_report *>(micqp_solution_get_moves, get())); }
+
+inline Report Solution::explanation() const {
+    return Report(detail::fetch<micqp_report *>(micqp_solution_get_explanation, get()));
+}
 
 inline std::vector<Problem> Report::problems() const {
     std::vector<Problem> all;

@@ -88,6 +88,19 @@ pub const MICQP_STATUS_MEMORY_LIMIT: c_int = 8;
 /// An interrupt or a callback stopped the solve.
 pub const MICQP_STATUS_INTERRUPTED: c_int = 9;
 
+/// Place: the lower bound of a variable.
+pub const MICQP_PLACE_LOWER_BOUND: c_int = 0;
+/// Place: the upper bound of a variable.
+pub const MICQP_PLACE_UPPER_BOUND: c_int = 1;
+/// Place: the lower side of a row.
+pub const MICQP_PLACE_LOWER_SIDE: c_int = 2;
+/// Place: the upper side of a row.
+pub const MICQP_PLACE_UPPER_SIDE: c_int = 3;
+/// Place: the coefficient of a variable in a row.
+pub const MICQP_PLACE_COEFFICIENT: c_int = 4;
+/// Place: the cost of a variable.
+pub const MICQP_PLACE_COST: c_int = 5;
+
 const STATUS_CODES: [(Status, c_int); 9] = [
     (Status::Optimal, MICQP_STATUS_OPTIMAL),
     (Status::Infeasible, MICQP_STATUS_INFEASIBLE),

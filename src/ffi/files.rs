@@ -42,7 +42,9 @@ pub unsafe extern "C" fn micqp_problem_write(problem: *const ProblemHandle, path
 ///
 /// The report's kind is what was proved: "optimal", "infeasible", "unbounded", "cutoff" or "bound". It has
 /// "nodes" and, where the claim does, "objective", "bound" and "point". If it has "shift", the proof is about
-/// the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands.
+/// the model with shift[j] * x[j]^2 added to its objective, not about the model as it stands. If it has
+/// "moves", "from" and "to", as in micqp_solution_get_moves, the proof is about the model with those numbers
+/// changed, and the point misses the model as it stands by at most "tolerance", relatively.
 ///
 /// The problem's interrupt applies, and gives MICQP_ERROR_STOPPED; clear it first if it stopped the solve. The
 /// time limit does not apply.
@@ -61,9 +63,11 @@ pub unsafe extern "C" fn micqp_problem_verify(
             ("bound", proved.bound.map(|value| vec![value])),
             ("point", proved.point),
             ("shift", proved.shift),
+            ("tolerance", proved.tolerance.map(|value| vec![value])),
         ];
         let present = parts.into_iter().filter_map(|(name, values)| Some((name, values?)));
         let report = Report::new(proved.claim.name()).number("nodes", proved.nodes);
+        let report = if proved.moves.is_empty() { report } else { report.moves(&proved.moves) };
         Ok(present.fold(report, |report, (name, values)| report.vector(name, values)))
     })
 }

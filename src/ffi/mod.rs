@@ -26,6 +26,7 @@ mod solution;
 
 mod report;
 
+mod explanations;
 mod files;
 mod splits;
 mod toolbox;

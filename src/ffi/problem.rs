@@ -127,6 +127,9 @@ pub unsafe extern "C" fn micqp_problem_release_string(
 ///   multipliers   0        1 computes row multipliers and reduced costs
 ///   convexify     0        1 repairs a nonconvex objective by a near-minimal shift of its diagonal
 ///   certificate   ""       the path to which a proof of the answer is written
+///   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
+///                          more than this, relatively; 1e-9 suits doubles
+///   conflict      0        1 finds an irreducible set of conflicting bounds and sides if the problem is infeasible
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_set_option(
     problem: *mut ProblemHandle,

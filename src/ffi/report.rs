@@ -7,14 +7,14 @@ use super::codes::{Failure, Fallible};
 use super::encode::{Encoded, part};
 use super::handle::{Guarded, Handle, free, message, read, release};
 use super::pointer::{Out, give, string};
-use super::problem::{ProblemHandle, ProblemState};
+use super::problem::ProblemHandle;
 use crate::model::caps::check_index;
 use crate::number::quoted;
 use crate::toolbox::Reduction;
 use crate::{Options, Problem};
 
-/// The outputs of a split, a verification or a toolbox routine: a word that says what was found, exact
-/// matrices by name, and problems. The function that makes a report lists its contents.
+/// The outputs of a split, a verification, an explanation or a toolbox routine: a word that says what was found,
+/// exact matrices by name, and problems. The function that makes a report lists its contents.
 pub struct ReportHandle(Guarded<Report>);
 
 impl Handle for ReportHandle {
@@ -74,13 +74,13 @@ impl Report {
         self
     }
 
-    /// Runs a call that reads a problem and hands a new report to C.
-    pub unsafe fn make(
-        problem: *const ProblemHandle,
+    /// Runs a call that reads a handle and hands a new report to C.
+    pub unsafe fn make<H: Handle>(
+        handle: *const H,
         report: *mut *mut ReportHandle,
-        call: impl FnOnce(&ProblemState) -> Fallible<Self>,
+        call: impl FnOnce(&H::State) -> Fallible<Self>,
     ) -> c_int {
-        read(problem, |state, _| {
+        read(handle, |state, _| {
             Out::new(report, "report")?.set(give(ReportHandle(Guarded::new(call(state)?))))
         })
     }

@@ -41,7 +41,7 @@ impl SolutionHandle {
 }
 
 impl SolutionState {
-    fn ended(&self) -> Option<&Solution> {
+    pub fn ended(&self) -> Option<&Solution> {
         match &self.answer {
             Answer::Running(_) => None,
             Answer::Final(solution) => Some(solution),
@@ -89,7 +89,7 @@ impl SolutionState {
     }
 
     /// Unwraps a part of the answer. `needs` is the option without which it is never there.
-    fn present<T>(&self, value: Option<T>, what: &str, needs: Option<&str>) -> Fallible<T> {
+    pub fn present<T>(&self, value: Option<T>, what: &str, needs: Option<&str>) -> Fallible<T> {
         value.ok_or_else(|| {
             let status = self.ended().map_or("running", |solution| solution.status.name());
             let hint = needs.map_or(String::new(), |option| format!(", and it takes the option {option}"));

@@ -10,7 +10,7 @@ use crate::{split, split_curvature};
 
 /// Splits the problem into at most `parts` independent problems in the same variables, along the directions
 /// that the search would choose. Together they hold every feasible point, so the best of their optima is the
-/// optimum. The report, of kind "split", holds them.
+/// optimum. The report, of kind "split", holds them. The option "tolerance" applies; set it on the parts too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_split(
     problem: *const ProblemHandle,
