@@ -5,6 +5,7 @@
 """
 
 from ._errors import Error, FileError, InvalidError, NotConvexError, NotProvedError, OutOfRangeError
+from ._explanations import Explanation, Move, Place
 from ._model import Objective, Row, Variable
 from ._native import version as _version
 from ._options import Options
@@ -16,13 +17,16 @@ __version__ = _version()
 __all__ = [
     "CurvatureSplit",
     "Error",
+    "Explanation",
     "FileError",
     "InvalidError",
+    "Move",
     "NotConvexError",
     "NotProvedError",
     "Objective",
     "Options",
     "OutOfRangeError",
+    "Place",
     "Problem",
     "Progress",
     "Proved",

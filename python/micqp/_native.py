@@ -95,6 +95,8 @@ SIGNATURES = {
     "report_message": "pp",
     "solution_free": "vp",
     "solution_get_bound": "ipip",
+    "solution_get_explanation": "ipp",
+    "solution_get_moves": "ipp",
     "solution_get_num_runners_up": "ipp",
     "solution_get_objective": "ipip",
     "solution_get_point": "ipnnip",

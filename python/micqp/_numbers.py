@@ -40,6 +40,28 @@ def fraction(numerator: int, denominator: int) -> Fraction:
     return Fraction(ratio)
 
 
+class ExactRecord:
+    """Pickles its fractions as ratios, since a Fraction would repeat its gcd as it is loaded."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: _packed(value) for name, value in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _unpacked(value) for name, value in state.items()})
+
+
+def _packed(value: Any) -> Any:
+    if type(value) is Fraction:
+        return Ratio(value.numerator, value.denominator)
+    return tuple(map(_packed, value)) if type(value) is tuple else value
+
+
+def _unpacked(value: Any) -> Any:
+    if type(value) is Ratio:
+        return fraction(*value)
+    return tuple(map(_unpacked, value)) if type(value) is tuple else value
+
+
 def _parse(text: str) -> Fraction | float:
     """Uses the library's parser, for one syntax everywhere and a limit on exponents."""
     if text.lower() in _INFINITIES:

@@ -44,6 +44,8 @@ class Options(TypedDict, total=False):
     """Whether to repair a nonconvex objective by a near-minimal shift of its diagonal."""
     tolerance: Number | None
     """If above 0, rounded numbers are repaired first, and the point misses rows by at most this, relatively."""
+    conflict: bool | None
+    """Whether to find an irreducible set of conflicting bounds and sides, if the problem is infeasible."""
     certificate: Path | None
     """Where to write a proof of the answer."""
     log: Callable[[str], object] | None

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, Unpack
 from . import _arrays as arrays
 from ._callbacks import CALLBACKS, Relay
 from ._errors import Error, NotConvexError
+from ._explanations import Move, moves_in
 from ._model import Model
 from ._native import INT64, Handle, InterruptHandle, ProblemHandle, ReportHandle, SolutionHandle
-from ._numbers import get_finite, get_number, get_vector
+from ._numbers import Number, get_finite, get_number, get_vector
 from ._options import Options, Path, apply, c_path
 from ._signals import interrupting_on_sigint, on_helper_thread, on_main_thread
 from ._solution import Point, Solution, read_solution
@@ -34,6 +35,10 @@ class Proved:
     shift: Point | None
     """If not None, the proof is about the model with these coefficients of each variable's square added."""
     nodes: int
+    moves: tuple[Move, ...] = ()
+    """If there are any, the proof is about the model with these numbers changed."""
+    tolerance: Fraction | None = None
+    """With moves, how far `point` may miss the model as stated, as for the option of that name."""
 
 
 class Square(NamedTuple):
@@ -105,7 +110,7 @@ class Problem(Model):
             raise TypeError(f"{unknown.pop()!r} is not an option; they are {', '.join(Options.__annotations__)}")
         given = {name: value for name, value in options.items() if value is not None}
         self._run(given, "solve", answer.out)
-        return read_solution(answer, n, m, "multipliers" in given, "convexify" in given)
+        return read_solution(answer, n, m, given)
 
     def interrupt(self) -> None:
         """From another thread, a callback or a signal handler, stops the running solve as "interrupted"."""
@@ -114,14 +119,19 @@ class Problem(Model):
     def verify(self, certificate: Path) -> Proved:
         """Checks a certificate against this model and returns what it proves, or raises `NotProvedError`."""
         report = self._report("verify", c_path(certificate))
-        objective, bound = (get_number(report, "get_numbers", name, 0, 1) for name in (b"objective", b"bound"))
+        objective, bound, tolerance = (
+            get_number(report, "get_numbers", name, 0, 1) for name in (b"objective", b"bound", b"tolerance")
+        )
         point, shift = (get_vector(report, "get_numbers", self.num_variables, name) for name in (b"point", b"shift"))
         nodes = report.get(c_int64, "get_numbers", b"nodes", 0, 1, INT64)
-        return Proved(report.text("get_kind"), objective, bound, point, shift, nodes)
+        return Proved(report.text("get_kind"), objective, bound, point, shift, nodes, moves_in(report), tolerance)
 
-    def split(self, parts: int) -> list[Problem]:
-        """Up to `parts` problems, cut as the search would cut. Each feasible point lies in exactly one."""
-        report = self._report("split", arrays.count(parts))
+    def split(self, parts: int, *, tolerance: Number | None = None) -> list[Problem]:
+        """Up to `parts` problems, cut as the search would cut. Each feasible point lies in exactly one.
+
+        Give the `tolerance` with which the parts will be solved, or points that need it may lie in none.
+        """
+        report = self._report("split", arrays.count(parts), tolerance=tolerance or 0)
         return [self._derived(report, "get_problem", k) for k in range(report.size("get_num_problems"))]
 
     def split_curvature(self) -> CurvatureSplit:
@@ -135,9 +145,9 @@ class Problem(Model):
             squares.append(Square(weight, {j: entry for j, entry in enumerate(direction) if entry}))
         return CurvatureSplit(self._derived(report, "get_problem", 0), squares)
 
-    def _report(self, method: str, *arguments: object) -> ReportHandle:
+    def _report(self, method: str, *arguments: object, **options: object) -> ReportHandle:
         report = ReportHandle()
-        self._run({}, method, *arguments, report.out)
+        self._run(options, method, *arguments, report.out)
         return report
 
     def _run(self, options: dict[str, Any], method: str, *arguments: object) -> None:

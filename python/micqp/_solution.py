@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from ctypes import c_char_p, c_double, c_int, c_int64
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
+from ._explanations import Explanation, Move, read_explanation, read_moves
 from ._native import DOUBLE, FUNCTIONS, INT64, SolutionHandle
-from ._numbers import Ratio, fraction, get_finite, get_number, get_vector
+from ._numbers import ExactRecord, get_finite, get_number, get_vector
 
 Point = tuple[Fraction, ...]
 
@@ -31,7 +32,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(ExactRecord):
     """The answer to a problem, exact and in the problem's own sense. What does not exist is None."""
 
     status: Status
@@ -54,25 +55,10 @@ class Solution:
     seconds: float = field(default=0.0, compare=False)
     statistics: dict[str, int] = field(default_factory=dict, compare=False)
     """Counts of the work done, such as "nodes"."""
-
-    # A pickled Fraction would repeat its gcd as it is loaded.
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: _packed(value) for name, value in vars(self).items()}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _unpacked(value) for name, value in state.items()})
-
-
-def _packed(value: Any) -> Any:
-    if type(value) is Fraction:
-        return Ratio(value.numerator, value.denominator)
-    return tuple(map(_packed, value)) if type(value) is tuple else value
-
-
-def _unpacked(value: Any) -> Any:
-    if type(value) is Ratio:
-        return fraction(*value)
-    return tuple(map(_unpacked, value)) if type(value) is tuple else value
+    moves: tuple[Move, ...] = ()
+    """What `tolerance` changed. Everything else here is exact for the problem with these moves."""
+    explanation: Explanation | None = field(default=None, compare=False)
+    """Why the problem is infeasible, if it is."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +77,11 @@ def _status(code: int) -> Status:
     return Status(FUNCTIONS["status_name"](code).decode())
 
 
-def read_solution(handle: SolutionHandle, n: int, m: int, multipliers: bool, convexify: bool) -> Solution:
-    status = _status(handle.get(c_int, "get_status"))
-    objective = get_number(handle, "get_objective")
+def read_solution(handle: SolutionHandle, n: int, m: int, options: Container[str]) -> Solution:
+    """Asks only for what the status and the options that were given allow, since each call counts in a tiny solve."""
+    status, multipliers = _status(handle.get(c_int, "get_status")), "multipliers" in options
+    is_infeasible = status is Status.INFEASIBLE
+    objective = None if is_infeasible else get_number(handle, "get_objective")
     runners_up = tuple(
         (
             get_finite(handle, 1, "get_runner_up_objective", k)[0],
@@ -105,15 +93,17 @@ def read_solution(handle: SolutionHandle, n: int, m: int, multipliers: bool, con
     return Solution(
         status,
         objective,
-        objective if status is Status.OPTIMAL else get_number(handle, "get_bound"),
-        get_vector(handle, "get_point", n),
+        objective if status is Status.OPTIMAL or is_infeasible else get_number(handle, "get_bound"),
+        None if is_infeasible else get_vector(handle, "get_point", n),
         get_vector(handle, "get_ray", n) if status is Status.UNBOUNDED else None,
         get_vector(handle, "get_row_multipliers", m) if multipliers else None,
         get_vector(handle, "get_reduced_costs", n) if multipliers else None,
         runners_up,
-        get_vector(handle, "get_shift", n) if convexify else None,
+        get_vector(handle, "get_shift", n) if "convexify" in options else None,
         handle.get(c_double, "get_statistic", b"seconds", DOUBLE),
         {name.decode(): handle.get(c_int64, "get_statistic", name, INT64) for name in names},
+        read_moves(handle) if "tolerance" in options else (),
+        read_explanation(handle, m, "conflict" in options) if is_infeasible else None,
     )
 
 

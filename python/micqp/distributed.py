@@ -29,10 +29,13 @@ _WATCH_SECONDS = 0.05  # between a worker's looks at whether its task is cancell
 _ASK_SECONDS = 1  # between a running solve's questions to the scheduler about the best value
 _FINISHED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.CUTOFF)
 _NOT_IN_A_BATCH = ("certificate", "log", "progress", "incumbent")
+_NOT_IN_A_UNION = (*_NOT_IN_A_BATCH, "solutions", "conflict")
 
 
 def _refuse(options: Iterable[str], names: tuple[str, ...]) -> None:
     for name in options:
+        if name == "conflict" and name in names:
+            raise TypeError("the option conflict needs one whole problem: use solve_batch or Problem.solve")
         if name in names:
             raise TypeError(f"the option {name} cannot be used in this call on a cluster")
 
@@ -125,7 +128,7 @@ def solve_best(client: Client, problems: Iterable[Problem], **options: Unpack[Op
     Returns the index of the problem that holds the point, if one does, and a result whose status, bound and statistics
     speak for them all. `time_limit` covers the whole call.
     """
-    _refuse(options, (*_NOT_IN_A_BATCH, "solutions"))
+    _refuse(options, _NOT_IN_A_UNION)
     return _solve_best(client, list(problems), options, _deadline(options), lambda _: False)
 
 
@@ -204,7 +207,7 @@ def _prepare(problem: Problem, parts: int, options: Options, deadline: float | N
         problem.set_quadratic(quadratic)
     with _while_wanted(problem, deadline):
         try:
-            return first, problem.split(parts)
+            return first, problem.split(parts, tolerance=options.get("tolerance"))
         except Error:
             if deadline is None or time.time() < deadline:
                 raise
@@ -221,7 +224,7 @@ def solve_split(client: Client, problem: Problem, parts: int | None = None, **op
 
     Status and value are those of `problem.solve`. `time_limit` covers the whole call.
     """
-    _refuse(options, (*_NOT_IN_A_BATCH, "solutions", "multipliers", "node_limit"))
+    _refuse(options, (*_NOT_IN_A_UNION, "multipliers", "node_limit"))
     started, deadline = time.perf_counter(), _deadline(options)
     if parts is None:
         parts = _PARTS_PER_THREAD * max(1, sum(client.nthreads().values()))
@@ -236,6 +239,8 @@ def solve_split(client: Client, problem: Problem, parts: int | None = None, **op
     _, rest = _solve_best(
         client, problems, options, deadline, lambda value: _is_within_gap(problem, value, first.bound, options)
     )
+    # Each part is repaired by itself, and has rows that the problem lacks.
+    rest = replace(rest, moves=tuple(m for m in rest.moves if m.place.row is None or m.place.row < problem.num_rows))
     if rest.status == Status.UNBOUNDED:
         return rest
     # The parts cover the problem, so of the head start only the point and the work count.
@@ -245,5 +250,7 @@ def solve_split(client: Client, problem: Problem, parts: int | None = None, **op
     merged = _merged([settled, rest], winner, sign, started)
     bounds = [sign * bound for bound in (merged.bound, first.bound) if bound is not None]
     proved = sign * max(bounds) if bounds and merged.status != Status.INFEASIBLE else None
+    if proved is not None and merged.objective is not None and sign * proved > sign * merged.objective:
+        proved = merged.objective  # two repairs can differ by rounding
     status = Status.OPTIMAL if proved is not None and proved == merged.objective else merged.status
-    return replace(merged, status=status, bound=proved, shift=first.shift)
+    return replace(merged, status=status, bound=proved, shift=first.shift, moves=(winner or first).moves)

@@ -25,6 +25,15 @@ def endless():
     return least_squares(1, 90)
 
 
+def thirds():
+    """The least sum of squares of three integers whose mean, in doubles, is at least 2: 12 as meant, 17 as stated."""
+    problem = micqp.Problem()
+    problem.add_variables(3, integer=True)
+    problem.set_quadratic({(j, j): 1 for j in range(3)})
+    problem.add_row([1 / 3] * 3, 2)
+    return problem
+
+
 def dot(u, v):
     return sum(a * b for a, b in zip(u, v))
 

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import micqp
-from micqp.distributed import solve_batch, solve_best, solve_split
+from micqp.distributed import _HEAD_START_NODES, solve_batch, solve_best, solve_split
 
 PATIENCE = 30  # seconds; it only ends a test that would otherwise hang
 
@@ -71,6 +71,23 @@ def test_a_split_problem_has_the_same_answer(client, p):
     solution, best = solve_split(client, problem), problem.solve().objective
     assert (solution.status, solution.objective, solution.bound) == ("optimal", best, best)
     assert models.value(problem, solution.point) == best
+
+
+def test_a_split_problem_is_repaired_as_the_whole_one_is(client):
+    problem = models.least_squares(4, 30)
+    problem.add_row([1 / 3] * 30, 2, 2)
+    assert problem.solve(tolerance=1e-9, node_limit=_HEAD_START_NODES).status == "node_limit"
+    whole, solution = problem.solve(tolerance=1e-9), solve_split(client, problem, tolerance=1e-9)
+    assert whole.moves and solution == whole
+
+
+def test_only_a_batch_finds_conflicts(client):
+    empty = micqp.Problem()
+    empty.add_variable(1, 0)
+    assert len(solve_batch(client, [empty], conflict=True)[0].explanation.conflict) == 2
+    for call, argument in ((solve_best, [empty]), (solve_split, empty)):
+        with pytest.raises(TypeError, match="conflict needs one whole problem"):
+            call(client, argument, conflict=True)
 
 
 def test_a_time_limit_covers_the_whole_call(client):

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from models import contents
 
 import micqp
-from micqp import _native
+from micqp import _explanations, _native
 
 DOCUMENTED = (Path(__file__).parents[2] / "include/micqp.h").read_text()
 HEADER = re.sub(r"/\*.*?\*/", "", DOCUMENTED, flags=re.S)
@@ -40,6 +40,8 @@ def test_signatures_and_constants_match_the_header():
     assert constants.items() <= defined.items()
     statuses = {name.removeprefix("STATUS_") for name in defined if name.startswith("STATUS_")}
     assert statuses == {"RUNNING", *micqp.Status.__members__}
+    places = {value: name.removeprefix("PLACE_").lower() for name, value in defined.items() if "PLACE_" in name}
+    assert places == dict(enumerate(_explanations._KINDS))
 
 
 def test_every_option_of_the_library_is_offered():
