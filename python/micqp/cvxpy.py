@@ -15,12 +15,17 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Error, NotConvexError, Problem, Solution, Status
+from ._cvxpy_bounds import Floats, extract_bounds
 from ._numbers import exact
 
 __all__ = ["MICQP"]
 
 # CVXPY has accepted the objective as convex, so wrong curvature up to this share of the largest entry is rounding.
 _ROUNDING = 1e-7
+# CVXPY compiles every model in doubles, so its numbers are rounded whatever the user wrote.
+_TOLERANCE = Fraction(1, 10**9)
+# Keys of the inverse data.
+_EXTRACTION, _MATRICES, _INTEGERS = "micqp_extraction", "micqp_matrices", "micqp_integers"
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -38,10 +43,7 @@ _CITATION = """@misc{delpia2024convex,
 
 def _problem(data: dict[str, Any]) -> Problem:
     n = data["n_var"]
-    lower, upper = (
-        np.full(n, absent) if data.get(key) is None else np.array(data[key], dtype=float)
-        for key, absent in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
-    )
+    lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
     booleans = data[settings.BOOL_IDX]
     lower[booleans] = np.maximum(lower[booleans], 0)
     upper[booleans] = np.minimum(upper[booleans], 1)
@@ -72,15 +74,38 @@ def _solve(data: dict[str, Any], options: dict[str, Any]) -> Solution:
     return replace(solution, seconds=spent + solution.seconds)
 
 
+def _multipliers(solution: Solution, inverse_data: Any) -> tuple[Floats, Floats] | None:
+    """Those of the rows and of the bounds, at the optimum or, if the problem is infeasible, along a dual ray."""
+    if solution.row_multipliers is not None:
+        reduced_costs = np.array(solution.reduced_costs, dtype=float)
+        reduced_costs[inverse_data[_INTEGERS]] = 0  # these variables are held by being fixed, not by their bounds
+        return np.array(solution.row_multipliers, dtype=float), reduced_costs
+    if solution.explanation is None or solution.explanation.farkas is None or inverse_data[_INTEGERS]:
+        return None
+    ray, (equalities, inequalities) = np.array(solution.explanation.farkas, dtype=float), inverse_data[_MATRICES]
+    count = equalities.shape[0]
+    return ray, -(equalities.T @ ray[:count] + inequalities.T @ ray[count:])
+
+
+def _dual_values(solution: Solution, inverse_data: Any) -> Any:
+    """By constraint. CVXPY adds its multiples of `Ax - b` and `Fx - g` to the objective, where micqp subtracts them."""
+    if (multipliers := _multipliers(solution, inverse_data)) is None:
+        return None
+    (of_rows, of_bounds), count = multipliers, inverse_data[_MATRICES][0].shape[0]
+    values = np.concatenate([-of_rows[:count], inverse_data[_EXTRACTION].dual_values(-of_rows[count:], of_bounds)])
+    constraints = [*inverse_data[QpSolver.EQ_CONSTR], *inverse_data[QpSolver.NEQ_CONSTR]]
+    return utilities.get_dual_values(values, utilities.extract_dual_value, constraints)
+
+
 class MICQP(QpSolver):  # type: ignore[misc]
     """Solves CVXPY's linear and quadratic problems, with or without integer and boolean variables.
 
-    Further keyword arguments of CVXPY's `solve` are options of `micqp.Problem.solve`. The exact solution is left in
-    `problem.solver_stats.extra_stats`.
+    Further keyword arguments of CVXPY's `solve` are options of `micqp.Problem.solve`, but `tolerance` is 1e-9 unless
+    it is given. The exact solution is left in `problem.solver_stats.extra_stats`.
     """
 
     MIP_CAPABLE = True
-    BOUNDED_VARIABLES = True
+    BOUNDED_VARIABLES = False  # keeps out the bounds that CVXPY derives; `extract_bounds` finds the user's
 
     def name(self) -> str:
         return "MICQP"
@@ -101,6 +126,9 @@ class MICQP(QpSolver):  # type: ignore[misc]
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse_data = super().apply(problem)
         data[settings.OFFSET] = float(inverse_data[settings.OFFSET])
+        inverse_data[_EXTRACTION] = extract_bounds(data)
+        inverse_data[_MATRICES] = data[settings.A], data[settings.F]
+        inverse_data[_INTEGERS] = [*data[settings.BOOL_IDX], *data[settings.INT_IDX]]
         return data, inverse_data
 
     def solve_via_data(
@@ -118,6 +146,8 @@ class MICQP(QpSolver):  # type: ignore[misc]
         if verbose:
             options["log"] = print
         options |= solver_opts
+        if options.get("tolerance") is None:
+            options["tolerance"] = _TOLERANCE
         options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on to every solver
         try:
             result = _solve(data, options)
@@ -136,14 +166,8 @@ class MICQP(QpSolver):  # type: ignore[misc]
             settings.NUM_ITERS: solution.statistics["nodes"],
             settings.EXTRA_STATS: solution,
         }
+        duals = _dual_values(solution, inverse_data)
         if solution.objective is None:
-            return outcomes.failure_solution(status, attributes)
-        duals = None
-        if solution.row_multipliers is not None:
-            duals = utilities.get_dual_values(
-                -np.array(solution.row_multipliers, dtype=float),
-                utilities.extract_dual_value,
-                [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]],
-            )
+            return outcomes.failure_solution(status, attributes, duals)
         primal = {inverse_data[self.VAR_ID]: np.array(solution.point, dtype=float)}
         return outcomes.Solution(status, float(solution.objective), primal, duals, attributes)

@@ -120,3 +120,36 @@ def test_limits_and_refusals():
     assert np.all(x.value == np.round(x.value))
     with pytest.raises(cp.SolverError, match="cannot solve"):
         cp.Problem(cp.Minimize(cp.norm2(x))).solve(solver=MICQP())
+
+
+def test_bounds_attributes_and_rows_on_one_variable_become_bounds():
+    x, y = cp.Variable(2, bounds=[[-1, -np.inf], [4, 5]]), cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.sum(x) + y), [x[1] >= 2, x[0] <= 7, 3 * y <= 1])
+    data = problem.get_problem_data(MICQP())[0]
+    assert (data["lower_bounds"].tolist(), data["upper_bounds"].tolist()) == ([-1, 2, 0], [4, 5, np.inf])
+    assert data["F"].toarray().tolist() == [[0, 0, 3]]
+    assert problem.solve(solver=MICQP()) == 1
+
+
+def test_only_one_of_the_tightest_bounds_has_a_dual_value():
+    x, least = cp.Variable(), cp.Parameter()
+    constraints = [x >= 1, x >= least, x >= 1, x <= 3]
+    problem = cp.Problem(cp.Minimize(cp.square(x)), constraints)
+    for least.value, duals in ((0, [2, 0, 0, 0]), (2, [0, 4, 0, 0]), (3, [0, 6, 0, 0]), (4, [0, 1, 0, 1])):
+        problem.solve(solver=MICQP())
+        assert [constraint.dual_value for constraint in constraints] == duals
+    assert problem.status == cp.INFEASIBLE
+
+
+@pytest.mark.parametrize("sense", [cp.Minimize, lambda f: cp.Maximize(-f)])
+@pytest.mark.parametrize("seed", range(5))
+def test_an_infeasible_problem_has_a_dual_ray(seed, sense):
+    rng, x = np.random.default_rng(seed), cp.Variable(4)
+    a, b, f, g = rng.normal(size=(2, 4)), rng.normal(size=2), rng.normal(size=(6, 4)), -1 - rng.random(6)
+    constraints = [a @ x == b, f @ x <= g, x <= 0.5, x >= -0.25]
+    problem = cp.Problem(sense(cp.sum_squares(x)), constraints)
+    problem.solve(solver=MICQP())
+    u, v, upper, lower = (constraint.dual_value for constraint in constraints)
+    assert problem.status == cp.INFEASIBLE and min(*v, *upper, *lower) >= 0
+    np.testing.assert_allclose(a.T @ u + f.T @ v + upper - lower, 0, atol=1e-12)
+    assert b @ u + g @ v + 0.5 * sum(upper) + 0.25 * sum(lower) < -1e-6
