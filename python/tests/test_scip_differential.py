@@ -136,6 +136,24 @@ def build(kind, seed, presolve):
     return model
 
 
+def integer_part(model):
+    return {x.name: round(model.getVal(x)) for x in model.getVars() if x.vtype() != "CONTINUOUS"}
+
+
+def leaks(model):
+    """Whether the point, with exact integers, misses a row by more than SCIP's LP allows.
+
+    SCIP's check is laxer on a big-M row, so its heuristics find such points by chance, and the objective shows it.
+    """
+    values = {x.name: model.getVal(x) for x in model.getVars()} | integer_part(model)
+    for row in model.getConss(transformed=False):
+        if row.isLinear():
+            activity = sum(a * values[name] for name, a in model.getValsLinear(row).items())
+            if max(model.getLhs(row) - activity, activity - model.getRhs(row)) > model.feastol():
+                return True
+    return False
+
+
 @pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_plugin_keeps_the_answer(kind, presolve):
@@ -150,7 +168,10 @@ def test_the_plugin_keeps_the_answer(kind, presolve):
         assert plugin.refusal is None, seed
         assert helped.getStatus() == alone.getStatus(), seed
         if alone.getStatus() == "optimal":
-            assert helped.getObjVal() == pytest.approx(alone.getObjVal(), rel=1e-5, abs=1e-5), seed
+            if leaks(alone) or leaks(helped):
+                assert integer_part(helped) == integer_part(alone), seed
+            else:
+                assert helped.getObjVal() == pytest.approx(alone.getObjVal(), rel=1e-5, abs=1e-5), seed
             assert helped.checkSol(helped.getBestSol(), original=True), seed
         calls += plugin.calls
     assert calls > 0
