@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, limits, memory, parallel, plugin
+from . import certificates, compare, growth, limits, memory, parallel, plugin, tolerance
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "scip": plugin,
     "memory": memory,
     "limits": limits,
+    "tolerance": tolerance,
 }
 GROUPS_HELP = """the families, or of the folders: public (1 <= p <= 60, n <= 1000), continuous (p = 0),
 large (p <= 60, n > 1000), many (p > 60; only on request)"""

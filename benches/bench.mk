@@ -5,7 +5,8 @@
 # Raw results go to target/bench, tables and plots to docs/benchmarks. ARGS=--help lists the options.
 
 SEED ?= 1
-BENCHMARKS = bench-growth bench-certificates bench-parallel bench-scip bench-memory bench-limits bench-report
+BENCHMARKS = bench-growth bench-certificates bench-parallel bench-scip bench-memory bench-limits bench-tolerance \
+	bench-report
 BENCH = MICQP_LIBRARY=$(abspath $(OUT)/libmicqp.so) PYTHONPATH=$(abspath python) OMP_NUM_THREADS=1 \
 	$(VENV)/bin/python -m benches
 BENCH_OPTIONS = --command $(OUT)/micqp --seed $(SEED) --folders $(FOLDERS) $(ARGS)

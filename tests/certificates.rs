@@ -6,6 +6,8 @@ mod files;
 mod forged;
 #[path = "certificates/format.rs"]
 mod format;
+#[path = "certificates/repairs.rs"]
+mod repairs;
 #[path = "certificates/shifts.rs"]
 mod shifts;
 #[path = "certificates/solved.rs"]

@@ -26,10 +26,10 @@ NUMBERS = ["0", "1", "-1", "2", "-3", "1/2", "-1/3", "00", "01", "-0", "+1", "1/
 
 
 def agreed_verdict(problem, proof, path):
-    """The claim and whether the model is shifted, or None for an invalid proof, which both checkers must say."""
+    """The claim and whether the model is changed, or None for an invalid proof, which both checkers must say."""
     path.write_text(proof)
     try:
-        (claim, *values), shifted = second_checker.check(problem, io.BytesIO(proof.encode()))
+        (claim, *values), is_changed = second_checker.check(problem, io.BytesIO(proof.encode()))
     except second_checker.Invalid:
         with pytest.raises(micqp.NotProvedError):
             problem.verify(path)
@@ -37,8 +37,10 @@ def agreed_verdict(problem, proof, path):
     proved, bound = problem.verify(path), None
     if claim in ("optimal", "cutoff", "bound") and values != ["none"]:
         bound = second_checker.number(values[0]) * (1 if problem.sense == "minimize" else -1)
-    assert (proved.claim, proved.bound, proved.shift is not None) == (claim, bound, shifted), proof
-    return claim, shifted
+    assert (proved.claim, proved.bound, proved.shift is not None or bool(proved.moves)) == (claim, bound, is_changed), (
+        proof
+    )
+    return claim, is_changed
 
 
 def mixed(rng):
@@ -121,9 +123,32 @@ def test_both_checkers_agree_on_mutations_of_a_proof_with_every_rewrite(tmp_path
     assert min(verdicts["optimal", False], verdicts[None]) > 30
 
 
+def test_both_checkers_agree_on_proofs_about_repaired_models(tmp_path):
+    path, real, mutations = tmp_path / "proof", Counter(), Counter()
+    for seed in range(40 * EFFORT):
+        rng, problem = random.Random(seed), micqp.Problem()
+        point = [rng.randint(-2, 2), rng.random(), rng.random()]
+        problem.add_variables(3, -3, [3, point[1], 3], integer=[True, False, False])
+        problem.set_costs([rng.random() - 0.5 for _ in point])
+        for row in [[rng.choice((rng.random(), 1 / 3, 0.7)) for _ in point] for _ in range(3)]:
+            side = sum(a * x for a, x in zip(row, point)) + rng.choice((0, 0, 0, 0.01))
+            problem.add_row(dict(enumerate(row)), side, rng.choice((side, None)))
+        problem.solve(certificate=path, tolerance="1e-9")
+        proof = path.read_text()
+        real[agreed_verdict(problem, proof, path)] += 1
+        mutations.update(agreed_verdict(problem, mutated(proof, 3, rng), path) is None for _ in range(20))
+    assert set(real) == {("optimal", True), ("infeasible", True)}
+    assert min(mutations[True], mutations[False]) > 50
+
+
 @pytest.mark.parametrize(
     ("name", "verdict"),
-    [("version1", ("optimal", False)), ("false_proof_binary", None), ("false_proof_indefinite", None)],
+    [
+        ("version1", ("optimal", False)),
+        ("version2", ("optimal", True)),
+        ("false_proof_binary", None),
+        ("false_proof_indefinite", None),
+    ],
 )
 def test_both_checkers_judge_the_kept_proofs_rightly(tmp_path, name, verdict):
     problem = micqp.Problem.read(KEPT / f"{name}.lp")

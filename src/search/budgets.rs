@@ -9,7 +9,7 @@ fn power(factor: u64, base: u64, p: usize) -> u64 {
     base.saturating_pow(p as u32).saturating_mul(factor)
 }
 
-/// The nodes of enumeration on one thread, for the pruned walk and again for the complete one.
+/// The nodes of enumeration on one thread, for each of the two short walks and for the complete one.
 pub(super) fn enumeration_nodes(p: usize) -> u64 {
     power(1000, 4, p)
 }

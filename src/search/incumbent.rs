@@ -80,7 +80,7 @@ impl Goal {
 }
 
 #[derive(Default)]
-struct Bounds {
+struct Incumbent {
     best: Option<FeasiblePoint>,
     /// The best point of a search that was given up. It may be the result, but guides nothing.
     reserve: Option<FeasiblePoint>,
@@ -93,7 +93,7 @@ struct Bounds {
     unreported: Vec<FeasiblePoint>,
 }
 
-impl Bounds {
+impl Incumbent {
     fn update_cutoff(&mut self, goal: &Goal) {
         let own = self.best.iter().map(|(value, _)| Cutoff { value: goal.less_gap(value), inclusive: false });
         let given = goal.cutoff.iter().map(|value| Cutoff { value: value.clone(), inclusive: true });
@@ -129,15 +129,15 @@ impl Bounds {
 
 pub(crate) struct IncumbentStore {
     pub goal: Goal,
-    bounds: Mutex<Bounds>,
+    state: Mutex<Incumbent>,
     version: AtomicU64,
 }
 
 impl IncumbentStore {
     pub fn new(goal: Goal) -> Self {
-        let mut bounds = Bounds::default();
-        bounds.update_cutoff(&goal);
-        Self { goal, bounds: bounds.into(), version: AtomicU64::new(1) }
+        let mut state = Incumbent::default();
+        state.update_cutoff(&goal);
+        Self { goal, state: state.into(), version: AtomicU64::new(1) }
     }
 
     /// Changes whenever the best point or the cutoff does, and costs no lock.
@@ -146,21 +146,21 @@ impl IncumbentStore {
     }
 
     pub fn best(&self) -> Option<FeasiblePoint> {
-        lock(&self.bounds).result(&self.goal).cloned()
+        lock(&self.state).result(&self.goal).cloned()
     }
 
     pub fn best_value(&self) -> Option<Rational> {
-        lock(&self.bounds).result(&self.goal).map(|(value, _)| value.clone())
+        lock(&self.state).result(&self.goal).map(|(value, _)| value.clone())
     }
 
     /// The better points since the last call, if the goal is to report them.
     pub fn take_unreported(&self) -> Vec<FeasiblePoint> {
-        std::mem::take(&mut lock(&self.bounds).unreported)
+        std::mem::take(&mut lock(&self.state).unreported)
     }
 
     /// The proved bound on the optimum; `finished` says that no node is open.
     pub fn bound(&self, finished: bool) -> Option<Rational> {
-        let Bounds { best, open_bound, least_closed, grid, .. } = &*lock(&self.bounds);
+        let Incumbent { best, open_bound, least_closed, grid, .. } = &*lock(&self.state);
         let open = if finished { None } else { Some(open_bound.as_ref()?) };
         let round = |bound: &Rational| {
             grid.as_ref().map_or_else(|| bound.clone(), |g| g.round(bound, Rational::ceil))
@@ -170,62 +170,62 @@ impl IncumbentStore {
     }
 
     pub(super) fn set_grid(&self, grid: Option<ObjectiveGrid>) {
-        let mut bounds = lock(&self.bounds);
-        bounds.grid = grid;
-        bounds.update_cutoff(&self.goal);
+        let mut state = lock(&self.state);
+        state.grid = grid;
+        state.update_cutoff(&self.goal);
         self.version.fetch_add(1, Relaxed);
     }
 
     /// None while every feasible point is of interest.
     pub(super) fn cutoff(&self) -> Option<Cutoff> {
-        lock(&self.bounds).cutoff.clone()
+        lock(&self.state).cutoff.clone()
     }
 
     /// Closes a node with this bound if it holds nothing within the cutoff, and says whether it did.
-    pub(super) fn closes(&self, bound: &Rational) -> bool {
-        let mut bounds = lock(&self.bounds);
+    pub(super) fn try_close(&self, bound: &Rational) -> bool {
+        let mut state = lock(&self.state);
         let excludes =
             |cutoff: &Cutoff| *bound > cutoff.value || (*bound == cutoff.value && !cutoff.inclusive);
-        let closes = bounds.cutoff.as_ref().is_some_and(excludes);
+        let closes = state.cutoff.as_ref().is_some_and(excludes);
         if closes {
-            bounds.note_closed(bound);
+            state.note_closed(bound);
         }
         closes
     }
 
     /// Records that nodes were closed for being outside the cutoff, with no bounds of their own.
     pub(super) fn close_at_cutoff(&self) {
-        let mut bounds = lock(&self.bounds);
-        if let Some(Cutoff { value, .. }) = bounds.cutoff.clone() {
-            let step = bounds.grid.as_ref().map_or_else(Rational::new, |grid| grid.step.clone());
-            bounds.note_closed(&(value + step));
+        let mut state = lock(&self.state);
+        if let Some(Cutoff { value, .. }) = state.cutoff.clone() {
+            let step = state.grid.as_ref().map_or_else(Rational::new, |grid| grid.step.clone());
+            state.note_closed(&(value + step));
         }
     }
 
     /// Records a bound on all open nodes.
     pub(super) fn raise_bound(&self, bound: Rational) {
-        let mut bounds = lock(&self.bounds);
-        bounds.open_bound = bounds.open_bound.take().max(Some(bound));
+        let mut state = lock(&self.state);
+        state.open_bound = state.open_bound.take().max(Some(bound));
     }
 
     /// Forgets the bounds of a search that is discarded. The best point stays.
     pub(super) fn forget_bounds(&self) {
-        let mut bounds = lock(&self.bounds);
-        (bounds.open_bound, bounds.least_closed) = (None, None);
+        let mut state = lock(&self.state);
+        (state.open_bound, state.least_closed) = (None, None);
     }
 
     /// Forgets everything, before a search of another problem.
     pub fn clear(&self) {
-        lock(&self.bounds).best = None;
+        lock(&self.state).best = None;
         self.start_afresh();
     }
 
     /// Makes the next search run node for node as a first one would.
     pub(super) fn start_afresh(&self) {
-        let mut bounds = lock(&self.bounds);
-        let (reserve, unreported) = (bounds.best.take(), std::mem::take(&mut bounds.unreported));
-        *bounds = Bounds { reserve, unreported, ..Bounds::default() };
-        bounds.update_cutoff(&self.goal);
+        let mut state = lock(&self.state);
+        let (reserve, unreported) = (state.best.take(), std::mem::take(&mut state.unreported));
+        *state = Incumbent { reserve, unreported, ..Incumbent::default() };
+        state.update_cutoff(&self.goal);
     }
 
     /// Takes a feasible mixed-integer point, which is only computed if its value is an improvement.
@@ -236,17 +236,17 @@ impl IncumbentStore {
         point: impl FnOnce() -> RatVec,
         watch: &Watch,
     ) -> Result<(), Stop> {
-        if !lock(&self.bounds).accepts(value, &self.goal) {
+        if !lock(&self.state).accepts(value, &self.goal) {
             return Ok(());
         }
         let best = (value.clone(), point().reduce(watch)?);
-        let mut bounds = lock(&self.bounds);
-        if bounds.accepts(value, &self.goal) {
+        let mut state = lock(&self.state);
+        if state.accepts(value, &self.goal) {
             let is_news =
-                self.goal.reports_points && bounds.reserve.as_ref().is_none_or(|(old, _)| value < old);
-            bounds.unreported.extend(is_news.then(|| best.clone()));
-            bounds.best = Some(best);
-            bounds.update_cutoff(&self.goal);
+                self.goal.reports_points && state.reserve.as_ref().is_none_or(|(old, _)| value < old);
+            state.unreported.extend(is_news.then(|| best.clone()));
+            state.best = Some(best);
+            state.update_cutoff(&self.goal);
             self.version.fetch_add(1, Relaxed);
         }
         if self.goal.first_point { Err(Stop::Satisfied) } else { Ok(()) }

@@ -13,7 +13,7 @@ use crate::qp::{self, Miqp, Optimum, Outcome, Side};
 use crate::watch::{Stop, Watch};
 
 /// Floats lose too many digits of a step of 1 when integer variables are larger than this.
-const LARGEST_INTEGER: f64 = 3e4;
+const FARTHEST_OPTIMUM: f64 = 3e4;
 
 /// Moves the origin to the integer point nearest an optimum, so that floats see small numbers there.
 const RECENTRE: Step<fn(&Miqp, Optimum) -> Change> =
@@ -83,7 +83,7 @@ pub(super) fn solve(
         None => Root::solve(problem, &hints.basis, watch)?,
     };
     if root.status == QpStatus::Optimal
-        && problem.integers().iter().all(|&j| root.value(j).abs() < LARGEST_INTEGER)
+        && problem.integers().iter().all(|&j| root.value(j).abs() < FARTHEST_OPTIMUM)
     {
         return Ok(open(root, hints));
     }

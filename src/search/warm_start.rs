@@ -117,7 +117,7 @@ impl WarmStart {
         search: Search,
     ) -> Option<SearchResult> {
         let (mut work, old) = (self.work.take()?, self.predecessor(problem)?);
-        if search.proof.needs_relaxation() || needs_presolve(problem, old) {
+        if search.proof.keeps_relaxation() || needs_presolve(problem, old) {
             return None;
         } else if edit_between(problem, old) <= work.model.survives {
             self.apply_edit(problem, old, &mut work);

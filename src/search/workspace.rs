@@ -16,7 +16,7 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     pub fn new(problem: Miqp, proof: &Proof) -> Self {
-        let model = Reformulation::new(problem, proof.needs_relaxation());
+        let model = Reformulation::new(problem, proof.keeps_relaxation());
         Self { model, hints: TreeHints::default(), is_warm: false, is_reusable: false }
     }
 }

@@ -48,7 +48,8 @@ fn the_proof_in_the_manual_is_valid() {
 #[test]
 fn each_broken_step_is_named() {
     for (old, new, cause) in [
-        ("proof 1", "proof 2", "line 1: this is not a proof in version 1"),
+        ("proof 1", "proof 3", "line 1: this is not a proof in version 1 or 2"),
+        ("proof 1", "proof 2", "line 4: version 2 opens with a repair"),
         ("3 max", "3 min", "line 3: the proof is for another model"),
         ("product r1 0 x2:1\n", "", "not convex"),
         ("product r1", "product r0", "line 4: the product's first factor is not an equality"),

@@ -1,6 +1,6 @@
 //! The option `tolerance` against the exact models that rounded ones stand for.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use micqp::{
@@ -52,9 +52,9 @@ fn scale(rng: &mut Rng) -> Twin {
     Twin::new(parse_number(&format!("1e{}", rng.i32(-6..=9))).unwrap())
 }
 
-/// An exact model and its rounded twin, with the size of the objective's terms. Rows are tight at a planted
+/// An exact model and its rounded twin. Its terms are about 1, and its rows are tight at a planted
 /// point, and some are sums of others. Where the model is infeasible or unbounded, it is clearly so.
-fn twins(rng: &mut Rng) -> ([Problem; 2], f64) {
+fn twins(rng: &mut Rng) -> [Problem; 2] {
     let (p, n) = (rng.usize(0..=3), rng.usize(3..=7));
     let denominators = [[1, 1, 1], [3, 7, 10], [999_983, 1_000_003, 15_485_863]];
     let (for_rows, for_point) = (denominators[rng.usize(0..3)], denominators[rng.usize(0..3)]);
@@ -133,7 +133,7 @@ fn twins(rng: &mut Rng) -> ([Problem; 2], f64) {
     let costs: Vec<Twin> =
         (0..n).map(|j| if is_flat { flat(j) } else { number(rng, for_rows).times(&per_unit[j]) }).collect();
     let (sign, as_decimals) = (if rng.bool() { 1 } else { -1 }, rng.bool());
-    let problems = [true, false].map(|is_exact| {
+    [true, false].map(|is_exact| {
         let value = |twin: &Twin| match (is_exact, as_decimals) {
             (true, _) => twin.0.clone(),
             (_, true) => parse_number(&format!("{:e}", twin.1)).unwrap(),
@@ -156,8 +156,7 @@ fn twins(rng: &mut Rng) -> ([Problem; 2], f64) {
             _ = problem.add_row(row.iter().map(value).enumerate(), range(sides)).unwrap()
         });
         problem
-    });
-    (problems, 10.0)
+    })
 }
 
 /// The point is feasible with the moves, integral, and within the tolerance of every constraint as stated.
@@ -193,9 +192,9 @@ fn check_contract(problem: &Problem, solution: &Solution, case: &str) {
 
 #[test]
 fn rounded_models_get_the_status_and_value_of_the_exact_ones() {
-    let (mut seen, mut failures) = (BTreeMap::<_, usize>::new(), Vec::new());
+    let mut seen = BTreeSet::new();
     for seed in seeds(30) {
-        let ([exact, rounded], size) = twins(&mut Rng::with_seed(seed));
+        let [exact, rounded] = twins(&mut Rng::with_seed(seed));
         let [meant, as_stated] =
             [&exact, &rounded].map(|problem| solve(problem, &Options::default()).unwrap());
         let (solution, log) = logged(&rounded, &tolerant(|_| {}));
@@ -203,27 +202,23 @@ fn rounded_models_get_the_status_and_value_of_the_exact_ones() {
         let value = |solution: &Solution| solution.objective.as_ref().map_or(0.0, Rational::to_f64);
         let agrees = |other: &Solution| {
             other.status == meant.status
-                && (value(other) - value(&meant)).abs() < 1e-6 * size.max(value(&meant).abs())
+                && (value(other) - value(&meant)).abs() < 1e-7 * value(&meant).abs().max(1.0)
         };
         for solution in proved.iter().chain([&solution]) {
             check_contract(&rounded, solution, &format!("seed {seed}"));
-            if !agrees(solution) {
-                failures.push(format!(
-                    "seed {seed}: {} {} for {} {} rounds {}",
-                    solution.status,
-                    value(solution),
-                    meant.status,
-                    value(&meant),
-                    log.matches("repair").count()
-                ));
-            }
+            assert!(
+                agrees(solution),
+                "seed {seed}: {} {} for {}",
+                solution.status,
+                value(solution),
+                value(&meant)
+            );
         }
-        *seen.entry((meant.status.name(), agrees(&as_stated))).or_default() += 1;
-        *seen.entry(("revised", log.matches("repair").count() > 1)).or_default() += 1;
+        seen.insert((meant.status.name(), agrees(&as_stated)));
+        seen.insert(("revised", log.matches("The repair").count() > 1));
     }
-    assert!(failures.is_empty(), "{failures:#?}");
     for kind in [("optimal", false), ("infeasible", false), ("unbounded", false), ("revised", true)] {
-        assert!(seen.contains_key(&kind), "no case of {kind:?} in {seen:?}");
+        assert!(seen.contains(&kind), "no case of {kind:?} in {seen:?}");
     }
 }
 

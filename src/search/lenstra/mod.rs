@@ -36,7 +36,7 @@ pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
             if problem.integers().iter().all(|&j| optimum.point.is_integer_at(j)) {
                 context.offer(&optimum.point, &optimum.value)?;
             }
-            if !incumbent.closes(&optimum.value) {
+            if !incumbent.try_close(&optimum.value) {
                 solve_node(ROOT, context)?;
             }
         }
@@ -133,7 +133,7 @@ impl<'a> Recursion<'a> {
     fn open_optimum<'o>(&self, outcome: &'o Outcome) -> Option<&'o Optimum> {
         match outcome {
             Outcome::Optimal(optimum) => {
-                Some(optimum).filter(|optimum| !self.context.incumbent.closes(&optimum.value))
+                Some(optimum).filter(|optimum| !self.context.incumbent.try_close(&optimum.value))
             }
             Outcome::Infeasible(_) => None,
             Outcome::Unbounded { .. } => unreachable!("the relaxation is bounded below"),
@@ -183,7 +183,7 @@ impl<'a> Recursion<'a> {
             let distance = |i: usize| Some(((&sides[i].as_ref()?.next - center.clone()).abs(), i));
             let Some((_, up)) = distance(0).into_iter().chain(distance(1)).min() else { return Ok(None) };
             let HalfLine { node, next, bound, mut basis } = sides[up].take().expect("an open side");
-            if self.context.incumbent.closes(&bound) {
+            if self.context.incumbent.try_close(&bound) {
                 self.close(node)?;
                 continue;
             }

@@ -49,7 +49,7 @@ impl Worker {
             let is_written = self.info.bound >= bound;
             if bound > cutoff
                 && (is_written || self.write_bound(QpStatus::Optimal, true, context)?)
-                && self.closes(bound, cutoff)
+                && self.try_close(bound, cutoff)
             {
                 return Ok(NodeResult::Closed);
             }
@@ -159,7 +159,7 @@ impl Worker {
                 context.offer(&optimum.point, &optimum.value)?;
                 if !is_heuristic {
                     context.proof.exact_bound(info.id, &context.problem.qp, &outcome, context.watch)?;
-                    context.incumbent.closes(&optimum.value);
+                    context.incumbent.try_close(&optimum.value);
                 }
                 nodes.tentative = None;
             }
@@ -200,7 +200,7 @@ impl Worker {
         }
         context.proof.exact_bound(self.info.id, qp, &outcome, context.watch)?;
         let Some((optimum, variable)) =
-            optimum.filter(|optimum| !context.incumbent.closes(&optimum.value)).zip(fractional)
+            optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)).zip(fractional)
         else {
             return Ok(NodeResult::Closed);
         };

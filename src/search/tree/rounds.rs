@@ -71,7 +71,7 @@ impl TreeSearch {
             };
             let round = self.run_round(end, (&tree, &mut worker, &root), hints, search.threads, context);
             let directions = round.inspect_err(|_| tree.save_after_stop(&mut worker, context))?;
-            if tree.relied_on_false_incumbent(&self.status, context) {
+            if !tree.confirm_closed_nodes(&self.status, context) {
                 watch.log(|| "Floating point misjudged a point; each is now checked at once.".into());
                 (self.met_false_incumbent, self.status) = (true, Paused);
             } else if self.status != Paused {
@@ -188,15 +188,16 @@ impl Tree {
         self.publish_bound(context);
     }
 
-    /// Whether a tentative incumbent was wrong, or has closed nodes that the true cutoff does not.
-    fn relied_on_false_incumbent(&self, status: &SearchStatus, context: Context) -> bool {
+    /// Hands the closed nodes of a finished tree to the incumbent store. Returns false if the true cutoff does
+    /// not close them, or if a tentative incumbent was wrong.
+    fn confirm_closed_nodes(&self, status: &SearchStatus, context: Context) -> bool {
         let (is_false, least) =
             self.nodes.with(context.watch, |nodes| (nodes.had_false_incumbent, nodes.least_closed));
         let least = self.data.unscale_value(&context.problem.qp.objective, least);
         match status {
-            Solved => is_false || least.is_some_and(|bound| !context.incumbent.closes(&bound)),
-            Paused => is_false,
-            _ => false,
+            Solved => !is_false && least.is_none_or(|bound| context.incumbent.try_close(&bound)),
+            Paused => !is_false,
+            _ => true,
         }
     }
 

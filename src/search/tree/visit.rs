@@ -50,7 +50,7 @@ impl Worker {
             if bound > self.info.bound && self.write_bound(status, closes, context)? {
                 self.info.bound = bound;
             }
-            if self.closes(self.info.bound, cutoff) {
+            if self.try_close(self.info.bound, cutoff) {
                 return Ok(NodeResult::Closed);
             }
             let objective = self.solver.objective();

@@ -125,8 +125,8 @@ impl Worker {
         self.cutoff.0.min(tree.nodes.tentative_cutoff())
     }
 
-    /// Closes the current node if `bound` allows it.
-    pub fn closes(&mut self, bound: f64, cutoff: f64) -> bool {
+    /// Closes the current node if `bound` allows it, and says whether it did.
+    pub fn try_close(&mut self, bound: f64, cutoff: f64) -> bool {
         let closes = bound > cutoff || bound == f64::INFINITY;
         if closes {
             self.least_closed = self.least_closed.min(bound);
@@ -210,7 +210,7 @@ impl Worker {
         context: Context,
     ) -> Result<Option<SearchStatus>, Stop> {
         let cutoff = self.cutoff(tree, context);
-        if self.closes(self.info.bound, cutoff) {
+        if self.try_close(self.info.bound, cutoff) {
             return Ok(None);
         }
         self.parent.choice = None;
@@ -299,7 +299,7 @@ impl Worker {
         let cutoff = self.cutoff(tree, context);
         while let Some(last) = self.siblings.last() {
             let info = last.info;
-            if self.closes(info.bound, cutoff) {
+            if self.try_close(info.bound, cutoff) {
                 self.siblings.pop();
                 continue;
             }

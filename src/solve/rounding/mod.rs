@@ -13,7 +13,6 @@ mod tilt;
 use rug::Rational;
 
 use self::magnitudes::size;
-use self::numbers::NOISE;
 pub(super) use self::repair::has_rounded_numbers;
 use self::repair::{Repair, Widening};
 use crate::error::Result;
@@ -23,11 +22,11 @@ use crate::watch::{Stop, Watch};
 
 /// After this many solves every width becomes a safe one, so that the next is the last.
 const MOST_ROUNDS: usize = 12;
-/// A width that the answer shows to be too small becomes this many times the noise at the point. A point that
-/// misses an end by this many times what its size calls for shows the width to be too large.
-const MARGIN: f64 = 16.0;
 /// The first widths cover magnitudes that are this many times the guess.
-const COVERED: f64 = 256.0;
+const COVERED: f64 = 64.0;
+/// A point that misses an end by this many times the width that its own size calls for shows that the
+/// width is too large.
+const EXCESS: f64 = 16.0;
 
 /// The problem as it is first repaired.
 pub(super) fn repaired(problem: &Problem, tolerance: &Rational, watch: &Watch) -> Result<Problem, Stop> {
@@ -111,7 +110,9 @@ impl Revision<'_> {
             .zip(&self.repair.magnitudes.typical)
             .any(|(x, typical)| size(x) > tilt::FAR * typical);
         let far = Some(&point[..]).filter(|_| solution.status != Unbounded);
-        if (is_far || far.is_none()) && tilt::tilt(&mut self.repair, self.problem, widened, far, watch)? {
+        if (is_far || far.is_none()) && tilt::tilt(&mut self.repair, self.problem, widened, far, watch)?
+            || solution.ray.as_ref().is_some_and(|ray| tilt::flatten_ray(&mut self.repair, self.problem, ray))
+        {
             self.repair.widenings.iter_mut().for_each(|end| end.width = end.width.min(end.typical));
             self.may_grow = false;
             return Ok(true);
@@ -137,17 +138,14 @@ impl Revision<'_> {
             };
             let (miss, called_for) =
                 (if end.is_upper { value - side } else { side - value }, end.share * largest);
-            if miss.min(end.width) > MARGIN * called_for.max(end.typical)
+            if miss.min(end.width) > EXCESS * called_for.max(end.typical)
                 || !end.is_met(problem, point, self.tolerance)
             {
                 end.typical = end.typical.min(end.safe / COVERED);
                 let width = called_for.max(end.typical).min(end.width / 2.0);
                 (end.width, self.may_grow, has_changed) = (width, false, true);
-            } else if self.may_grow
-                && miss > -NOISE * largest
-                && end.width < (NOISE * largest).min(called_for / 2.0)
-            {
-                (end.width, has_changed) = ((MARGIN * NOISE * largest).min(called_for), true);
+            } else if self.may_grow && miss > -called_for && COVERED * end.width < called_for {
+                (end.width, has_changed) = (called_for, true);
             }
         }
         has_changed

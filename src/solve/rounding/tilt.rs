@@ -15,8 +15,8 @@ use rug::{Integer, Rational};
 use super::magnitudes::size;
 use super::repair::Repair;
 use crate::model::{Place, Problem};
-use crate::number::{Interval, RatVec};
-use crate::qp::{self, Outcome};
+use crate::number::{Interval, SparseVec};
+use crate::qp::{self, Optimum, Outcome};
 use crate::solve::compile::{Compiled, Curvature, compile};
 use crate::watch::Watch;
 
@@ -46,53 +46,81 @@ pub(super) fn tilt(
     for (range, radius) in qp.ranges.iter_mut().zip(&radii) {
         range.intersect(&Interval { lower: radius.clone().map(|r| -r), upper: radius.clone() });
     }
-    let (weights, centre) = match qp::solve(&qp, &[], watch)? {
-        Outcome::Infeasible(farkas) => (RatVec::integral(farkas).reduce(watch)?, None),
-        Outcome::Optimal(optimum) => {
-            let weights = optimum.multipliers.reduce(watch)?.into_iter().map(|y| y * &qp.objective.unit);
-            (weights.collect(), Some(optimum.point.reduce(watch)?))
+    let typical = &repair.magnitudes.typical;
+    let changes = match qp::solve(&qp, &[], watch)? {
+        Outcome::Infeasible(farkas) => close_rows(
+            widened,
+            farkas[n..].iter().zip(row_factors).map(|(y, factor)| factor * y).collect(),
+            typical,
+        ),
+        Outcome::Optimal(Optimum { point, multipliers, .. }) => {
+            let is_on_box = |&j: &usize| {
+                let y = &multipliers.numer[j];
+                !y.is_zero() && qp.ranges[j].end(y.is_negative()) != widened.bounds()[j].end(y.is_negative())
+            };
+            let on_box =
+                (0..n).filter(is_on_box).map(|j| (j, multipliers.get(j) * &qp.objective.unit)).collect();
+            let centre = point.reduce(watch)?;
+            flatten_costs(widened, on_box, typical).or_else(|| open_ray(widened, far?, &centre, &radii))
         }
-        Outcome::Unbounded { .. } => return Ok(false),
-    };
-    let rows: Vec<Rational> =
-        weights[n..].iter().zip(&row_factors).map(|(y, factor)| (y * factor).into()).collect();
-    let is_on_box = |j: &usize| match weights[*j].cmp0() {
-        std::cmp::Ordering::Equal => false,
-        std::cmp::Ordering::Greater => qp.ranges[*j].lower != widened.bounds()[*j].lower,
-        std::cmp::Ordering::Less => qp.ranges[*j].upper != widened.bounds()[*j].upper,
-    };
-    let on_box: Vec<usize> = (0..n).filter(is_on_box).collect();
-    // For each variable, the size of its largest weighted coefficient, and that row.
-    let mut largest = vec![(0.0, 0); n];
-    for (i, row) in widened.structure.rows.iter().enumerate() {
-        row.iter()
-            .map(|(j, a)| (*j, size(a) * size(&rows[i])))
-            .for_each(|(j, term)| largest[j] = if term > largest[j].0 { (term, i) } else { largest[j] });
-    }
-
-    let changes: Option<Vec<(Place, Rational)>> = if let Some(centre) = centre {
-        let typical = &repair.magnitudes.typical;
-        let terms =
-            (0..n).map(|j| largest[j].0.max(size(&widened.costs()[j])) * typical[j]).fold(0.0, f64::max);
-        if on_box.iter().all(|&j| size(&weights[j]) * typical[j] <= CANCELLED * terms) {
-            Some(
-                on_box
-                    .iter()
-                    .map(|&j| (Place::Cost(j), -problem.sense().orient(weights[j].clone())))
-                    .collect(),
-            )
-        } else {
-            far.and_then(|far| open_ray(widened, far, &centre, &radii))
-        }
-    } else {
-        let change = |&j: &usize| {
-            let (term, i) = largest[j];
-            (size(&weights[j]) < CANCELLED * term)
-                .then(|| (Place::Coefficient(i, j), (&weights[j] / &rows[i]).into()))
-        };
-        on_box.iter().map(change).collect()
+        Outcome::Unbounded { .. } => None,
     };
     Ok(changes.is_some_and(|changes| apply(repair, problem, changes)))
+}
+
+/// Amounts to add to numbers of the problem.
+type Changes = Vec<(Place, Rational)>;
+
+/// The changes of coefficients after which the Farkas multipliers of the rows need no box, if all are noise.
+fn close_rows(problem: &Problem, farkas: Vec<Rational>, typical: &[f64]) -> Option<Changes> {
+    let largest =
+        |row: &SparseVec<Rational>| row.iter().map(|(j, a)| size(a) * typical[*j]).fold(0.0, f64::max);
+    let sizes: Vec<f64> =
+        problem.structure.rows.iter().zip(&farkas).map(|(row, y)| largest(row) * size(y)).collect();
+    let least = CANCELLED * sizes.iter().copied().fold(0.0, f64::max);
+    // For each variable, the sum of its weighted coefficients, and the size and row of the largest.
+    let mut columns = vec![(Rational::new(), 0.0, 0); problem.num_variables()];
+    // A row with a multiplier that is noise only passes the noise on to other variables.
+    for (i, row) in problem.structure.rows.iter().enumerate().filter(|(i, _)| sizes[*i] > least) {
+        for (j, a) in row {
+            let ((sum, largest, at), term) = (&mut columns[*j], Rational::from(a * &farkas[i]));
+            if size(&term) > *largest {
+                (*largest, *at) = (size(&term), i);
+            }
+            *sum += term;
+        }
+    }
+    let mut changes = Vec::new();
+    for (j, (sum, largest, i)) in columns.into_iter().enumerate().filter(|(_, (sum, ..))| !sum.is_zero()) {
+        let bound = problem.bounds()[j].end(sum.is_positive());
+        if bound.is_none_or(|bound| size(bound) > BOX * typical[j]) {
+            (size(&sum) < CANCELLED * largest).then_some(())?;
+            changes.push((Place::Coefficient(i, j), -sum / &farkas[i]));
+        }
+    }
+    Some(changes)
+}
+
+/// Makes one ray flat through the cost that counts most along it, if its slope is noise. This serves where
+/// the variables differ so much in scale that the box puts the noise on a cost too small to take it.
+pub(super) fn flatten_ray(repair: &mut Repair, problem: &Problem, ray: &[Rational]) -> bool {
+    let terms: Vec<Rational> =
+        repair.restored.costs().iter().zip(ray).map(|(cost, rate)| (cost * rate).into()).collect();
+    let Some(j) = (0..terms.len()).max_by(|&a, &b| terms[a].cmp_abs(&terms[b])) else { return false };
+    let slope = Rational::from(Rational::sum(terms.iter()));
+    !slope.is_zero()
+        && size(&(&slope / &terms[j]).into()) < CANCELLED
+        && apply(repair, problem, vec![(Place::Cost(j), -slope / &ray[j])])
+}
+
+/// The changes of costs that take away the multipliers `on_box`, if all are noise beside the costs.
+fn flatten_costs(problem: &Problem, on_box: SparseVec<Rational>, typical: &[f64]) -> Option<Changes> {
+    let noise = CANCELLED
+        * problem.costs().iter().zip(typical).map(|(cost, typical)| size(cost) * typical).fold(0.0, f64::max);
+    let change = |(j, y): (usize, Rational)| {
+        (size(&y) * typical[j] <= noise).then(|| (Place::Cost(j), -problem.sense().orient(y)))
+    };
+    on_box.into_iter().map(change).collect()
 }
 
 /// The changes of coefficients after which the way from `centre` to `far` is a ray, if all are noise.
@@ -101,7 +129,7 @@ fn open_ray(
     far: &[Rational],
     centre: &[Rational],
     radii: &[Option<Rational>],
-) -> Option<Vec<(Place, Rational)>> {
+) -> Option<Changes> {
     let is_outside = |j: usize| radii[j].as_ref().is_some_and(|radius| far[j].cmp_abs(radius).is_gt());
     let ray: Vec<Rational> = (0..far.len())
         .map(|j| if is_outside(j) { (&far[j] - &centre[j]).into() } else { Rational::new() })
@@ -126,7 +154,7 @@ fn open_ray(
 }
 
 /// Adds the changes, unless there are none or one would take a number too far from that of `problem`.
-fn apply(repair: &mut Repair, problem: &Problem, changes: Vec<(Place, Rational)>) -> bool {
+fn apply(repair: &mut Repair, problem: &Problem, changes: Changes) -> bool {
     let tolerance = Rational::from_f64(repair.inward_tolerance()).unwrap_or_default();
     let largest_cost = problem.costs().iter().max_by(|a, b| a.cmp_abs(b));
     let moved = |(place, change): (Place, Rational)| {
