@@ -205,9 +205,10 @@ def _prepare(problem: Problem, parts: int, options: Options, deadline: float | N
         for j, shift in enumerate(first.shift):
             quadratic[j, j] = quadratic.get((j, j), Fraction()) + shift
         problem.set_quadratic(quadratic)
+    tolerance = options.get("tolerance")  # passed only if set, since a subclass's `split` may not take it
     with _while_wanted(problem, deadline):
         try:
-            return first, problem.split(parts, tolerance=options.get("tolerance"))
+            return first, problem.split(parts, tolerance=tolerance) if tolerance else problem.split(parts)
         except Error:
             if deadline is None or time.time() < deadline:
                 raise
