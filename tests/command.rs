@@ -14,6 +14,10 @@ const MICQP: &str = env!("CARGO_BIN_EXE_micqp");
 const CONCAVE: &str =
     "Maximize\n 3.6 n - 2 x + [ - 2 n^2 - 6 x^2 ] / 2 - 2\nBounds\n x free\nGenerals\n n\nEnd\n";
 const INDEFINITE: &str = "Minimize\n [ 2 x^2 - 0.002 y^2 ] / 2\nBounds\n y <= 1\nEnd\n";
+/// The optimum is 6 as meant, and 7 as written.
+const MEAN: &str = "min x\nst\n mean: 0.3333333333333333 x >= 2\ngen x\nend";
+const SHORT_SUPPLY: &str =
+    "min x\nst\n spare: x - y <= 5\n demand: 2 x + 2 y >= 13\nbounds\n x <= 3\n y <= 2.5\nend";
 
 struct Outcome {
     status: i32,
@@ -32,6 +36,15 @@ impl Outcome {
     fn json(&self, status: i32) -> Value {
         assert_eq!(self.status, status, "{}{}", self.output, self.errors);
         serde_json::from_str(&self.output).unwrap()
+    }
+
+    fn words(&self) -> String {
+        self.output.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    #[track_caller]
+    fn assert_ends_with(&self, words: &str) {
+        assert!(self.status == 0 && self.words().ends_with(words), "{}{}", self.output, self.errors);
     }
 
     #[track_caller]
@@ -91,6 +104,7 @@ fn json_has_fixed_keys_and_exact_values() {
         let expected = json!({
             "status": "optimal", "sense": "maximize", "objective": "23/15", "bound": "23/15",
             "solution": {"n": "2", "x": "-1/3"}, "ray": null, "shift": null, "seconds": null, "stats": null,
+            "moves": [], "farkas": null, "conflict": null, "is_irreducible": null, "may_be_rounding": false,
         });
         assert_eq!(answer, expected);
     }
@@ -110,7 +124,7 @@ fn the_manual_has_a_true_example_and_every_flag() {
 #[test]
 fn the_report_has_decimals_beside_fractions() {
     let outcome = run(&["solve", "-"], CONCAVE);
-    let words = outcome.output.split_whitespace().collect::<Vec<_>>().join(" ");
+    let words = outcome.words();
     assert_eq!((outcome.status, outcome.errors.as_str()), (0, ""));
     assert!(words.contains("status optimal objective 1.53333333333 23/15"), "{words}");
     assert!(words.ends_with("solution n 2 x -0.333333333333 -1/3"), "{words}");
@@ -163,6 +177,7 @@ fn bad_input_exits_with_two_and_names_the_cause() {
         ("--memory-limit", "1Q"),
         ("--cutoff", "1/0"),
         ("--relative-gap", "-1"),
+        ("--tolerance", "1"),
         ("--certificate", "-"),
         ("--colour", "red"),
     ] {
@@ -256,7 +271,7 @@ fn a_verdict_in_json_has_fixed_keys_and_exact_values() {
     let expected = json!({
         "valid": true, "settled": true, "claim": "optimal", "model": "stated", "sense": "maximize",
         "objective": "23/15", "bound": "23/15", "solution": {"n": "2", "x": "-1/3"}, "shift": null,
-        "nodes": null, "message": "the optimal value is 23/15",
+        "moves": [], "tolerance": null, "nodes": null, "message": "the optimal value is 23/15",
     });
     assert_eq!(verdict, expected);
     let shifted = solve_and_verify(INDEFINITE, &["--convexify"], &["--json"]).json(0);
@@ -272,6 +287,7 @@ fn an_invalid_proof_has_a_verdict_in_json_and_an_unreadable_one_has_none() {
     let expected = json!({
         "valid": false, "settled": false, "claim": null, "model": null, "sense": "minimize",
         "objective": null, "bound": null, "solution": null, "shift": null, "nodes": null, "message": cause,
+        "moves": null, "tolerance": null,
     });
     assert_eq!((outcome.json(1), outcome.errors), (expected, format!("invalid proof: {cause}\n")));
     run(&["verify", &model, "absent", "--json"], "").assert_fails(2, "absent");
@@ -288,6 +304,8 @@ fn strict_passes_only_a_proof_that_settles_the_model_as_stated() {
         (&hard_model(8), &["--node-limit", "0"], "bound", 4),
         (&hard_model(8), &["--node-limit", "10"], "bound", 4),
         (INDEFINITE, &["--convexify"], "optimal", 4),
+        (CONCAVE, &["--tolerance=1e-9"], "optimal", 0),
+        (MEAN, &["--tolerance=1e-9"], "optimal", 4),
     ] {
         let verdict = solve_and_verify(model, flags, &["--json", "--strict"]).json(status);
         assert_eq!((&verdict["claim"], &verdict["settled"]), (&json!(claim), &json!(status == 0)));
@@ -295,6 +313,85 @@ fn strict_passes_only_a_proof_that_settles_the_model_as_stated() {
         assert_eq!((plain.status, strict.status, &plain.output), (0, status, &strict.output));
         assert_eq!(strict.errors.starts_with("not settled"), status != 0, "{}", strict.errors);
     }
+}
+
+#[test]
+fn an_infeasible_report_names_rows_and_bounds() {
+    let ends = "row demand >= 13 bound x <= 3 bound y <= 2.5";
+    run(&["solve", "-"], SHORT_SUPPLY).assert_ends_with(&format!("these conflict {ends}"));
+    run(&["solve", "-", "--conflict"], SHORT_SUPPLY).assert_ends_with(&format!("can be left out {ends}"));
+    run(&["solve", "-"], "min x\nbounds\n 2 <= x <= 1\nend").assert_ends_with("bound x >= 2 bound x <= 1");
+
+    let answer = solve(SHORT_SUPPLY, &["--conflict"]).json(0);
+    let bound = |name| json!({"kind": "upper_bound", "row": null, "variable": name});
+    let side = json!({"kind": "lower_side", "row": "demand", "variable": null});
+    assert_eq!(answer["farkas"], json!({"spare": "0", "demand": "1"}));
+    assert_eq!(answer["conflict"], json!([bound("x"), bound("y"), side]));
+    assert_eq!((&answer["is_irreducible"], &answer["may_be_rounding"]), (&json!(true), &json!(false)));
+}
+
+#[test]
+fn an_integer_conflict_is_named_on_request() {
+    let model = "min x\nst\n odd: 2 x = 1\ngen x\nend";
+    assert!(run(&["solve", "-"], model).output.contains("--conflict"));
+    run(&["solve", "-", "--conflict"], model).assert_ends_with("left out row odd >= 1 row odd <= 1");
+}
+
+#[test]
+fn a_long_conflict_is_shortened_unless_it_was_asked_for() {
+    let model = format!("min x0\nst\n{} <= -1\nend", (0..50).map(|j| format!(" + x{j}")).collect::<String>());
+    run(&["solve", "-"], &model)
+        .assert_ends_with("x19 >= 0 (30 more bounds; --conflict lists a whole conflict)");
+    run(&["solve", "-", "--conflict"], &model).assert_ends_with("bound x49 >= 0");
+}
+
+#[test]
+fn rounding_is_pointed_out_once_unless_a_tolerance_is_given() {
+    let hint = "hint: the coefficient of x in row mean is 0.3333333333333333, which probably means 1/3; \
+                it was taken as written, and --tolerance 1e-9 makes up for rounding\n";
+    for outcome in [run(&["solve", "-"], MEAN), solve(MEAN, &[])] {
+        assert_eq!(outcome.errors, hint);
+    }
+    for (tolerance, objective) in [("0", "7"), ("1e-9", "6")] {
+        let outcome = solve(MEAN, &["--tolerance", tolerance]);
+        assert_eq!((&outcome.json(0)["objective"], outcome.errors.as_str()), (&json!(objective), ""));
+    }
+
+    let infeasible = MEAN.replace("gen", "bounds\n x <= 6\ngen");
+    let cause = "rounding would explain the conflict: the model is feasible with --tolerance 1e-9";
+    let (report, answer) = (run(&["solve", "-"], &infeasible), solve(&infeasible, &[]));
+    report.assert_ends_with(&format!("row mean >= 2 bound x <= 6 {cause}"));
+    assert_eq!(answer.json(0)["may_be_rounding"], true);
+    assert_eq!((report.errors, answer.errors), (String::new(), format!("hint: {cause}\n")));
+}
+
+#[test]
+fn solve_and_verify_list_what_moved() {
+    let flags = ["--tolerance", "1e-9"];
+    let listed = "moved 1 of the model's numbers, by at most 1e-16 relatively \
+                  coefficient of x in row mean: 0.3333333333333333 to 1/3";
+    run(&["solve", "-", "--tolerance=1e-9"], MEAN).assert_ends_with(listed);
+    let statement = solve_and_verify(MEAN, &flags, &[]);
+    statement.assert_ends_with(listed);
+    assert!(statement.output.starts_with("valid proof: NOT for the given model"));
+
+    let from = "3333333333333333/10000000000000000";
+    let moves = json!([{"kind": "coefficient", "row": "mean", "variable": "x", "from": from, "to": "1/3"}]);
+    let verdict = solve_and_verify(MEAN, &flags, &["--json"]).json(0);
+    assert_eq!((&solve(MEAN, &flags).json(0)["moves"], &verdict["moves"]), (&moves, &moves));
+    assert_eq!((&verdict["model"], &verdict["tolerance"]), (&json!("repaired"), &json!("1/1000000000")));
+
+    let both = INDEFINITE.replace("Bounds", "st\n 0.3333333333333333 x >= 2\nBounds\n x <= 9");
+    let verdict = solve_and_verify(&both, &["--tolerance=1e-9", "--convexify"], &["--json"]).json(0);
+    assert_eq!(verdict["model"], "repaired_and_shifted");
+}
+
+#[test]
+fn the_report_leaves_most_moves_to_json() {
+    let model = include_str!("models/rounded/rounded_group_targets.lp");
+    let count = solve(model, &["--tolerance=1e-9"]).json(0)["moves"].as_array().unwrap().len();
+    run(&["solve", "-", "--tolerance=1e-9"], model)
+        .assert_ends_with(&format!("({} more in --json)", count - 5));
 }
 
 fn run_corpus(folder: &Path, flags: &[&str]) -> Outcome {
@@ -307,12 +404,18 @@ fn run_corpus(folder: &Path, flags: &[&str]) -> Outcome {
 #[test]
 fn every_sample_model_has_its_reference_answer() {
     let models = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models");
-    for folder in ["dialects", "traps"].map(|name| models.join(name)) {
+    for folder in ["dialects", "rounded", "traps"].map(|name| models.join(name)) {
         let count = folder.read_dir().unwrap().count() - 1;
         let outcome = run_corpus(&folder, &["--time-limit=60", "--certificates"]);
         let closing = format!("{count} passed, 0 failed, 0 skipped\n");
         assert!(outcome.output.ends_with(&closing), "{}{}", outcome.output, outcome.errors);
     }
+}
+
+#[test]
+fn the_rounded_samples_need_their_tolerance() {
+    let outcome = run_corpus(Path::new("tests/models/rounded"), &["--tolerance=0"]);
+    assert_eq!(outcome.output.matches("infeasible, but the reference is optimal").count(), 3);
 }
 
 #[test]

@@ -24,9 +24,10 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-TOLERANCE = Fraction(1, 10**6)
+REFERENCE_ERROR = Fraction(1, 10**6)
 DEFINITE = ("optimal", "infeasible", "unbounded")
 MODEL_NAME = re.compile(r"\.(lp|mps|qps)(\.gz)?$", re.IGNORECASE)
+ROUNDED_DATA = "1e-9"  # the tolerance for a model that its reference calls rounded
 GRACE_SECONDS = 30
 CHECK_SECONDS = 600
 BAD_INPUT, LIMIT = 2, 3
@@ -58,7 +59,7 @@ class Model:
         """How far the true optimum may be from the reference."""
         if re.fullmatch(r"-?\d+(/\d+)?", self.objective) and "public" not in self.path.parts:
             return Fraction(0)
-        return TOLERANCE * (abs(Fraction(self.objective)) or 1)
+        return REFERENCE_ERROR * (abs(Fraction(self.objective)) or 1)
 
     def is_quick(self) -> bool:
         """Whether the columns that the reference has, if any, describe an easy model."""
@@ -160,6 +161,8 @@ def judge(model: Model, options: argparse.Namespace, proof: Path) -> tuple[str, 
     command += [f"--strategy={options.strategy}", f"--threads={options.threads}"]
     if model.reference.get("convex") == "nearly":
         command.append("--convexify")
+    if tolerance := options.tolerance or (model.reference.get("convex") == "rounded" and ROUNDED_DATA):
+        command.append(f"--tolerance={tolerance}")
     if options.certificates:
         command.append(f"--certificate={proof}")
     result = run(command, 2 * options.time_limit + GRACE_SECONDS)
@@ -196,6 +199,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each model (default: 10)")
     add("--strategy", choices=["auto", "lenstra"], default="auto")
     add("--threads", type=int, default=1, metavar="N")
+    add("--tolerance", metavar="T", help=f"for every model (default: {ROUNDED_DATA} if it is marked rounded, else 0)")
     add("--filter", type=re.compile, default="", metavar="REGEX", help="only models whose path matches")
     add("--quick", action="store_true", help="only known answers with p <= 20, n <= 200, cplex_s <= 0.1")
     add("--certificates", action="store_true", help="write and verify a proof of each answer")

@@ -69,7 +69,10 @@ pub struct Solve {
     convexify: bool,
     /// Repair rounded numbers first; the point then misses rows by at most this, relatively. 1e-9 suits doubles.
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    tolerance: Option<String>,
+    pub tolerance: Option<String>,
+    /// If the model is infeasible, find rows and bounds that conflict, none of which can be left out.
+    #[arg(long)]
+    conflict: bool,
     /// Write a proof of the answer to this file.
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
@@ -106,6 +109,7 @@ impl Solve {
             ));
         }
         options.convexify = self.convexify;
+        options.conflict = self.conflict;
         options.certificate.clone_from(&self.certificate);
         Ok(options)
     }

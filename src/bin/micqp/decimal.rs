@@ -3,14 +3,28 @@
 use micqp::{Integer, Rational};
 
 const SIGNIFICANT_DIGITS: i64 = 12;
+/// Enough to show any double as a file would have it, and a move in its last place.
+const FULL_DIGITS: i64 = 20;
 
-/// `value` rounded to twelve significant digits, with an exponent if it is very large or small.
+/// `value` rounded to twelve significant digits.
 pub fn decimal(value: &Rational) -> String {
+    rounded(value, SIGNIFICANT_DIGITS)
+}
+
+/// A number of a model: a fraction if that is shorter than its decimal and the decimal is not exact.
+pub fn in_full(value: &Rational) -> String {
+    let (decimal, fraction) = (rounded(value, FULL_DIGITS), value.to_string());
+    let is_exact = micqp::parse_number(&decimal).is_ok_and(|shown| shown == *value);
+    if is_exact || decimal.len() < fraction.len() { decimal } else { fraction }
+}
+
+/// `value` rounded to this many digits, with an exponent if it is very large or small.
+pub fn rounded(value: &Rational, significant: i64) -> String {
     if value.is_zero() {
         return "0".into();
     }
     let digits_at = |exponent: i64| {
-        let shift = SIGNIFICANT_DIGITS - 1 - exponent;
+        let shift = significant - 1 - exponent;
         let power = Integer::from(Integer::u_pow_u(10, shift.unsigned_abs() as u32));
         let magnitude = value.clone().abs();
         (if shift < 0 { magnitude / power } else { magnitude * power }).round().to_string()
@@ -19,13 +33,13 @@ pub fn decimal(value: &Rational) -> String {
     let bits = i64::from(value.numer().significant_bits()) - i64::from(value.denom().significant_bits());
     let mut exponent = ((bits - 1) as f64 * std::f64::consts::LOG10_2).floor() as i64 - 1;
     let mut digits = digits_at(exponent);
-    while digits.len() as i64 > SIGNIFICANT_DIGITS {
+    while digits.len() as i64 > significant {
         exponent += 1;
         digits = digits_at(exponent);
     }
     let (digits, point, suffix) = match exponent {
         -4..0 => ("0".repeat(exponent.unsigned_abs() as usize) + &digits, 1, String::new()),
-        0..SIGNIFICANT_DIGITS => (digits, exponent as usize + 1, String::new()),
+        0.. if exponent < significant => (digits, exponent as usize + 1, String::new()),
         _ => (digits, 1, format!("e{exponent}")),
     };
     let number = format!("{}.{}", &digits[..point], &digits[point..]);
@@ -52,6 +66,13 @@ mod tests {
             ("7e-4000", "7e-4000"),
         ] {
             assert_eq!(decimal(&micqp::parse_number(exact).unwrap()), shown);
+        }
+    }
+
+    #[test]
+    fn the_numbers_of_a_model_keep_their_digits() {
+        for text in ["0.3333333333333333", "1/3", "7.26", "-5.551115123125783e-17", "1000000000001", "1e30"] {
+            assert_eq!(in_full(&micqp::parse_number(text).unwrap()), text);
         }
     }
 }

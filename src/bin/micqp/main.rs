@@ -1,7 +1,10 @@
 //! The `micqp` command.
 
 mod arguments;
+mod conflict;
 mod decimal;
+mod moves;
+mod names;
 mod report;
 
 use std::io::{self, IsTerminal, Write};
@@ -15,7 +18,7 @@ use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Stat
 use signal_hook::consts::SIGINT;
 
 use arguments::{Command, Solve, Verify, is_standard_stream};
-use report::printable;
+use names::printable;
 
 const ANSWERED: u8 = 0;
 const INVALID_PROOF: u8 = 1;
@@ -96,6 +99,14 @@ fn solve(arguments: &Solve) -> Result<u8> {
     } else {
         report::text(&problem, &solution)
     })?;
+    if solution.explanation.may_be_rounding {
+        // The report for the eye has said it already.
+        if arguments.json {
+            tell("hint", conflict::MAY_BE_ROUNDING);
+        }
+    } else if let Some(hint) = arguments.tolerance.is_none().then(|| moves::hint(&problem)).flatten() {
+        tell("hint", &hint);
+    }
     let is_definite =
         matches!(solution.status, Status::Optimal | Status::Infeasible | Status::Unbounded | Status::Cutoff);
     Ok(if is_definite { ANSWERED } else { STOPPED_AT_LIMIT })
@@ -114,7 +125,7 @@ fn verify(Verify { file, certificate, json, strict }: &Verify) -> Result<u8> {
     };
     match &verdict {
         Ok(proved) if *json => print(&report::verdict_json(&problem, Ok(proved)))?,
-        Ok(proved) => print(&format!("valid proof: {proved}\n"))?,
+        Ok(proved) => print(&report::verdict_text(&problem, proved))?,
         Err(Error::InvalidProof(cause)) if *json => print(&report::verdict_json(&problem, Err(cause)))?,
         Err(_) => {}
     }

@@ -1,43 +1,16 @@
 //! What the command prints.
 
-use std::collections::HashSet;
-
-use micqp::{Claim, Problem, Progress, Proved, Rational, Sense, Solution};
+use micqp::{Claim, Problem, Progress, Proved, Rational, Sense, Solution, Status};
 use serde_json::{Value, json};
 
 use crate::decimal::decimal;
+use crate::names::{Names, printable};
+use crate::{conflict, moves};
 
 /// The report leaves a longer fraction of a variable to `--json`.
 const LONGEST_FRACTION: usize = 60;
 /// A longer name does not widen the column of names.
 const WIDEST_NAME: usize = 30;
-
-/// `text` with escapes for the characters that a terminal would act on or hide.
-pub fn printable(text: &str) -> String {
-    let show = |character: char| match character {
-        '\'' | '"' | '\\' => character.to_string(),
-        _ => character.escape_debug().to_string(),
-    };
-    text.chars().map(show).collect()
-}
-
-/// A distinct key for each variable: its name, unless it has none or an earlier variable has the same.
-fn keys(problem: &Problem) -> Vec<String> {
-    let names = (0..problem.num_variables()).map(|index| problem.variable_name(index).ok().flatten());
-    let all: HashSet<&str> = names.clone().flatten().collect();
-    let mut seen = HashSet::new();
-    let keys = names.enumerate().map(|(index, name)| match name {
-        Some(name) if seen.insert(name) => name.into(),
-        _ => {
-            let mut key = format!("_x{index}");
-            while all.contains(key.as_str()) {
-                key.push('_');
-            }
-            key
-        }
-    });
-    keys.collect()
-}
 
 fn number(value: &Option<Rational>) -> Option<String> {
     value.as_ref().map(Rational::to_string)
@@ -52,15 +25,21 @@ fn sense(problem: &Problem) -> &'static str {
 }
 
 pub fn json(problem: &Problem, solution: &Solution) -> String {
-    let keys = keys(problem);
+    let (names, explanation) = (Names::of(problem), &solution.explanation);
+    let conflict = explanation.conflict.as_ref();
     json_line(&json!({
         "status": solution.status.name(),
         "sense": sense(problem),
         "objective": number(&solution.objective),
         "bound": number(&solution.bound),
-        "solution": vector(&keys, &solution.point),
-        "ray": vector(&keys, &solution.ray),
-        "shift": vector(&keys, &solution.shift),
+        "solution": vector(&names.variables, &solution.point),
+        "ray": vector(&names.variables, &solution.ray),
+        "shift": vector(&names.variables, &solution.shift),
+        "moves": moves::json(&names, &solution.moves),
+        "farkas": vector(&names.rows, &explanation.farkas),
+        "conflict": conflict.map(|places| places.iter().map(|place| names.json(*place)).collect::<Value>()),
+        "is_irreducible": conflict.map(|_| explanation.is_irreducible),
+        "may_be_rounding": explanation.may_be_rounding,
         "seconds": solution.seconds,
         "stats": solution.statistics.iter().collect::<Value>(),
     }))
@@ -73,19 +52,37 @@ pub fn is_settled(proved: &Proved) -> bool {
         && matches!(proved.claim, Claim::Optimal | Claim::Infeasible | Claim::Unbounded)
 }
 
+/// Which model a proof is about.
+fn model(proved: &Proved) -> &'static str {
+    match (proved.moves.is_empty(), proved.shift.is_none()) {
+        (true, true) => "stated",
+        (true, false) => "shifted",
+        (false, true) => "repaired",
+        (false, false) => "repaired_and_shifted",
+    }
+}
+
+pub fn verdict_text(problem: &Problem, proved: &Proved) -> String {
+    let mut lines = vec![format!("valid proof: {proved}")];
+    lines.extend(moves::lines(problem, &Names::of(problem), &proved.moves, proved.point.as_deref()));
+    lines.join("\n") + "\n"
+}
+
 /// What a proof shows, or the cause for which it is invalid. Both have the same keys.
 pub fn verdict_json(problem: &Problem, verdict: Result<&Proved, &str>) -> String {
-    let (keys, proved) = (keys(problem), verdict.ok());
+    let (names, proved) = (Names::of(problem), verdict.ok());
     json_line(&json!({
         "valid": verdict.is_ok(),
         "settled": verdict.is_ok_and(is_settled),
         "claim": proved.map(|proved| proved.claim.name()),
-        "model": proved.map(|proved| if proved.shift.is_some() { "shifted" } else { "stated" }),
+        "model": proved.map(model),
         "sense": sense(problem),
         "objective": proved.and_then(|proved| number(&proved.objective)),
         "bound": proved.and_then(|proved| number(&proved.bound)),
-        "solution": proved.and_then(|proved| vector(&keys, &proved.point)),
-        "shift": proved.and_then(|proved| vector(&keys, &proved.shift)),
+        "solution": proved.and_then(|proved| vector(&names.variables, &proved.point)),
+        "shift": proved.and_then(|proved| vector(&names.variables, &proved.shift)),
+        "moves": proved.map(|proved| moves::json(&names, &proved.moves)),
+        "tolerance": proved.and_then(|proved| number(&proved.tolerance)),
         "nodes": proved.map(|proved| proved.nodes),
         "message": verdict.map_or_else(String::from, Proved::to_string),
     }))
@@ -125,8 +122,9 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
     }
     lines.push(format!("nodes      {}", solution.statistics.nodes));
     lines.push(format!("seconds    {:.4}", solution.seconds));
-    let names: Vec<String> = keys(problem).iter().map(|key| printable(key)).collect();
-    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(WIDEST_NAME);
+    let names = Names::of(problem);
+    let variables: Vec<String> = names.variables.iter().map(|key| printable(key)).collect();
+    let width = variables.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(WIDEST_NAME);
     for (title, values) in [
         ("solution", &solution.point),
         ("ray", &solution.ray),
@@ -134,7 +132,7 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
     ] {
         let Some(values) = values else { continue };
         lines.push(format!("\n{title}"));
-        for (name, value) in names.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
+        for (name, value) in variables.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
             lines.push(format!("  {name:width$}  {}", side_by_side(value, LONGEST_FRACTION)));
         }
         match values.iter().filter(|value| value.is_zero()).count() {
@@ -143,6 +141,10 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
             _ => lines.push("  (all others are 0)".into()),
         }
     }
+    if solution.status == Status::Infeasible {
+        lines.extend(conflict::lines(problem, &names, solution));
+    }
+    lines.extend(moves::lines(problem, &names, &solution.moves, solution.point.as_deref()));
     lines.join("\n") + "\n"
 }
 
