@@ -18,7 +18,7 @@ pub struct SolutionHandle(Guarded<SolutionState>);
 
 pub(super) enum Answer {
     Running(Progress),
-    Final(Solution),
+    Final(Box<Solution>),
 }
 
 pub(super) struct SolutionState {

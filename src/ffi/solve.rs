@@ -59,7 +59,7 @@ pub unsafe extern "C" fn micqp_problem_solve(
             Err(Error::NotConvex { direction, shift, .. }) => Some((direction.clone(), shift.clone())),
             _ => None,
         };
-        out.set(give(SolutionHandle::new(Answer::Final(solved?), sense)))
+        out.set(give(SolutionHandle::new(Answer::Final(solved?.into()), sense)))
     })
 }
 
