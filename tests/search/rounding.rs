@@ -305,3 +305,39 @@ fn an_objective_that_is_convex_only_on_rounded_equalities_is_solved_with_its_mul
     assert!((solution.objective.unwrap().to_f64() - (rest * rest - 2.0 * gap * gap)).abs() < 1e-11);
     assert!((solution.reduced_costs.unwrap()[3].to_f64() + 2.0 * rest).abs() < 1e-9);
 }
+
+/// The columns are products of two thin matrices, so the noise in them would fit the data far out.
+#[test]
+fn least_squares_with_collinear_columns_has_the_value_of_their_span() {
+    for seed in seeds(1) {
+        let rng = &mut Rng::with_seed(seed);
+        let (rank, extra, samples) = (rng.usize(1..5), rng.usize(1..6), rng.usize(6..14));
+        let mut random = |count: usize| (0..count).map(|_| rng.f64() * 4.0 - 2.0).collect::<Vec<_>>();
+        let (mixes, span): (Vec<_>, Vec<_>) = (
+            (0..rank + extra).map(|_| random(rank)).collect(),
+            (0..samples).map(|_| random(rank + 2)).collect(),
+        );
+        let [meant, rounded] = [false, true].map(|is_mixed| {
+            let mut problem = Problem::new();
+            let whole = problem.add_variable(Interval::between(-3, 3), true).unwrap();
+            (0..rank + extra).for_each(|_| _ = problem.add_variable(Interval::FREE, false));
+            for sample in &span {
+                let mixed =
+                    mixes.iter().map(|mix| mix.iter().zip(sample).map(|(a, b)| a * b).sum()).collect();
+                let features: Vec<f64> = if is_mixed { mixed } else { sample[..rank].to_vec() };
+                let residual = problem.add_variable(Interval::FREE, false).unwrap();
+                let terms = (1..).zip(features).chain([(whole, sample[rank]), (residual, 1.0)]);
+                let side = Interval::exactly(Rational::from_f64(3.0 * sample[rank + 1]).unwrap());
+                problem.add_row(terms.map(|(j, a)| (j, Rational::from_f64(a).unwrap())), side).unwrap();
+                problem.add_quadratic(residual, residual, 1).unwrap();
+            }
+            problem
+        });
+        let best = solve(&meant, &Options::default()).unwrap().objective.unwrap();
+        assert!(solve(&rounded, &Options::default()).unwrap().objective.unwrap() < best, "seed {seed}");
+        let solution = certified(&rounded, &tolerant(|_| {}));
+        check_contract(&rounded, &solution, &format!("seed {seed}"));
+        assert!((solution.objective.unwrap() - best).abs() < 1e-9, "seed {seed}");
+        assert!(solution.point.unwrap().iter().all(|x| x.clone().abs() < 1e6), "seed {seed}");
+    }
+}

@@ -4,6 +4,7 @@
 //! guessed [`magnitudes`], and is revised if the answer shows the guess to be far off. docs/rounding.md has the
 //! contract.
 
+mod collinear;
 mod magnitudes;
 mod numbers;
 mod repair;
@@ -47,7 +48,8 @@ pub(super) fn solve(
     let keeps_equalities =
         |restored: &Problem| Ok(!is_convex(restored) && structure::needs_equalities(restored, search.watch)?);
     let repair = Repair::new(problem, tolerance.to_f64(), keeps_equalities, search.watch)?;
-    let mut revision = Revision { problem, tolerance, repair, may_grow: true, has_tried_largest: false };
+    let mut revision =
+        Revision { problem, tolerance, repair, may_grow: true, has_tried_largest: false, has_aligned: false };
     for round in 1.. {
         let mut widened = revision.repair.widened();
         warm_start.iter().for_each(|warm| warm.share_matrices(&mut widened));
@@ -74,6 +76,7 @@ struct Revision<'a> {
     repair: Repair,
     may_grow: bool,
     has_tried_largest: bool,
+    has_aligned: bool,
 }
 
 impl Revision<'_> {
@@ -105,19 +108,39 @@ impl Revision<'_> {
             return Ok(narrow.map(|end| end.width = end.largest).count() > 0);
         };
         self.has_tried_largest = true;
-        let is_far = point
-            .iter()
-            .zip(&self.repair.magnitudes.typical)
-            .any(|(x, typical)| size(x) > tilt::FAR * typical);
-        let far = Some(&point[..]).filter(|_| solution.status != Unbounded);
-        if (is_far || far.is_none()) && tilt::tilt(&mut self.repair, self.problem, widened, far, watch)?
-            || solution.ray.as_ref().is_some_and(|ray| tilt::flatten_ray(&mut self.repair, self.problem, ray))
-        {
+        if self.untilt(point, solution.ray.as_deref(), widened, watch)? {
             self.repair.widenings.iter_mut().for_each(|end| end.width = end.width.min(end.typical));
-            self.may_grow = false;
             return Ok(true);
         }
         Ok(points().any(|point| self.fit_widths(point)))
+    }
+
+    /// Undoes a tilt, if rounding explains why the answer has a ray or is far out. Says whether it did.
+    fn untilt(
+        &mut self,
+        point: &[Rational],
+        ray: Option<&[Rational]>,
+        widened: &Problem,
+        watch: &Watch,
+    ) -> Result<bool> {
+        let Self { problem, repair, has_aligned, .. } = self;
+        let is_far =
+            point.iter().zip(&repair.magnitudes.typical).any(|(x, typical)| size(x) > tilt::FAR * typical);
+        if is_far
+            && !std::mem::replace(has_aligned, true)
+            && tilt::align_columns(repair, problem, point, watch)?
+        {
+            return Ok(true);
+        }
+        let has_tilted = match ray {
+            Some(ray) => {
+                tilt::tilt(repair, problem, widened, None, watch)? || tilt::flatten_ray(repair, problem, ray)
+            }
+            None => is_far && tilt::tilt(repair, problem, widened, Some(point), watch)?,
+        };
+        // Along a face that is flat now, wider rows would only let the point drift.
+        self.may_grow &= !has_tilted;
+        Ok(has_tilted)
     }
 
     /// Narrows the ends that `point` misses by too much, and widens those at which rounding may have stopped it.

@@ -10,11 +10,12 @@
 //! - If not, the objective does fall outwards. Where only noise blocks the way to the far point, the model was
 //!   meant to be unbounded, and the blocking rows are made parallel to that way.
 
-use rug::{Integer, Rational};
+use rug::Rational;
 
+use super::collinear;
 use super::magnitudes::size;
 use super::repair::Repair;
-use crate::model::{Place, Problem};
+use crate::model::{Move, Place, Problem};
 use crate::number::{Interval, SparseVec};
 use crate::qp::{self, Optimum, Outcome};
 use crate::solve::compile::{Compiled, Curvature, compile};
@@ -153,20 +154,41 @@ fn open_ray(
     Some(changes)
 }
 
-/// Adds the changes, unless there are none or one would take a number too far from that of `problem`.
+/// Makes the columns of the variables that are outside the box at `far` as dependent as they look, unless
+/// their costs show that the objective falls on the way there.
+pub(super) fn align_columns(
+    repair: &mut Repair,
+    problem: &Problem,
+    far: &[Rational],
+    watch: &Watch,
+) -> crate::Result<bool> {
+    let outside = (0..far.len()).filter(|&j| size(&far[j]) > BOX * repair.magnitudes.typical[j]);
+    let terms = outside.clone().map(|j| problem.costs()[j].to_f64() * far[j].to_f64());
+    if terms.clone().sum::<f64>().abs() * BOX > terms.map(f64::abs).sum::<f64>() {
+        return Ok(false);
+    }
+    let variables = collinear::with_like_columns(problem, outside);
+    let changes = collinear::align(&repair.restored, &variables, CANCELLED, watch)?;
+    Ok(changes.is_some_and(|changes| apply(repair, problem, changes)))
+}
+
+/// Adds the changes, unless there are none or they would take the problem too far from the stated `problem`.
 fn apply(repair: &mut Repair, problem: &Problem, changes: Changes) -> bool {
-    let tolerance = Rational::from_f64(repair.inward_tolerance()).unwrap_or_default();
-    let largest_cost = problem.costs().iter().max_by(|a, b| a.cmp_abs(b));
-    let moved = |(place, change): (Place, Rational)| {
-        let (from, to) = (problem.number(place)?, repair.restored.number(place)? + change);
-        let most = match place {
-            Place::Coefficient(i, _) => {
-                Rational::from(&tolerance * from) / Integer::from(2 * problem.structure.rows[i].len())
-            }
-            _ => (&tolerance * largest_cost?).into(),
-        };
-        Rational::from(&to - from).cmp_abs(&most).is_le().then_some((place, to))
-    };
-    let Some(moves) = changes.into_iter().map(moved).collect::<Option<Vec<_>>>() else { return false };
-    moves.into_iter().map(|(place, to)| repair.restored.set_number(place, to)).count() > 0
+    let (mut tilted, tolerance) =
+        (repair.restored.clone(), Rational::from_f64(repair.inward_tolerance()).unwrap_or_default());
+    for (place, change) in &changes {
+        tilted.set_number(*place, (tilted.number(*place).expect("it is there") + change).into());
+    }
+    let largest_cost = problem.costs().iter().max_by(|a, b| a.cmp_abs(b)).unwrap_or(Rational::ZERO);
+    let most_in_cost = Rational::from(&tolerance * largest_cost);
+    let mut room_in_row = vec![tolerance / 2u32; problem.num_rows()];
+    let is_small = problem.moves_to(&tilted).into_iter().all(|Move { place, from, to }| match place {
+        Place::Coefficient(i, _) => {
+            room_in_row[i] -= (to / from - 1u32).abs();
+            !room_in_row[i].is_negative()
+        }
+        Place::Cost(_) => (to - from).cmp_abs(&most_in_cost).is_le(),
+        _ => true,
+    });
+    (is_small && !changes.is_empty()).then(|| repair.restored = tilted).is_some()
 }
