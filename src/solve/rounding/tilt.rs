@@ -9,6 +9,9 @@
 //! - If they are noise otherwise, the objective was meant to be flat. Taking them off the costs makes it so.
 //! - If not, the objective does fall outwards. Where only noise blocks the way to the far point, the model was
 //!   meant to be unbounded, and the blocking rows are made parallel to that way.
+//!
+//! A far optimum that gains nothing from its linear costs can also come from collinear columns, which
+//! [`collinear`] makes dependent again.
 
 use rug::Rational;
 
