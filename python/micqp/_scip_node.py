@@ -28,6 +28,10 @@ Box = list[tuple[int | None, int | None]]
 _AMPLIFICATION = 10
 # micqp aims at this share of SCIP's gaps. The rest covers the widening and SCIP's rounding.
 _GAP_SHARE = 0.9
+# Widening turns equations into thin slabs, which can be far harder. That solve gets this many nodes, and this many
+# for each that the problem as stated took. Then SCIP gets its bound and goes on.
+_LEAST_NODES = 1000
+_NODE_RATIO = 100
 
 
 class NodeSolver:
@@ -59,7 +63,8 @@ class NodeSolver:
             if self._native.is_stopped():
                 return -math.inf
             widened_target = self._target()
-            widened = self._solve(relaxation.widened, box, widened_target)
+            node_limit = _LEAST_NODES + _NODE_RATIO * stated.statistics["nodes"]
+            widened = self._solve(relaxation.widened, box, widened_target, start=stated.point, node_limit=node_limit)
             bound = _bound(widened, widened_target)
         else:
             bound = _bound(stated, target)
@@ -103,7 +108,15 @@ class NodeSolver:
         relative, absolute = self._gaps()
         return min(self._cutoff(), value - max(relative * abs(value), absolute))
 
-    def _solve(self, problem: Problem, box: Box, cutoff: float, tolerance: Number = 0) -> Solution:
+    def _solve(
+        self,
+        problem: Problem,
+        box: Box,
+        cutoff: float,
+        tolerance: Number = 0,
+        start: Sequence[Fraction] | None = None,
+        node_limit: int | None = None,
+    ) -> Solution:
         problem.set_bounds(range(len(box)), [lower for lower, _ in box], [upper for _, upper in box])
         is_abandoned = threading.Event()
         relative_gap, absolute_gap = self._gaps()
@@ -112,6 +125,8 @@ class NodeSolver:
             relative_gap=relative_gap,
             absolute_gap=absolute_gap,
             tolerance=tolerance,
+            start=start,
+            node_limit=node_limit,
             time_limit=max(0, self._model.getParam("limits/time") - self._model.getSolvingTime()),
             progress=lambda _: not (is_abandoned.is_set() or self._native.is_stopped()),
         )

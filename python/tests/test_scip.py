@@ -212,6 +212,23 @@ def test_nearly_parallel_equations_are_left_to_scip():
     assert model.getObjVal() == pytest.approx(-0.5)
 
 
+def test_a_thin_slab_does_not_stall_the_plugin(tmp_path):
+    """Widened, the weighted mean is a slab in which a search finds no integer point for a long time."""
+    rng = random.Random(4)
+    weights = [rng.random() for _ in range(9)]
+    problem = micqp.Problem()
+    problem.add_variables(18, None, None, integer=[True] * 9 + [False] * 9)
+    problem.add_row([weight / sum(weights) for weight in weights] + [0] * 9, 3, 3)
+    for j in range(9):
+        problem.add_row({j: 1, 9 + j: -1}, 3, 3)
+        problem.add_square({9 + j: 1}, 0, 1000)
+    model = read_into_scip(problem, tmp_path)
+    plugin = micqp.scip.include(model)
+    model.optimize()
+    assert (model.getStatus(), plugin.closed) == ("optimal", 1)
+    assert model.getObjVal() == pytest.approx(0, abs=1e-6)
+
+
 def test_a_big_m_row_does_not_leak():
     model = bare(empty_model())
     x, z = model.addVar(lb=0.5, obj=1), model.addVar(vtype="B", obj=10)
