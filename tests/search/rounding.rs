@@ -341,3 +341,84 @@ fn least_squares_with_collinear_columns_has_the_value_of_their_span() {
         assert!(solution.point.unwrap().iter().all(|x| x.clone().abs() < 1e6), "seed {seed}");
     }
 }
+
+/// A modelling tool moves a constant to the other side, which leaves the error of the larger number there.
+#[test]
+fn a_side_that_is_a_difference_of_large_numbers_keeps_its_integer() {
+    let mut wrong_as_stated = 0;
+    for seed in seeds(4) {
+        let rng = &mut Rng::with_seed(seed);
+        let price = if rng.bool() { 0.35 } else { 0.3 + rng.f64() };
+        let (fixed, count) = (rng.i64(1..10_000_000) as f64 / 100.0, rng.i32(1..9));
+        let mut problem = Problem::new();
+        let x = problem.add_variable(Interval::between(0, 20), true).unwrap();
+        problem.set_cost(x, -1).unwrap();
+        let side = Rational::from_f64((fixed + f64::from(count) * price) - fixed);
+        problem
+            .add_row([(x, Rational::from_f64(price).unwrap())], Interval { lower: None, upper: side })
+            .unwrap();
+        wrong_as_stated +=
+            usize::from(solve(&problem, &Options::default()).unwrap().objective.unwrap() != -count);
+        let solution = certified(&problem, &tolerant(|_| {}));
+        check_contract(&problem, &solution, &format!("seed {seed}"));
+        assert_eq!(solution.objective.unwrap(), -count, "seed {seed}");
+    }
+    assert!(wrong_as_stated > 0);
+}
+
+/// The answer uses the widths of its own repair, and the next repair guesses other ones.
+#[test]
+fn a_model_stays_feasible_with_its_variables_fixed_at_the_answer() {
+    let mut revised = 0;
+    for seed in seeds(4) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut random = || Rational::from_f64(0.01 + rng.f64()).unwrap();
+        let mut problem = Problem::new();
+        for j in 0..3 {
+            problem.add_variable(Interval { lower: Some(0.into()), upper: None }, false).unwrap();
+            problem.set_cost(j, random()).unwrap();
+        }
+        for _ in 0..2 {
+            let row: Vec<_> = (0..3).map(|j| (j, random())).collect();
+            problem.add_row(row, Interval { lower: Some(random()), upper: None }).unwrap();
+        }
+        let first = solve(&problem, &tolerant(|_| {})).unwrap();
+        for (j, x) in first.point.unwrap().iter().enumerate() {
+            problem.set_bounds(j, Interval::exactly(Rational::from_f64(x.to_f64()).unwrap())).unwrap();
+        }
+        let (second, log) = logged(&problem, &tolerant(|_| {}));
+        assert_eq!(second.status, Status::Optimal, "seed {seed}");
+        check_contract(&problem, &second, &format!("seed {seed}"));
+        revised += usize::from(log.matches("The repair").count() > 1);
+    }
+    assert!(revised > 0);
+}
+
+#[test]
+fn a_cost_along_collinear_columns_is_unbounded() {
+    let problem = read(
+        "Minimize\n obj: a + [ 2 r^2 + 2 s^2 + 2 t^2 ] / 2\nSubject To\n \
+         0.1257302210933933 a - 0.1321048632913019 b - 0.006374642197908592 c - r = 1\n \
+         0.6404226504432821 a + 0.10490011715303971 b + 0.7453227675963218 c - s = 1\n \
+         1.3040000451301372 a + 0.9470809631292422 b + 2.2510810082593795 c - t = 1\n\
+         Bounds\n a free\n b free\n c free\n r free\n s free\n t free\nEnd",
+    );
+    assert_eq!(solve(&problem, &Options::default()).unwrap().status, Status::Optimal);
+    assert_eq!(certified(&problem, &tolerant(|_| {})).status, Status::Unbounded);
+}
+
+/// Widening either kind would turn a lattice problem into a search among thin slabs.
+#[test]
+fn rows_of_long_integers_and_regular_systems_of_free_variables_are_left_alone() {
+    for rows in [
+        "1319680526470718940 a - 704227775671238755 b + x = 207\n 1319680526470718940 a + y <= 5",
+        "0.7390851332151607 x + 0.5671432904097838 y - a = 0.2817181715409549\n \
+         0.5671432904097838 x + 1.6180339887498949 y - b = 0.1415926535897931",
+    ] {
+        let problem = read(&format!(
+            "Minimize\n obj: [ 2 x^2 + 2 y^2 ] / 2\nSubject To\n {rows}\nBounds\n a free\n b free\n x free\n y free\nGenerals\n a b\nEnd"
+        ));
+        let solution = solve(&problem, &tolerant(|_| {})).unwrap();
+        assert_eq!((solution.status, solution.moves.len()), (Status::Optimal, 0), "{rows}");
+    }
+}

@@ -59,7 +59,11 @@ pub(super) fn align(
 type Dependency = (usize, Vec<(usize, Rational)>);
 
 /// Gram-Schmidt with pivoting, on rows and columns scaled to size 1. Each column carries along its weights.
-fn dependencies(mut columns: Vec<Vec<f64>>, noise: f64, watch: &Watch) -> Result<Vec<Dependency>, Stop> {
+pub(super) fn dependencies(
+    mut columns: Vec<Vec<f64>>,
+    noise: f64,
+    watch: &Watch,
+) -> Result<Vec<Dependency>, Stop> {
     let (count, length) = (columns.len(), columns.first().map_or(0, Vec::len));
     let mut scales = vec![1.0; count];
     for _ in 0..2 {

@@ -25,6 +25,10 @@ fn ends(range: &Interval) -> impl Iterator<Item = &Rational> {
     range.lower.iter().chain(&range.upper)
 }
 
+fn farthest(bounds: &Interval) -> Option<f64> {
+    ends(bounds).map(size).reduce(f64::max).filter(|size| *size > LEAST_TELLING)
+}
+
 pub(super) fn is_binary(problem: &Problem, j: usize) -> bool {
     let Interval { lower, upper } = &problem.bounds()[j];
     problem.integrality()[j]
@@ -57,7 +61,11 @@ impl Magnitudes {
         }
 
         let mut typical: Vec<Option<f64>> = hints.iter_mut().map(|hints| median(hints)).collect();
-        for _ in 0..SPREAD {
+        for step in 0..2 * SPREAD {
+            // Bounds are often loose, so they speak only where the rows say nothing.
+            for j in (0..n).filter(|&j| step == SPREAD && !problem.integrality()[j]) {
+                typical[j] = typical[j].or_else(|| farthest(&problem.bounds()[j]));
+            }
             for row in rows.iter().filter(|row| row.iter().any(|(j, _)| typical[*j].is_none())) {
                 let largest = row.iter().filter_map(|(j, a)| Some(size(a) * typical[*j]?)).reduce(f64::max);
                 let unknown = row.iter().filter(|(j, _)| typical[*j].is_none());
@@ -71,7 +79,7 @@ impl Magnitudes {
 
         let within_bounds = |j: usize| {
             let bounds = &problem.bounds()[j];
-            let farthest = ends(bounds).map(size).reduce(f64::max).filter(|size| *size > LEAST_TELLING);
+            let farthest = farthest(bounds);
             let most = farthest.filter(|_| ends(bounds).count() == 2).unwrap_or(f64::MAX);
             let nearest =
                 ends(bounds).map(size).reduce(f64::min).filter(|_| !bounds.contains(Rational::ZERO));

@@ -22,12 +22,16 @@ use crate::search::{Search, WarmStart};
 use crate::watch::{Stop, Watch};
 
 /// After this many solves every width becomes a safe one, so that the next is the last.
-const MOST_ROUNDS: usize = 12;
+const MOST_ROUNDS: usize = 15;
 /// The first widths cover magnitudes that are this many times the guess.
 const COVERED: f64 = 64.0;
 /// A point that misses an end by this many times the width that its own size calls for shows that the
 /// width is too large.
 const EXCESS: f64 = 16.0;
+/// Numbers can hide more error than they show, as do those of an earlier answer. So the widths of an infeasible
+/// problem grow by this factor, in at most this many steps.
+const GROWTH: f64 = 16.0;
+const GROWTH_STEPS: i32 = 3;
 
 /// The problem as it is first repaired.
 pub(super) fn repaired(problem: &Problem, tolerance: &Rational, watch: &Watch) -> Result<Problem, Stop> {
@@ -49,7 +53,7 @@ pub(super) fn solve(
         |restored: &Problem| Ok(!is_convex(restored) && structure::needs_equalities(restored, search.watch)?);
     let repair = Repair::new(problem, tolerance.to_f64(), keeps_equalities, search.watch)?;
     let mut revision =
-        Revision { problem, tolerance, repair, may_grow: true, has_tried_largest: false, has_aligned: false };
+        Revision { problem, tolerance, repair, may_grow: true, retries: Retries::Probe, has_aligned: false };
     for round in 1.. {
         let mut widened = revision.repair.widened();
         warm_start.iter().for_each(|warm| warm.share_matrices(&mut widened));
@@ -75,8 +79,19 @@ struct Revision<'a> {
     tolerance: &'a Rational,
     repair: Repair,
     may_grow: bool,
-    has_tried_largest: bool,
+    retries: Retries,
     has_aligned: bool,
+}
+
+/// What is left to try if a repaired problem has no point.
+#[derive(Clone, Copy, PartialEq)]
+enum Retries {
+    /// The largest plausible widths. A problem that is clearly infeasible ends there, after two solves.
+    Probe,
+    /// None, since that probe has just been solved.
+    AfterProbe,
+    /// This many steps of `GROWTH`.
+    Steps(i32),
 }
 
 impl Revision<'_> {
@@ -101,18 +116,50 @@ impl Revision<'_> {
             return Ok(must_narrow);
         }
         let Some(point) = &solution.point else {
-            // No point tells the magnitudes, so the largest that are plausible are tried once.
-            let is_first = !std::mem::replace(&mut self.has_tried_largest, true);
-            let narrow =
-                self.repair.widenings.iter_mut().filter(|end| is_first && end.largest > COVERED * end.width);
-            return Ok(narrow.map(|end| end.width = end.largest).count() > 0);
+            return Ok(self.widen_further(solution.status == Infeasible));
         };
-        self.has_tried_largest = true;
+        let was_probe = self.retries == Retries::AfterProbe;
+        if !matches!(self.retries, Retries::Steps(_)) {
+            self.retries = Retries::Steps(GROWTH_STEPS);
+        }
         if self.untilt(point, solution.ray.as_deref(), widened, watch)? {
             self.repair.widenings.iter_mut().for_each(|end| end.width = end.width.min(end.typical));
             return Ok(true);
         }
+        if was_probe {
+            let floats: Vec<f64> = point.iter().map(Rational::to_f64).collect();
+            for end in &mut self.repair.widenings {
+                end.width = end.width.min(end.miss_and_need(self.problem, &floats).1.max(end.typical));
+            }
+            return Ok(true);
+        }
         Ok(points().any(|point| self.fit_widths(point)))
+    }
+
+    /// Takes the next of the retries, which grow the widths only if `is_infeasible`. Says whether there was one.
+    fn widen_further(&mut self, is_infeasible: bool) -> bool {
+        let mut has_changed = false;
+        match self.retries {
+            Retries::Probe => {
+                let growth = self.repair.growth(if is_infeasible { GROWTH.powi(GROWTH_STEPS) } else { 1.0 });
+                for (end, factor) in self.repair.widenings.iter_mut().zip(growth) {
+                    let largest = if end.largest > COVERED * end.width { end.largest } else { end.width };
+                    let width = largest.max(factor * end.width);
+                    has_changed |= width > std::mem::replace(&mut end.width, width);
+                }
+                self.retries = Retries::AfterProbe;
+            }
+            Retries::Steps(left) if is_infeasible && left > 0 => {
+                for (factor, end) in self.repair.growth(GROWTH).into_iter().zip(&mut self.repair.widenings) {
+                    [end.share, end.typical, end.width] =
+                        [end.share, end.typical, end.width].map(|v| factor * v);
+                    has_changed |= factor > 1.0;
+                }
+                self.retries = Retries::Steps(left - 1);
+            }
+            _ => {}
+        }
+        has_changed
     }
 
     /// Undoes a tilt, if rounding explains why the answer has a ray or is far out. Says whether it did.
@@ -126,10 +173,13 @@ impl Revision<'_> {
         let Self { problem, repair, has_aligned, .. } = self;
         let is_far =
             point.iter().zip(&repair.magnitudes.typical).any(|(x, typical)| size(x) > tilt::FAR * typical);
-        if is_far
-            && !std::mem::replace(has_aligned, true)
-            && tilt::align_columns(repair, problem, point, watch)?
-        {
+        let mut align = |repair: &mut Repair| -> Result<bool> {
+            Ok(is_far
+                && !std::mem::replace(has_aligned, true)
+                && tilt::align_columns(repair, problem, point, watch)?)
+        };
+        // Where the objective falls outwards, opening the ray moves fewer numbers, so it comes first.
+        if is_far && tilt::is_level(repair, point) && align(repair)? {
             return Ok(true);
         }
         let has_tilted = match ray {
@@ -140,27 +190,15 @@ impl Revision<'_> {
         };
         // Along a face that is flat now, wider rows would only let the point drift.
         self.may_grow &= !has_tilted;
-        Ok(has_tilted)
+        Ok(has_tilted || align(repair)?)
     }
 
     /// Narrows the ends that `point` misses by too much, and widens those at which rounding may have stopped it.
     fn fit_widths(&mut self, point: &[Rational]) -> bool {
-        let (problem, n) = (self.problem, point.len());
+        let (problem, mut has_changed) = (self.problem, false);
         let floats: Vec<f64> = point.iter().map(Rational::to_f64).collect();
-        let mut has_changed = false;
         for end in &mut self.repair.widenings {
-            let side =
-                problem.number(Place::end(end.constraint, end.is_upper, n)).map_or(0.0, Rational::to_f64);
-            let add = |(value, largest): (f64, f64), term: f64| (value + term, largest.max(term.abs()));
-            let (value, largest) = match end.constraint.checked_sub(n) {
-                Some(i) => problem.structure.rows[i]
-                    .iter()
-                    .map(|(j, a)| a.to_f64() * floats[*j])
-                    .fold((0.0, side.abs()), add),
-                None => add((0.0, side.abs()), floats[end.constraint]),
-            };
-            let (miss, called_for) =
-                (if end.is_upper { value - side } else { side - value }, end.share * largest);
+            let (miss, called_for) = end.miss_and_need(problem, &floats);
             if miss.min(end.width) > EXCESS * called_for.max(end.typical)
                 || !end.is_met(problem, point, self.tolerance)
             {
@@ -191,6 +229,22 @@ impl Revision<'_> {
 }
 
 impl Widening {
+    /// By how much `point` misses this end as stated, and the width that the size of the row there calls for.
+    fn miss_and_need(&self, problem: &Problem, point: &[f64]) -> (f64, f64) {
+        let n = point.len();
+        let side =
+            problem.number(Place::end(self.constraint, self.is_upper, n)).map_or(0.0, Rational::to_f64);
+        let add = |(value, largest): (f64, f64), term: f64| (value + term, largest.max(term.abs()));
+        let (value, largest) = match self.constraint.checked_sub(n) {
+            Some(i) => problem.structure.rows[i]
+                .iter()
+                .map(|(j, a)| a.to_f64() * point[*j])
+                .fold((0.0, side.abs()), add),
+            None => add((0.0, side.abs()), point[self.constraint]),
+        };
+        (if self.is_upper { value - side } else { side - value }, self.share * largest)
+    }
+
     /// Whether a point of the widened problem is within the tolerance of this end, decided exactly.
     fn is_met(&self, problem: &Problem, point: &[Rational], tolerance: &Rational) -> bool {
         self.width <= self.safe || problem.nearly_meets(self.constraint, point, tolerance)

@@ -11,6 +11,10 @@ pub(super) const NOISE: f64 = 8.0 * UNIT_ROUNDOFF;
 const SHORT_DIGITS: i32 = 11;
 /// Doubles hold every decimal of this many digits, so an integer that has no more is exact too.
 const DOUBLE_DIGITS: i32 = 15;
+/// This many digits tell any two doubles apart.
+const PRINTED_DIGITS: i32 = 17;
+/// A few operands are together off by at most this many of their last places.
+const LAST_PLACES: f64 = 4.0;
 /// About the chance that a number which means nothing short is taken for a short one.
 const CHANCE: f64 = 1e-5;
 
@@ -27,11 +31,36 @@ pub(super) fn rounding_error(value: &Rational) -> Option<f64> {
     let whole_digits = size.log10().floor() as i32 + 1;
     let digits = match twos.max(fives) as i32 {
         _ if rest != 1 => return None,
-        0 if whole_digits <= DOUBLE_DIGITS => return None,
+        0 if whole_digits <= DOUBLE_DIGITS || is_beyond_doubles(value) => return None,
         0 => whole_digits - value.numer().clone().remove_factor(&10.into()).1 as i32,
         places => whole_digits + places,
     };
     (digits > SHORT_DIGITS).then(|| (5.0 * 10f64.powi(-digits)).max(UNIT_ROUNDOFF))
+}
+
+/// Whether `value` is an integer that is no double, and has no zeros where the printing of one would end.
+pub(super) fn is_beyond_doubles(value: &Rational) -> bool {
+    let integer = value.numer();
+    value.is_integer()
+        && integer.significant_bits() - integer.find_one(0).unwrap_or(0) > f64::MANTISSA_DIGITS
+        && !integer.is_divisible_u(10)
+}
+
+/// The absolute error that `value` may have if it is a difference of larger doubles, and else zero.
+///
+/// Such a difference is a multiple of their last place, so its own last bits are zeros. A double that is spelled out
+/// in few digits, such as 999999999.125, has those zeros for a better reason.
+pub(super) fn cancellation_error(value: &Rational) -> f64 {
+    // GMP truncates, so the double that a decimal names is one of these.
+    let inner = value.to_f64().abs();
+    let candidates = [inner, inner.next_up()].into_iter().filter(|double| double.is_normal());
+    let last_bit = |double: f64| {
+        let zeros = double.to_bits().trailing_zeros().min(f64::MANTISSA_DIGITS - 1);
+        (double.next_up() - double) * (1u64 << zeros) as f64
+    };
+    let Some(unit) = candidates.map(last_bit).reduce(f64::max) else { return 0.0 };
+    let digits = inner.log10().ceil() - unit.log2();
+    if digits > f64::from(PRINTED_DIGITS) { LAST_PLACES * unit } else { 0.0 }
 }
 
 /// Zero, a fraction or a decimal within `radius` of `value`, if there is one too short to be there by chance.
@@ -77,9 +106,17 @@ mod tests {
 
     #[test]
     fn short_numbers_have_no_error_and_rounded_ones_come_back() {
-        for short in
-            ["0", "3.000000001", "-999999997", "1000000000.4", "1e-17", "7e20", "1/3", "123456789012345"]
-        {
+        for short in [
+            "0",
+            "3.000000001",
+            "-999999997",
+            "1000000000.4",
+            "1e-17",
+            "7e20",
+            "1/3",
+            "123456789012345",
+            "123456789012345678901234",
+        ] {
             assert_eq!(rounding_error(&parse_number(short).unwrap()), None, "{short}");
         }
         for (text, short) in [
@@ -94,6 +131,22 @@ mod tests {
             assert_eq!(meant(&parse_number(text).unwrap()), parse_number(short).ok(), "{text}");
         }
         assert_eq!(meant(&Rational::from_f64(0.1).unwrap()), Some((1, 10).into()));
+    }
+
+    #[test]
+    fn a_difference_shows_the_error_of_its_operands() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..10_000 {
+            let (large, small) = (rng.i64(1..10_000_000_000), rng.i64(1..1000));
+            let difference = (large + small) as f64 / 100.0 - large as f64 / 100.0;
+            for value in
+                [Rational::from_f64(difference).unwrap(), parse_number(&format!("{difference:e}")).unwrap()]
+            {
+                let error = (value.clone() - Rational::from((small, 100))).abs();
+                assert!(error <= cancellation_error(&value).max(NOISE * difference), "{large} {small}");
+            }
+        }
+        assert_eq!(cancellation_error(&parse_number("999999999.125").unwrap()), 0.0);
     }
 
     #[test]

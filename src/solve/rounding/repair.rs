@@ -8,9 +8,10 @@ use rug::Rational;
 use rug::ops::Pow;
 
 use super::magnitudes::{Magnitudes, is_binary, size};
-use super::numbers::{NOISE, rounding_error, short_neighbour};
+use super::numbers::{NOISE, cancellation_error, is_beyond_doubles, rounding_error, short_neighbour};
 use super::structure::{absorbing_rows, independent_equalities};
 use crate::model::{LEAST_PARTS, Move, Place, Problem};
+use crate::number::SparseVec;
 use crate::watch::{Stop, Watch};
 
 /// An end is widened by this share of the size of its row: about 2,000 roundings, so that long sums and a poor
@@ -18,6 +19,8 @@ use crate::watch::{Stop, Watch};
 const LEAST_SHARE: f64 = 1.0 / (1u64 << 42) as f64;
 /// Where numbers were written with few digits, it is widened by this many times their error.
 const SHARE_PER_ERROR: f64 = 8.0;
+/// The coefficient of a 0-1 variable is a big M if it is this many times the other terms of its row.
+const BIG_M: f64 = 1e3;
 
 /// One end of a constraint that is widened.
 pub(super) struct Widening {
@@ -47,6 +50,11 @@ fn common_error<'a>(numbers: impl IntoIterator<Item = &'a Rational>) -> Option<f
     numbers.into_iter().filter_map(rounding_error).take(SAMPLE).reduce(f64::min)
 }
 
+/// A program that wrote one integer beyond the doubles did not round the others.
+fn has_exact_integers(problem: &Problem) -> bool {
+    problem.structure.rows.iter().flatten().map(|(_, a)| a).chain(problem.costs()).any(is_beyond_doubles)
+}
+
 /// Whether any bound, side, coefficient or cost may have been rounded.
 pub(in crate::solve) fn has_rounded_numbers(problem: &Problem) -> bool {
     let ends = problem
@@ -55,7 +63,10 @@ pub(in crate::solve) fn has_rounded_numbers(problem: &Problem) -> bool {
         .chain(problem.sides())
         .flat_map(|range| range.lower.iter().chain(&range.upper));
     let coefficients = problem.structure.rows.iter().flatten().map(|(_, a)| a);
-    ends.chain(coefficients).chain(problem.costs()).any(|number| rounding_error(number).is_some())
+    let has_exact_integers = has_exact_integers(problem);
+    let is_rounded =
+        |number: &Rational| !(has_exact_integers && number.is_integer()) && rounding_error(number).is_some();
+    ends.chain(coefficients).chain(problem.costs()).any(is_rounded)
 }
 
 impl Problem {
@@ -99,11 +110,12 @@ impl Repair {
         let (restored, magnitudes) = (problem.clone(), Magnitudes::new(problem));
         let (mut repair, n) =
             (Self { restored, widenings: Vec::new(), magnitudes, tolerance }, problem.num_variables());
-        let absorbs = absorbing_rows(problem);
+        let absorbs = absorbing_rows(problem, watch)?;
+        let has_exact_integers = has_exact_integers(problem);
         let mut is_in_exact_row = vec![false; n];
         for (i, row) in problem.structure.rows.iter().enumerate().filter(|(i, _)| !absorbs[*i]) {
             watch.check_at(i)?;
-            if !repair.repair_row(problem, i) {
+            if !repair.repair_row(problem, i, has_exact_integers) {
                 row.iter().for_each(|(j, _)| is_in_exact_row[*j] = true);
             }
         }
@@ -122,25 +134,29 @@ impl Repair {
         self.tolerance.min(1.0 / f64::from(LEAST_PARTS))
     }
 
-    fn share(&self, error: f64) -> f64 {
-        (SHARE_PER_ERROR * error).max(LEAST_SHARE).min(self.tolerance / 4.0)
+    /// The relative width that covers these relative errors of writing and of cancellation.
+    fn share(&self, written: f64, cancelled: f64) -> f64 {
+        (SHARE_PER_ERROR * written).max(cancelled).max(LEAST_SHARE).min(self.tolerance / 4.0)
     }
 
     /// Says whether every finite side of the row is widened in full, which covers rounded bounds too.
-    fn repair_row(&mut self, problem: &Problem, i: usize) -> bool {
+    fn repair_row(&mut self, problem: &Problem, i: usize, has_exact_integers: bool) -> bool {
         let (row, sides, n) = (&problem.structure.rows[i], &problem.sides()[i], problem.num_variables());
         let ends = || [false, true].into_iter().filter_map(|is_upper| Some((is_upper, sides.end(is_upper)?)));
-        if row.iter().all(|(j, a)| problem.integrality()[*j] && a.is_integer())
-            && ends().all(|(_, end)| end.is_integer())
+        let numbers = || row.iter().map(|(_, a)| a).chain(ends().map(|(_, end)| end));
+        if numbers().all(Rational::is_integer)
+            && (has_exact_integers || row.iter().all(|(j, _)| problem.integrality()[*j]))
         {
             return false;
         }
-        let error = common_error(row.iter().map(|(_, a)| a).chain(ends().map(|(_, end)| end)));
-        let radius = error.unwrap_or(0.0).max(NOISE).min(self.inward_tolerance() / (2 * row.len()) as f64);
+        let error = common_error(numbers());
+        let most = self.inward_tolerance() / (2 * row.len()) as f64;
+        let radius = |a: &Rational| {
+            (error.unwrap_or(0.0).max(NOISE) * size(a)).max(cancellation_error(a)).min(most * size(a))
+        };
         let rounded = row.iter().filter(|(_, a)| error.is_some() && rounding_error(a).is_some());
-        let short = rounded
-            .map(|(j, a)| Some((*j, short_neighbour(a, radius * size(a))?)))
-            .collect::<Option<Vec<_>>>();
+        let short =
+            rounded.map(|(j, a)| Some((*j, short_neighbour(a, radius(a))?))).collect::<Option<Vec<_>>>();
         let has_long_terms = short.is_none();
         short.into_iter().flatten().for_each(|(j, a)| self.restored.set_number(Place::Coefficient(i, j), a));
 
@@ -150,12 +166,15 @@ impl Repair {
             inexact().map(|(j, a)| size(a) * magnitudes[*j]).reduce(f64::max).unwrap_or(1.0)
         };
         let terms = (largest(&self.magnitudes.typical), largest(&self.magnitudes.largest));
+        let term_error = |(j, a): &(usize, Rational)| cancellation_error(a) * self.magnitudes.typical[*j];
+        let long_terms = row.iter().filter(|(j, _)| has_long_terms && !is_binary(problem, *j));
+        let cancelled = long_terms.map(term_error).fold(0.0, f64::max);
         let mut is_widened = true;
         for (is_upper, end) in ends() {
             let is_short = self.restore_end(n + i, is_upper, end, error, terms.0);
             let needs_room = (has_long_terms || !is_short) && !self.widen_switch(i, error.unwrap_or(0.0));
             if needs_room {
-                self.widen(n + i, is_upper, error.unwrap_or(0.0), terms);
+                self.widen(n + i, is_upper, (error.unwrap_or(0.0), cancelled), terms);
             }
             is_widened &= needs_room;
         }
@@ -175,11 +194,14 @@ impl Repair {
             if problem.integrality()[j] {
                 // Only the integer just beyond the bound can be meant.
                 let integer = if is_upper { end.clone().ceil() } else { end.clone().floor() };
-                if size(&(&integer - end).into()) <= self.share(error) * size(end).max(1.0) {
+                let scale = size(end).max(1.0);
+                if size(&(&integer - end).into())
+                    <= self.share(error, cancellation_error(end) / scale) * scale
+                {
                     self.restored.set_number(Place::end(j, is_upper, problem.num_variables()), integer);
                 }
             } else if is_in_exact_row || self.restored.bounds()[j].is_empty() {
-                self.widen(j, is_upper, error, (magnitude, magnitude));
+                self.widen(j, is_upper, (error, 0.0), (magnitude, magnitude));
             }
         }
     }
@@ -199,16 +221,27 @@ impl Repair {
         if rounding_error(end).is_none() && !is_residue {
             return true;
         }
-        let radius = error.unwrap_or(0.0).max(NOISE) * size(end).max(terms);
-        let most = self.inward_tolerance() / 4.0 * size(end).max(1.0);
+        let (scale, share) = (size(end).max(terms), self.inward_tolerance() / 4.0);
+        let radius =
+            (error.unwrap_or(0.0).max(NOISE) * scale).max(cancellation_error(end).min(share * scale));
+        let most = share * size(end).max(1.0);
         let short = short_neighbour(end, radius).filter(|short| size(&(short - end).into()) <= most);
         let place = Place::end(constraint, is_upper, self.restored.num_variables());
         short.map(|short| self.restored.set_number(place, short)).is_some()
     }
 
-    fn widen(&mut self, constraint: usize, is_upper: bool, error: f64, (typical, largest): (f64, f64)) {
+    /// The errors are the relative one of writing, and the absolute one of cancellation in the terms.
+    fn widen(
+        &mut self,
+        constraint: usize,
+        is_upper: bool,
+        (written, cancelled): (f64, f64),
+        (typical, largest): (f64, f64),
+    ) {
         let place = Place::end(constraint, is_upper, self.restored.num_variables());
-        let (end, share) = (self.restored.number(place).map_or(0.0, size), self.share(error));
+        let end = self.restored.number(place).expect("only finite ends are widened");
+        let (cancelled, end) = (cancelled + cancellation_error(end), size(end));
+        let share = self.share(written, cancelled / typical.max(end));
         let [typical, largest] = [typical, largest].map(|terms| share * terms.max(end).min(f64::MAX));
         let safe = self.tolerance / 4.0 * end.max(1.0);
         self.widenings.push(Widening { constraint, is_upper, share, width: typical, typical, largest, safe });
@@ -217,7 +250,7 @@ impl Repair {
     /// Gives an inequality such as `x <= 0.3719 z` its room only in the state of the 0-1 variable that lets
     /// `x` be nonzero, so that it stays a switch. Says whether the row is of that kind.
     fn widen_switch(&mut self, i: usize, error: f64) -> bool {
-        let (problem, share) = (&self.restored, self.share(error));
+        let (problem, share) = (&self.restored, self.share(error, 0.0));
         let ([first, second], sides) = (&problem.structure.rows[i][..], &problem.sides()[i]) else {
             return false;
         };
@@ -240,6 +273,23 @@ impl Repair {
         self.restored.set_number(Place::Coefficient(i, *z), weight);
         self.restored.set_number(place, side);
         true
+    }
+
+    /// For each widening, how many times larger it may become, up to `factor`. A big M already makes its row wide.
+    pub fn growth(&self, factor: f64) -> Vec<f64> {
+        let (problem, n) = (&self.restored, self.restored.num_variables());
+        let has_big_m = |row: &SparseVec<Rational>| {
+            let largest = |binary: bool| {
+                let terms = row.iter().filter(|(j, _)| is_binary(problem, *j) == binary);
+                terms.map(|(j, a)| size(a) * self.magnitudes.typical[*j]).reduce(f64::max)
+            };
+            largest(true).zip(largest(false)).is_some_and(|(binary, other)| binary > BIG_M * other)
+        };
+        let growth = |end: &Widening| match end.constraint.checked_sub(n) {
+            Some(i) if has_big_m(&problem.structure.rows[i]) => 1.0,
+            _ => factor.min(self.tolerance / 4.0 / end.share),
+        };
+        self.widenings.iter().map(growth).collect()
     }
 
     /// The problem to solve.

@@ -1,20 +1,27 @@
 //! The rows that are better left as they are.
 
+use std::collections::BTreeSet;
+
 use rug::{Integer, Rational};
 
+use super::collinear::dependencies;
 use crate::linalg::elimination::Elimination;
 use crate::linalg::{Definiteness, definiteness};
-use crate::model::Problem;
-use crate::number::{merge_terms, primitive};
+use crate::model::{Place, Problem};
+use crate::number::{Interval, merge_terms, primitive};
 use crate::solve::compile::objective;
 use crate::watch::{Stop, Watch};
 
 /// Curvature below the largest entry of the Hessian divided by two to this power may be rounding.
 const ROUNDING_BITS: u32 = 30;
+/// A row that is farther than this from the span of others, relatively, is not so by rounding.
+const INDEPENDENT: f64 = 1e-10;
+/// The test of independence is dense, so it takes at most this many variables.
+const LARGEST_BLOCK: usize = 200;
 
-/// For each row, whether a continuous variable can always make it hold, so that rounding in it decides nothing.
-/// That variable is in no other row, except such as absorb its change in turn.
-pub(super) fn absorbing_rows(problem: &Problem) -> Vec<bool> {
+/// For each row, whether continuous variables can always make it hold, so that rounding in it decides nothing.
+/// They are in no other rows, except such as absorb their change in turn.
+pub(super) fn absorbing_rows(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
     let rows = &problem.structure.rows;
     let mut holders = vec![Vec::new(); problem.num_variables()];
     rows.iter().enumerate().for_each(|(i, row)| row.iter().for_each(|(j, a)| holders[*j].push((i, a))));
@@ -37,7 +44,34 @@ pub(super) fn absorbing_rows(problem: &Problem) -> Vec<bool> {
             }
         }
     }
-    absorbs
+    let is_free =
+        |j: &usize| uses[*j] > 0 && !problem.integrality()[*j] && problem.bounds()[*j] == Interval::FREE;
+    let free: Vec<usize> = (0..uses.len()).filter(is_free).collect();
+    let block: BTreeSet<usize> =
+        free.iter().flat_map(|j| &holders[*j]).map(|(i, _)| *i).filter(|i| !absorbs[*i]).collect();
+    if is_always_solvable(problem, &block, &free, watch)? {
+        block.into_iter().for_each(|i| absorbs[i] = true);
+    }
+    Ok(absorbs)
+}
+
+/// Whether the `rows` are equalities that clearly determine the `free` variables. More variables would leave a line,
+/// whose slope rounding can decide.
+fn is_always_solvable(
+    problem: &Problem,
+    rows: &BTreeSet<usize>,
+    free: &[usize],
+    watch: &Watch,
+) -> Result<bool, Stop> {
+    if rows.len() != free.len()
+        || free.len() > LARGEST_BLOCK
+        || rows.iter().any(|i| problem.sides()[*i].fixed().is_none())
+    {
+        return Ok(false);
+    }
+    let entry = |i: usize, j: usize| problem.number(Place::Coefficient(i, j)).map_or(0.0, Rational::to_f64);
+    let normals = rows.iter().map(|&i| free.iter().map(|&j| entry(i, j)).collect()).collect();
+    Ok(dependencies(normals, INDEPENDENT, watch)?.is_empty())
 }
 
 /// Whether the objective is so far from convex that only its equalities can make it so.

@@ -10,8 +10,7 @@
 //! - If not, the objective does fall outwards. Where only noise blocks the way to the far point, the model was
 //!   meant to be unbounded, and the blocking rows are made parallel to that way.
 //!
-//! A far optimum that gains nothing from its linear costs can also come from collinear columns, which
-//! [`collinear`] makes dependent again.
+//! A far optimum can also come from collinear columns, which [`collinear`] makes dependent again.
 
 use rug::Rational;
 
@@ -157,20 +156,27 @@ fn open_ray(
     Some(changes)
 }
 
-/// Makes the columns of the variables that are outside the box at `far` as dependent as they look, unless
-/// their costs show that the objective falls on the way there.
+/// The variables that are outside the box at `far`.
+fn outside<'a>(repair: &'a Repair, far: &'a [Rational]) -> impl Iterator<Item = usize> + 'a {
+    (0..far.len()).filter(|&j| size(&far[j]) > BOX * repair.magnitudes.typical[j])
+}
+
+/// Whether the linear costs cancel on the way to `far`.
+pub(super) fn is_level(repair: &Repair, far: &[Rational]) -> bool {
+    let terms = || outside(repair, far).map(|j| repair.restored.costs()[j].to_f64() * far[j].to_f64());
+    terms().sum::<f64>().abs() * BOX <= terms().map(f64::abs).sum::<f64>()
+}
+
+/// Makes the columns of the variables that are outside the box at `far` as dependent as they look.
 pub(super) fn align_columns(
     repair: &mut Repair,
     problem: &Problem,
     far: &[Rational],
     watch: &Watch,
 ) -> crate::Result<bool> {
-    let outside = (0..far.len()).filter(|&j| size(&far[j]) > BOX * repair.magnitudes.typical[j]);
-    let terms = outside.clone().map(|j| problem.costs()[j].to_f64() * far[j].to_f64());
-    if terms.clone().sum::<f64>().abs() * BOX > terms.map(f64::abs).sum::<f64>() {
-        return Ok(false);
-    }
-    let variables = collinear::with_like_columns(problem, outside);
+    // A variable with a square is far only because the others are.
+    let is_flat = |j: &usize| !problem.structure.quadratic.contains_key(&(*j, *j));
+    let variables = collinear::with_like_columns(problem, outside(repair, far).filter(is_flat));
     let changes = collinear::align(&repair.restored, &variables, CANCELLED, watch)?;
     Ok(changes.is_some_and(|changes| apply(repair, problem, changes)))
 }
