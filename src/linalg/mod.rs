@@ -1,10 +1,12 @@
 //! Dense and sparse matrices, factorisations and exact linear solves.
 
 pub(crate) mod elimination;
+pub(crate) mod ldl;
 pub(crate) mod rational;
 
 mod cholesky;
 mod csr;
+mod curvature;
 mod definite;
 mod exact;
 mod field;
@@ -16,6 +18,8 @@ mod tests;
 
 pub(crate) use cholesky::{Cholesky, by_least_variance};
 pub(crate) use csr::Csr;
+#[allow(unused_imports)]
+pub(crate) use curvature::least_curvature;
 pub(crate) use definite::{Components, Definiteness, definiteness};
 pub(crate) use exact::ExactSystem;
 pub(crate) use kernels::{add_columns, axpy, dot, largest};
