@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, limits, memory, parallel, plugin, tolerance
+from . import certificates, compare, growth, large, limits, memory, parallel, plugin, tolerance
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
@@ -16,6 +16,7 @@ from .peers import PEERS
 BENCHMARKS = {
     "compare": compare,
     "growth": growth,
+    "large": large,
     "certificates": certificates,
     "parallel": parallel,
     "scip": plugin,

@@ -24,7 +24,7 @@ def fault_in_point(problem: micqp.Problem, answer: Answer) -> str | None:
     if answer.point is None:
         return "no point" if answer.run.status in ("optimal", "unbounded") else None
     variables = problem.variables()
-    x = [Fraction(answer.point[str(variable.name)]) for variable in variables]
+    x = list(map(Fraction, answer.point.values()))
     for variable, value in zip(variables, x):
         if outside(value, variable.lower, variable.upper) or (variable.integer and value.denominator != 1):
             return f"{variable.name} is outside its domain"
@@ -58,7 +58,7 @@ def verdict_on_repair(problem: micqp.Problem, answer: Answer, witnesses: list[Wi
     best = next((run.value for _, run, _ in witnesses if run.solved and run.value is not None), None)
     if best is None or answer.point is None:
         return "point only"
-    value = problem.evaluate([answer.point[str(variable.name)] for variable in problem.variables()])
+    value = problem.evaluate(list(answer.point.values()))
     return f"point only; {float(abs(value - best) / max(Fraction(1), abs(best))):.0e} from the unrepaired optimum"
 
 

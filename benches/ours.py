@@ -20,7 +20,7 @@ GRACE = 30  # seconds past its own limit at which the command is killed
 @dataclass(frozen=True)
 class Answer:
     run: Run
-    point: dict[str, str] | None = None
+    point: dict[str, str] | None = None  # in the order of the variables
 
 
 @dataclass(frozen=True)

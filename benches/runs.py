@@ -27,7 +27,7 @@ class Run:
 
     @property
     def solved(self) -> bool:
-        return self.status in DEFINITE
+        return self.status in DEFINITE or self.status == "gap_limit"
 
     @property
     def refused(self) -> bool:
