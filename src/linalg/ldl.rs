@@ -263,19 +263,28 @@ impl<T: Scalar> Ldl<T> {
 
     /// Replaces `rhs` by the solution.
     pub fn solve(&mut self, rhs: &mut [T]) {
+        let Ok(()) = self.solve_polling(rhs, || Ok::<_, std::convert::Infallible>(()));
+    }
+
+    /// As `solve`, for numbers so long that each column must poll. After an error the factors are of no use.
+    #[inline(always)]
+    pub fn solve_polling<E>(&mut self, rhs: &mut [T], poll: impl Fn() -> Result<(), E>) -> Result<(), E> {
         let (pattern, vector) = (&*self.pattern, &mut self.vector[..]);
         vector.iter_mut().zip(&pattern.order).for_each(|(x, &k)| std::mem::swap(x, &mut rhs[k as usize]));
         for j in 0..vector.len() {
+            poll()?;
             let x = std::mem::take(&mut vector[j]);
             pattern.column(j, &self.values).for_each(|(i, value)| vector[i].subtract_product(value, &x));
             vector[j] = x.over(&self.pivots[j]);
         }
         for j in (0..vector.len()).rev() {
+            poll()?;
             let mut x = std::mem::take(&mut vector[j]);
             pattern.column(j, &self.values).for_each(|(i, value)| x.subtract_product(value, &vector[i]));
             vector[j] = x;
         }
         vector.iter_mut().zip(&pattern.order).for_each(|(x, &k)| std::mem::swap(x, &mut rhs[k as usize]));
+        Ok(())
     }
 }
 
