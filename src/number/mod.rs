@@ -1,10 +1,12 @@
-//! Exact numbers: intervals, vectors over one denominator, parsing and outward rounding.
+//! Exact numbers: intervals, vectors over one denominator, parsing, outward rounding and long floats.
 
+mod big_float;
 mod interval;
 mod parse;
 mod rounding;
 mod vector;
 
+pub(crate) use big_float::BigFloat;
 pub use interval::Interval;
 pub use parse::parse_number;
 pub(crate) use parse::{Numeral, not_a_number, quoted};

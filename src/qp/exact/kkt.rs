@@ -21,8 +21,10 @@ pub(super) struct Point {
 #[derive(Clone)]
 pub(crate) struct Factorisation {
     /// The place of each inactive variable and active row in the system.
-    place: Vec<Option<usize>>,
-    system: ExactSystem,
+    pub(super) place: Vec<Option<usize>>,
+    pub(super) system: ExactSystem,
+    /// The last optimal basis, from which to pivot if floats propose a worse one.
+    pub(super) optimal: Basis,
 }
 
 pub(super) struct Kkt<'a> {
@@ -93,7 +95,12 @@ impl<'a> Kkt<'a> {
             }
             match ExactSystem::factor(rows, watch)? {
                 Ok(system) => {
-                    return Ok(Self { qp, ranges, basis, factors: Factorisation { place, system } });
+                    return Ok(Self {
+                        qp,
+                        ranges,
+                        basis,
+                        factors: Factorisation { place, system, optimal: Vec::new() },
+                    });
                 }
                 Err(dependent) => dependent.into_iter().for_each(|at| basis[core[at]] = fallback(core[at])),
             }
@@ -235,6 +242,11 @@ impl<'a> Kkt<'a> {
         } else {
             is(&ranges.upper, Ordering::Greater).then_some(Ordering::Less)
         }
+    }
+
+    /// How many outputs of a basic point are wrong.
+    pub fn violations(&self, point: &Point) -> usize {
+        (0..self.basis.len()).filter(|&k| self.violation(point, k).is_some()).count()
     }
 
     /// Farkas multipliers, if the column of the inactive constraint `k` holds some.

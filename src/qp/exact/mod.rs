@@ -1,8 +1,11 @@
 //! The exact solver: floats propose a basis, exact arithmetic checks it, and pivots only if it is wrong.
+//! Behind a budget of pivots stands a method that takes polynomial time.
 
-mod criss_cross;
+mod central_path;
 mod kkt;
+mod ladder;
 mod pivoting;
+mod purification;
 mod refine;
 #[cfg(test)]
 mod tests;
@@ -13,7 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rug::{Integer, Rational};
 
 pub(crate) use self::kkt::Factorisation;
-use self::kkt::Kkt;
+use self::kkt::{Kkt, Point};
 use super::float::{ActiveSet, QpStatus, Scaled};
 use super::{Basis, Miqp, Qp, Side};
 use crate::number::{Interval, RatVec};
@@ -51,7 +54,7 @@ pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, S
     }
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
     let status = solver.solve_from(guess, watch)?;
-    finish(qp, solver.basis(), status, watch)
+    finish_or_pivot(qp, &qp.ranges, (solver.basis(), status), guess, &mut None, watch)
 }
 
 /// The best point whose integer variables have their values in `point`, if there is one.
@@ -74,7 +77,20 @@ pub(crate) fn finish(qp: &Qp, basis: &[Side], status: QpStatus, watch: &Watch) -
 pub(crate) fn finish_within(
     qp: &Qp,
     ranges: &[Interval],
+    proposal: (&[Side], QpStatus),
+    known: &mut Option<Factorisation>,
+    watch: &Watch,
+) -> Result<Outcome, Stop> {
+    let last = known.as_mut().map(|known| std::mem::take(&mut known.optimal)).unwrap_or_default();
+    finish_or_pivot(qp, ranges, proposal, &last, known, watch)
+}
+
+/// Checks and refines what floats propose. If they fail, `earlier` may be the better start for exact pivots.
+fn finish_or_pivot(
+    qp: &Qp,
+    ranges: &[Interval],
     (basis, mut status): (&[Side], QpStatus),
+    earlier: &[Side],
     known: &mut Option<Factorisation>,
     watch: &Watch,
 ) -> Result<Outcome, Stop> {
@@ -84,23 +100,50 @@ pub(crate) fn finish_within(
     }
     let mut kkt = Kkt::new(qp, ranges, basis, known.take(), watch)?;
     let mut refiner = refine::Refiner::default();
-    loop {
+    let mut point = loop {
         if let QpStatus::Infeasible(culprit) = status
             && let Some(farkas) = kkt.farkas(culprit, watch)?
         {
+            *known = Some(Factorisation { optimal: earlier.to_vec(), ..kkt.factors });
             return Ok(Outcome::Infeasible(farkas));
         }
         let point = kkt.basic_point(watch)?;
-        if (0..ranges.len()).all(|k| kkt.violation(&point, k).is_none()) {
+        if kkt.violations(&point) == 0 {
             let optimum = kkt.optimum(point);
-            *known = Some(kkt.factors);
+            *known = Some(Factorisation { optimal: kkt.basis, ..kkt.factors });
             return Ok(Outcome::Optimal(optimum));
         }
         match refiner.improve(&kkt, &point, watch)? {
             Some((basis, refined)) => (kkt, status) = (Kkt::new(qp, ranges, &basis, None, watch)?, refined),
-            None => return pivoting::solve(kkt, &point, 50 + 20 * ranges.len(), watch),
+            None => break point,
+        }
+    };
+    if !earlier.is_empty() && kkt.violations(&point) > 1 {
+        let mut other = Kkt::new(qp, ranges, earlier, None, watch)?;
+        let other_point = other.basic_point(watch)?;
+        if other.violations(&other_point) <= kkt.violations(&point) {
+            (kkt, point) = (other, other_point);
         }
     }
+    let outcome = pivot_or_climb(&mut kkt, point, pivot_budget(ranges.len()), watch)?;
+    let optimal = if let Outcome::Optimal(optimum) = &outcome { &optimum.basis } else { earlier };
+    *known = Some(Factorisation { optimal: optimal.to_vec(), ..kkt.factors });
+    Ok(outcome)
+}
+
+/// Pivots from `point`, the basic point of `kkt`, and turns to the ladder when the budget is spent.
+fn pivot_or_climb(kkt: &mut Kkt, point: Point, budget: usize, watch: &Watch) -> Result<Outcome, Stop> {
+    /// The basis from a rung is nearly right or of no use, so it gets only this part of the budget.
+    const PART: usize = 4;
+    let outcome = pivoting::solve(kkt, point, budget, watch)?;
+    outcome.map_or_else(|| ladder::solve(kkt.qp, kkt.ranges, budget / PART, watch), Ok)
+}
+
+/// Pivots get about the time that one rung of the ladder takes.
+fn pivot_budget(constraints: usize) -> usize {
+    const LEAST: usize = 128;
+    const CONSTRAINTS_PER_PIVOT: usize = 8;
+    LEAST + constraints / CONSTRAINTS_PER_PIVOT
 }
 
 /// Weights, one per constraint, with which the normals add up to zero.

@@ -1,7 +1,12 @@
 //! Every outcome carries its own proof, so the oracle is the definition of each.
 
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
 use super::*;
+use crate::qp::Objective;
 use crate::qp::samples::{random_basis, random_qp};
+use crate::watch::Limits;
 
 fn weighted_normals(qp: &Qp, weights: &[Integer]) -> Vec<Integer> {
     let mut sum = weights[..qp.variables()].to_vec();
@@ -68,13 +73,21 @@ fn campaign(cases: u64, size: usize, spread: u32, method: impl Fn(&Qp, &[Side]) 
     assert!(kinds.iter().all(|&count| count > cases / 100), "outcomes seen: {kinds:?}");
 }
 
-fn pivot_only(steps: usize) -> impl Fn(&Qp, &[Side]) -> Outcome {
-    move |qp, guess| {
+/// Solves by the polynomial method alone, without a pivot to mend its basis. Returns the most rungs taken.
+fn ladder_campaign(cases: u64, size: usize, spread: u32) -> u64 {
+    let most_rungs = Cell::new(0);
+    campaign(cases, size, spread, |qp, _| {
         let watch = Watch::default();
-        let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, &watch).unwrap();
-        let point = kkt.basic_point(&watch).unwrap();
-        pivoting::solve(kkt, &point, steps, &watch).unwrap()
-    }
+        let outcome = ladder::solve(qp, &qp.ranges, 0, &watch).unwrap();
+        most_rungs.set(most_rungs.get().max(watch.rungs.load(Relaxed)));
+        if let Outcome::Optimal(Optimum { basis, .. }) = &outcome {
+            let mut kkt = Kkt::new(qp, &qp.ranges, basis, None, &watch).unwrap();
+            let point = kkt.basic_point(&watch).unwrap();
+            assert!(kkt.basis == *basis && kkt.violations(&point) == 0);
+        }
+        outcome
+    });
+    most_rungs.get()
 }
 
 #[test]
@@ -94,11 +107,72 @@ fn data_beyond_doubles_is_solved() {
 
 #[test]
 fn exact_pivoting_needs_no_floats() {
-    campaign(1500, 6, 0, pivot_only(1000));
+    campaign(1500, 6, 0, |qp, guess| {
+        let watch = Watch::default();
+        let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, &watch).unwrap();
+        let point = kkt.basic_point(&watch).unwrap();
+        pivoting::solve(&mut kkt, point, 1000, &watch).unwrap().expect("enough steps")
+    });
 }
 
 #[test]
-fn criss_cross_ends_from_any_basis() {
-    campaign(1500, 6, 0, pivot_only(0));
-    campaign(500, 6, 0, pivot_only(2));
+fn one_rung_solves_degenerate_programs_of_short_numbers() {
+    assert_eq!(ladder_campaign(300, 6, 0), 1);
+    assert_eq!(ladder_campaign(30, 16, 0), 1);
+}
+
+#[test]
+fn higher_rungs_solve_data_beyond_doubles() {
+    assert!((2..=5).contains(&ladder_campaign(120, 6, 40)));
+    assert!((4..=8).contains(&ladder_campaign(80, 5, 300)));
+}
+
+#[test]
+fn the_ladder_takes_over_when_pivots_run_out() {
+    let watch = Watch::default();
+    campaign(300, 8, 0, |qp, guess| {
+        let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, &watch).unwrap();
+        let point = kkt.basic_point(&watch).unwrap();
+        pivot_or_climb(&mut kkt, point, 4, &watch).unwrap()
+    });
+    assert!((30..270).contains(&watch.rungs.load(Relaxed)), "{:?}", *watch);
+}
+
+/// Klee and Minty's cube in the variables `x` with `y[j] = x[j] + 10 x[j + 1]`. Its least value is `-5^size`.
+fn sheared_cube(size: usize) -> Qp {
+    let sheared = |weight: &dyn Fn(usize) -> Integer| -> Vec<Rational> {
+        (0..size)
+            .map(|j| (weight(j) + j.checked_sub(1).map_or(Integer::new(), weight) * 10u32).into())
+            .collect()
+    };
+    let costs = sheared(&|j| Integer::from(-1) << (size - 1 - j));
+    let mut qp = Qp::new(Objective::new(std::iter::empty(), &costs, Rational::new()));
+    for i in 0..size {
+        let axis = sheared(&|j| Integer::from(j == i));
+        let facet = sheared(&|j| if j < i { Integer::from(2) << (i - j) } else { Integer::from(j == i) });
+        for (row, sides) in
+            [(axis, Interval::at_least(0)), (facet, Interval::at_most(5u64.pow(i as u32 + 1)))]
+        {
+            qp.push_rational_row(&row.into_iter().enumerate().collect::<Vec<_>>(), &sides);
+        }
+    }
+    qp
+}
+
+#[test]
+fn the_ladder_solves_a_sheared_cube_with_few_rungs() {
+    let (qp, watch) = (sheared_cube(20), Watch::default());
+    let outcome = ladder::solve(&qp, &qp.ranges, 0, &watch).unwrap();
+    check(&qp, &outcome);
+    assert!(matches!(outcome, Outcome::Optimal(optimum) if optimum.value == -5i64.pow(20)));
+    assert!((2..=4).contains(&watch.rungs.load(Relaxed)), "{:?}", *watch);
+}
+
+#[test]
+fn the_ladder_keeps_to_limits() {
+    let qp = sheared_cube(27);
+    let stop = |limits: Limits| ladder::solve(&qp, &qp.ranges, 0, &limits.into()).unwrap_err();
+    assert_eq!(stop(Limits { memory_limit: Some(100_000), ..Limits::default() }), Stop::Memory);
+    let deadline = Some(Instant::now() + Duration::from_millis(5));
+    assert_eq!(stop(Limits { deadline, ..Limits::default() }), Stop::Time);
 }
