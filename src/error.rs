@@ -31,7 +31,8 @@ pub enum Error {
     NotConvex {
         /// The cause, the direction and the remedy in words.
         message: String,
-        /// A direction of wrong curvature that keeps all equalities, one entry per variable.
+        /// A direction of wrong curvature, one entry per variable. It keeps all equalities, unless the message
+        /// says that they are too many or too long.
         direction: Vec<Rational>,
         /// A shift of the diagonal that would repair the objective.
         shift: Rational,

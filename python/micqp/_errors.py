@@ -29,6 +29,6 @@ class NotConvexError(Error, ValueError):
     """The objective is not convex (concave, when maximising), even on the equality rows."""
 
     direction: tuple[Fraction, ...]
-    """A direction of wrong curvature that keeps all equalities."""
+    """A direction of wrong curvature that keeps all equalities, unless the message calls them too many or too long."""
     shift: Fraction
     """A shift of the diagonal that would repair the objective."""

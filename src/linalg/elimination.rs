@@ -56,17 +56,19 @@ impl Elimination<'_> {
         for (i, equation) in equations.iter().enumerate() {
             equation.iter().filter(|(j, _)| cost(*j).is_some()).for_each(|(j, _)| holders[*j].push(i));
         }
+        let mut sizes: Vec<usize> = equations.iter().map(words).collect();
         let (mut pivots, mut fill) = (vec![None; equations.len()], 0);
         for i in 0..equations.len() {
             let is_target = |k: &usize| *k > i || (self.is_reduced && *k < i);
             let choices = equations[i].iter().filter_map(|(j, _)| Some((cost(*j)? + holders[*j].len(), *j)));
             let Some((_, pivot)) = choices.min() else { continue };
-            let work = holders[pivot]
-                .iter()
-                .copied()
-                .filter(is_target)
-                .map(|k| words(&equations[k]) + words(&equations[i]));
-            let Some(rest) = self.budget.checked_sub(work.sum()) else { continue };
+            let mut targets = holders[pivot].iter().copied().filter(is_target);
+            let Some(rest) = targets.try_fold(self.budget, |rest, k| rest.checked_sub(sizes[k] + sizes[i]))
+            else {
+                // Looking costs too, or many equations could each look at all others.
+                self.budget = self.budget.saturating_sub(holders[pivot].len());
+                continue;
+            };
             (self.budget, pivots[i]) = (rest, Some(pivot));
             let source = equations[i].clone();
             let own = coefficient(&source, pivot).expect("the pivot is one of the terms");
@@ -86,6 +88,7 @@ impl Elimination<'_> {
                 target.extend(source.iter().map(|(j, value)| (*j, Integer::from(value * &weight))));
                 merge_terms(target);
                 let divisor = remove_content(target.iter_mut().map(|(_, value)| value));
+                sizes[k] = words(target);
                 record(RowOperation { target: k, source: i, own: own.clone(), weight, divisor });
             }
         }

@@ -20,7 +20,9 @@ pub(crate) use cholesky::{Cholesky, by_least_variance};
 pub(crate) use csr::Csr;
 #[allow(unused_imports)]
 pub(crate) use curvature::least_curvature;
-pub(crate) use definite::{Components, Definiteness, definiteness};
+pub(crate) use definite::{
+    Components, Definiteness, curvature, definiteness, is_clearly_definite, least_direction,
+};
 pub(crate) use exact::ExactSystem;
 pub(crate) use kernels::{add_columns, axpy, dot, largest};
 pub(crate) use lu::FloatLu;

@@ -105,6 +105,8 @@ pub(crate) fn common_denominator<'a>(values: impl IntoIterator<Item = &'a Ration
 pub(crate) fn numerator_over(value: &Rational, denom: &Integer) -> Integer {
     if value.denom() == denom {
         value.numer().clone()
+    } else if let (Some(own), Some(common)) = (value.denom().to_u64(), denom.to_u64()) {
+        (value.numer() * (common / own)).into()
     } else {
         Integer::from(denom.div_exact_ref(value.denom())) * value.numer()
     }

@@ -39,9 +39,25 @@ impl Objective {
         linear: &'a [Rational],
         constant: Rational,
     ) -> Self {
+        Self::polled(products, linear, constant, &Watch::default()).expect("nothing stops it")
+    }
+
+    /// As `new`, for an objective that may be large.
+    pub fn polled<'a>(
+        products: impl Iterator<Item = (usize, usize, &'a Rational)> + Clone,
+        linear: &'a [Rational],
+        constant: Rational,
+        watch: &Watch,
+    ) -> Result<Self, Stop> {
         let denom = common_denominator(products.clone().map(|(_, _, v)| v).chain(linear));
-        let mut hessian = vec![Vec::new(); linear.len()];
-        for (i, j, value) in products {
+        let mut lengths = vec![0; linear.len()];
+        for (i, j, _) in products.clone() {
+            lengths[i] += 1;
+            lengths[j] += usize::from(i != j);
+        }
+        let mut hessian: Vec<SparseVec<Integer>> = lengths.into_iter().map(Vec::with_capacity).collect();
+        for (step, (i, j, value)) in products.enumerate() {
+            watch.check_at(step)?;
             let value = numerator_over(value, &denom);
             if i == j {
                 hessian[i].push((i, value << 1));
@@ -53,8 +69,8 @@ impl Objective {
         hessian.iter_mut().for_each(merge_terms);
         let linear = linear.iter().map(|v| numerator_over(v, &denom)).collect();
         let mut objective = Self { hessian, linear, unit: Rational::from((1, denom)), constant };
-        objective.normalise(&Watch::default()).expect("nothing stops it");
-        objective
+        objective.normalise(watch)?;
+        Ok(objective)
     }
 
     /// Moves the common factor of `Q` and `c` into the unit.

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use rug::Integer;
+use rug::{Assign, Integer};
 
 use super::Definiteness;
 use super::arithmetic::Arithmetic;
@@ -159,28 +159,42 @@ impl Block<'_> {
         watch: &Watch,
     ) -> Result<Option<Vec<Integer>>, Stop> {
         let top = exponents.iter().max().unwrap_or(&0);
-        let mut bits = 0;
-        while bits < 2 * arithmetic.precision() {
+        let negative = |bits: u32| {
             watch.check()?;
-            let mut direction: Vec<Integer> =
+            let direction: Vec<Integer> =
                 proposal.iter().zip(exponents).map(|(x, e)| arithmetic.round(x, bits + top - e)).collect();
-            if self.curvature(&direction).is_negative() {
-                remove_content(&mut direction);
-                return Ok(Some(direction));
+            Ok(curvature(|i| self.row(i), &direction).is_negative().then_some(direction))
+        };
+        // The finest rounding comes second, since the others are not worth trying if it fails.
+        let finest = arithmetic.precision().next_power_of_two();
+        let mut best = negative(0)?;
+        if best.is_none() {
+            best = negative(finest)?;
+            let mut bits = 2;
+            while best.is_some() && bits < finest {
+                match negative(bits)? {
+                    None => bits *= 2,
+                    coarser => (best, bits) = (coarser, finest),
+                }
             }
-            bits = (2 * bits).max(2);
         }
-        Ok(None)
+        best.iter_mut().for_each(|direction| _ = remove_content(direction));
+        Ok(best)
     }
+}
 
-    /// The value of the form at `x`.
-    fn curvature(&self, x: &[Integer]) -> Integer {
-        let mut sum = Integer::new();
-        for (i, entry) in x.iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
-            let mut slope = Integer::new();
-            self.row(i).for_each(|(j, value)| slope += value * &x[j]);
-            sum += &slope * entry;
-        }
-        sum
+/// The value at `x` of the form with these full rows.
+pub(super) fn curvature<'a, Row: Iterator<Item = (usize, &'a Integer)>>(
+    row: impl Fn(usize) -> Row,
+    x: &[Integer],
+) -> Integer {
+    let (mut sum, mut slope) = (Integer::new(), Integer::new());
+    for (i, entry) in x.iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
+        slope.assign(0);
+        row(i).filter(|(j, _)| *j < i).for_each(|(j, value)| slope += value * &x[j]);
+        slope <<= 1;
+        row(i).filter(|(j, _)| *j == i).for_each(|(_, value)| slope += value * entry);
+        sum += &slope * entry;
     }
+    sum
 }

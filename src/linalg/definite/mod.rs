@@ -1,16 +1,19 @@
 //! Decides exactly whether a symmetric integer matrix is positive semidefinite.
 //!
 //! Each connected component is tried by diagonal dominance, then by a Cholesky factorisation whose
-//! rounding errors are covered by a shift. What that leaves open is singular, indefinite or
+//! rounding errors are covered by a shift, in doubles and then in pairs of them. What that leaves open is singular, indefinite or
 //! ill-conditioned, and is settled by a rank computation, a checked direction, or more precision.
 
 mod arithmetic;
 mod block;
+mod lanczos;
 mod pivoted;
 mod rank;
+mod real;
 mod sparse;
 #[cfg(test)]
 mod tests;
+mod verified;
 
 use rug::Integer;
 
@@ -19,10 +22,15 @@ use crate::number::SparseVec;
 use crate::watch::{Stop, Watch};
 use arithmetic::{Arithmetic, Fixed, Float};
 pub(crate) use block::{Block, Components};
+pub(crate) use lanczos::least_direction;
 use pivoted::PivotedCholesky;
+use real::DoubleDouble;
+use verified::{Finding, VerifiedLdl};
 
 /// Blocks up to this size are factorised densely, whatever their pattern.
 const SMALL: usize = 48;
+/// Up to this size, long integers are as quick as pairs of doubles.
+const FEW: usize = 8;
 
 /// The sign of a quadratic form.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +45,28 @@ pub(crate) enum Definiteness {
 /// Classifies a symmetric matrix, given by its full rows.
 pub(crate) fn definiteness(matrix: &[SparseVec<Integer>], watch: &Watch) -> Result<Definiteness, Stop> {
     by_component(matrix, |block| block.definiteness(watch))
+}
+
+/// Whether doubles prove the matrix definite, but for its rows of zeros. Unlike an exact verdict, that is never dear.
+pub(crate) fn is_clearly_definite(matrix: &[SparseVec<Integer>], watch: &Watch) -> Result<bool, Stop> {
+    for block in Components::new(matrix).blocks() {
+        let is_definite = match block.at_a_glance() {
+            Some(verdict) => verdict == Definiteness::Definite || block.nonzeros() == 0,
+            None => {
+                VerifiedLdl::new(&block, watch)?.attempt::<f64>(watch)?.verdict()
+                    == Some(Definiteness::Definite)
+            }
+        };
+        if !is_definite {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The value at `x` of the quadratic form with these full rows.
+pub(crate) fn curvature(matrix: &[SparseVec<Integer>], x: &[Integer]) -> Integer {
+    block::curvature(|i| matrix[i].iter().map(|(j, value)| (*j, value)), x)
 }
 
 fn by_component(
@@ -87,6 +117,9 @@ fn dense(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
         return Ok(Definiteness::Definite);
     }
     let mut verdict = attempt(block, &exponents, &Float, watch)?;
+    if verdict.is_none() && block.len() > FEW {
+        verdict = VerifiedLdl::new(block, watch)?.attempt::<DoubleDouble>(watch)?.verdict();
+    }
     let mut bits = 124;
     loop {
         if let Some(verdict) = verdict {

@@ -1,74 +1,38 @@
-//! Minimum-degree elimination of a large sparse block, down to a core that is worth treating as dense.
+//! Classifies a large sparse block: in floats, by a few null vectors, or by exact minimum-degree elimination down to
+//! a core that is worth treating as dense.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rug::{Integer, Rational};
 
-use super::arithmetic::{Arithmetic, Float};
 use super::rank::has_null_vectors;
-use super::{Block, Components, Definiteness, PivotedCholesky, by_component, dense};
-use crate::linalg::ExactSystem;
+use super::{Block, Definiteness, DoubleDouble, Finding, VerifiedLdl, by_component, dense};
 use crate::number::{RatVec, SparseVec, common_denominator, numerator_over, remove_content};
 use crate::watch::{Stop, Watch};
 
+/// Up to this many null vectors are solved for, which spares the long numbers of exact elimination.
+const MOST_NULL_VECTORS: usize = 100;
+
 /// Classifies a block whose diagonal is positive.
 pub(super) fn classify(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
-    if let Some(verdict) = in_floats(block, watch)? {
-        Ok(verdict)
-    } else if is_barely_singular(block, watch)? {
-        Ok(Definiteness::Singular)
-    } else {
-        exactly(block, watch)
+    let ldl = VerifiedLdl::new(block, watch)?;
+    if let Some(verdict) = ldl.attempt::<f64>(watch)?.verdict() {
+        return Ok(verdict);
     }
-}
-
-/// Looks for a few null vectors and a definite submatrix on all other indices, which spares the long
-/// numbers of exact elimination.
-fn is_barely_singular(block: &Block, watch: &Watch) -> Result<bool, Stop> {
-    const MAX_NULLITY: usize = 100;
-    let mut kept: Vec<usize> = (0..block.len()).collect();
-    let rest = match ExactSystem::factor(block.part(&kept, &kept), watch)? {
-        Err(rest) if rest.len() <= MAX_NULLITY => rest,
-        _ => return Ok(false),
-    };
-    kept.retain(|i| rest.binary_search(i).is_err());
-    for part in Components::new(&block.part(&kept, &kept)).blocks() {
-        let verdict = part.at_a_glance().map_or_else(|| in_floats(&part, watch), |seen| Ok(Some(seen)))?;
-        if verdict != Some(Definiteness::Definite) {
-            return Ok(false);
+    let finding = ldl.attempt::<DoubleDouble>(watch)?;
+    if let Finding::DefiniteWithout(rest) = &finding
+        && rest.len() <= MOST_NULL_VECTORS
+    {
+        let kept: Vec<usize> = (0..block.len()).filter(|i| rest.binary_search(i).is_err()).collect();
+        if has_null_vectors(block, &kept, rest, watch)? {
+            return Ok(Definiteness::Singular);
         }
     }
-    has_null_vectors(block, &kept, &rest, watch)
-}
-
-/// The error bound of [`Float`] holds for this order of elimination too.
-fn in_floats(block: &Block, watch: &Watch) -> Result<Option<Definiteness>, Stop> {
-    let exponents = block.exponents();
-    let mut rest = Remainder::new(block, |i, j, value| {
-        let entry = Float.entry(value, exponents[i] + exponents[j]);
-        if i == j { Float.shifted(entry, block.len()) } else { entry }
-    });
-    let remaining = rest.eliminate(watch)?;
-    let confirm = |values| block.confirm(&Float, &exponents, &rest.extend(values), watch);
-    let direction = match remaining {
-        Remaining::Pivot(i) => confirm(vec![(i, 1.0)])?,
-        Remaining::Core(core) => {
-            let load = |i: usize, _: &[bool], out: &mut [f64]| {
-                rest.core_row(&core, i).for_each(|(j, value)| out[j] = *value);
-            };
-            let factor =
-                PivotedCholesky::new(&Float, core.iter().map(|i| rest.diagonal[*i]).collect(), load, watch)?;
-            if factor.rest.is_empty() {
-                return Ok((!rest.singular).then_some(Definiteness::Definite));
-            }
-            factor.find_direction(|x| confirm(core.iter().copied().zip(x).collect()), watch)?
-        }
-    };
-    Ok(direction.map(Definiteness::Indefinite))
+    finding.verdict().map_or_else(|| exactly(block, watch), Ok)
 }
 
 fn exactly(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
-    let mut rest = Remainder::new(block, |_, _, value| Rational::from(value));
+    let mut rest = Remainder::new(block);
     let values = match rest.eliminate(watch)? {
         Remaining::Pivot(i) => match rest.rows[i].first_key_value().filter(|_| rest.diagonal[i].is_zero()) {
             Some((&j, entry)) => vec![(i, -(rest.diagonal[j].clone() + 1u32) / entry / 2), (j, 1.into())],
@@ -90,38 +54,9 @@ fn exactly(block: &Block, watch: &Watch) -> Result<Definiteness, Stop> {
     Ok(Definiteness::Indefinite(direction))
 }
 
-trait Scalar: Clone + Default + PartialOrd {
-    fn over(&self, divisor: &Self) -> Self;
-    fn subtract_product(&mut self, a: &Self, b: &Self);
-    fn bytes(&self) -> usize;
-}
-
-impl Scalar for f64 {
-    fn over(&self, divisor: &Self) -> Self {
-        self / divisor
-    }
-
-    fn subtract_product(&mut self, a: &Self, b: &Self) {
-        *self -= a * b;
-    }
-
-    fn bytes(&self) -> usize {
-        size_of::<Self>()
-    }
-}
-
-impl Scalar for Rational {
-    fn over(&self, divisor: &Self) -> Self {
-        (self / divisor).into()
-    }
-
-    fn subtract_product(&mut self, a: &Self, b: &Self) {
-        *self -= Self::from(a * b);
-    }
-
-    fn bytes(&self) -> usize {
-        96 + (self.numer().capacity() + self.denom().capacity()) / 8
-    }
+/// What an entry of this size takes, with its place in a row.
+fn bytes(value: &Rational) -> usize {
+    112 + (value.numer().capacity() + value.denom().capacity()) / 8
 }
 
 enum Remaining {
@@ -132,22 +67,21 @@ enum Remaining {
 }
 
 /// A Schur complement, and the eliminations that led to it.
-struct Remainder<T> {
-    diagonal: Vec<T>,
+struct Remainder {
+    diagonal: Vec<Rational>,
     /// The nonzero entries off the diagonal.
-    rows: Vec<BTreeMap<usize, T>>,
+    rows: Vec<BTreeMap<usize, Rational>>,
     /// Each pivot with its column of `L`.
-    steps: Vec<(usize, SparseVec<T>)>,
+    steps: Vec<(usize, SparseVec<Rational>)>,
     /// Whether a row of zeros was dropped.
     singular: bool,
 }
 
-impl<T: Scalar> Remainder<T> {
-    fn new(block: &Block, convert: impl Fn(usize, usize, &Integer) -> T) -> Self {
-        let row =
-            |i| block.row(i).filter(|(j, _)| *j != i).map(|(j, value)| (j, convert(i, j, value))).collect();
+impl Remainder {
+    fn new(block: &Block) -> Self {
+        let row = |i| block.row(i).filter(|(j, _)| *j != i).map(|(j, value)| (j, value.into())).collect();
         Self {
-            diagonal: (0..block.len()).map(|i| convert(i, i, block.diagonal(i))).collect(),
+            diagonal: (0..block.len()).map(|i| block.diagonal(i).into()).collect(),
             rows: (0..block.len()).map(row).collect(),
             steps: Vec::new(),
             singular: false,
@@ -155,36 +89,35 @@ impl<T: Scalar> Remainder<T> {
     }
 
     fn eliminate(&mut self, watch: &Watch) -> Result<Remaining, Stop> {
-        let zero = T::default();
         let mut queue: BTreeSet<(usize, usize)> = self.rows.iter().map(BTreeMap::len).zip(0..).collect();
         let mut entries: usize = queue.iter().map(|(degree, _)| degree).sum();
         while let Some(&(degree, pivot)) = queue.first().filter(|(degree, _)| *degree <= 4 + queue.len() / 8)
         {
             queue.pop_first();
             let value = std::mem::take(&mut self.diagonal[pivot]);
-            if value == zero && degree == 0 {
+            if value.is_zero() && degree == 0 {
                 self.singular = true;
                 continue;
             }
-            if value.partial_cmp(&zero) != Some(std::cmp::Ordering::Greater) {
+            if !value.is_positive() {
                 self.diagonal[pivot] = value;
                 return Ok(Remaining::Pivot(pivot));
             }
-            watch.allow((entries + degree * degree).saturating_mul(16 + value.bytes()))?;
-            let row: SparseVec<T> = std::mem::take(&mut self.rows[pivot]).into_iter().collect();
-            let column: SparseVec<T> = row.iter().map(|(j, entry)| (*j, entry.over(&value))).collect();
+            watch.allow((entries + degree * degree).saturating_mul(bytes(&value)))?;
+            let row: SparseVec<Rational> = std::mem::take(&mut self.rows[pivot]).into_iter().collect();
+            let column: SparseVec<Rational> =
+                row.iter().map(|(j, entry)| (*j, (entry / &value).into())).collect();
             for (a, (i, entry)) in row.iter().enumerate() {
                 watch.check()?;
                 let target = &mut self.rows[*i];
                 queue.remove(&(target.len(), *i));
                 entries -= target.len();
                 target.remove(&pivot);
-                self.diagonal[*i].subtract_product(entry, &column[a].1);
-                for (b, (j, _)) in row.iter().enumerate().filter(|(b, _)| *b != a) {
-                    // Both triangles take the same product, so that rounding keeps them equal.
+                self.diagonal[*i] -= Rational::from(entry * &column[a].1);
+                for (j, multiplier) in column.iter().filter(|(j, _)| j != i) {
                     let sum = target.entry(*j).or_default();
-                    sum.subtract_product(&row[a.min(b)].1, &column[a.max(b)].1);
-                    if *sum == zero {
+                    *sum -= Rational::from(entry * multiplier);
+                    if sum.is_zero() {
                         target.remove(j);
                     }
                 }
@@ -199,24 +132,20 @@ impl<T: Scalar> Remainder<T> {
     }
 
     /// The entries off the diagonal in row `i` of the core, indexed by place in it.
-    fn core_row(&self, core: &[usize], i: usize) -> impl Iterator<Item = (usize, &T)> {
+    fn core_row(&self, core: &[usize], i: usize) -> impl Iterator<Item = (usize, &Rational)> {
         self.rows[core[i]].iter().map(|(j, value)| (core.partition_point(|k| k < j), value))
     }
 
     /// Completes values on the indices that are left to the vector of least curvature.
-    fn extend(&self, values: SparseVec<T>) -> Vec<T> {
-        let mut x = vec![T::default(); self.rows.len()];
+    fn extend(&self, values: SparseVec<Rational>) -> Vec<Rational> {
+        let mut x = vec![Rational::new(); self.rows.len()];
         values.into_iter().for_each(|(i, value)| x[i] = value);
         for (pivot, column) in self.steps.iter().rev() {
-            let mut sum = T::default();
-            column.iter().for_each(|(j, entry)| sum.subtract_product(entry, &x[*j]));
-            x[*pivot] = sum;
+            x[*pivot] = -column.iter().map(|(j, entry)| Rational::from(entry * &x[*j])).sum::<Rational>();
         }
         x
     }
-}
 
-impl Remainder<Rational> {
     /// A positive multiple of the core.
     fn integer_core(&self, core: &[usize]) -> Vec<SparseVec<Integer>> {
         let denom =

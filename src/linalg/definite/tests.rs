@@ -1,7 +1,7 @@
 use fastrand::Rng;
 use rug::Integer;
 
-use super::{Definiteness, definiteness};
+use super::{Components, Definiteness, DoubleDouble, VerifiedLdl, curvature, definiteness, least_direction};
 use crate::number::{RatVec, SparseVec};
 use crate::watch::{Stop, Watch};
 
@@ -127,4 +127,47 @@ fn a_large_arrow_stays_sparse_and_heeds_the_limits() {
     };
     assert_eq!(within(20 << 20), Ok(Definiteness::Singular));
     assert_eq!(within(1000), Err(Stop::Memory));
+}
+
+/// `2^bits` times the square of the Laplacian of a square grid, plus `nudge` times the identity.
+fn nudged_plate(side: usize, bits: u32, nudge: i32) -> Vec<SparseVec<Integer>> {
+    let size = side * side;
+    let laplacian = |i: usize| {
+        let near = (0..size).filter(|j| (i / side).abs_diff(j / side) + (i % side).abs_diff(j % side) == 1);
+        let mut form: SparseVec<Integer> = near.map(|j| (j, (-1).into())).collect();
+        form.push((i, form.len().into()));
+        (Integer::from(1) << bits, form)
+    };
+    let identity = (0..size).map(|i| (nudge.into(), vec![(i, 1.into())]));
+    sum_of_squares(size, &(0..size).map(laplacian).chain(identity).collect::<Vec<_>>())
+}
+
+#[test]
+fn each_precision_decides_as_far_as_it_reaches_and_never_wrongly() {
+    let watch = Watch::default();
+    for (bits, nudge) in (0..130).step_by(3).flat_map(|bits| [-1, 0, 1].map(|nudge| (bits, nudge))) {
+        let matrix = nudged_plate(9, bits, nudge);
+        let components = Components::new(&matrix);
+        let block = components.blocks().next().unwrap();
+        let ldl = VerifiedLdl::new(&block, &watch).unwrap();
+        for (reach, finding) in [(30, ldl.attempt::<f64>(&watch)), (75, ldl.attempt::<DoubleDouble>(&watch))]
+        {
+            match finding.unwrap().verdict() {
+                Some(Definiteness::Definite) => assert_eq!(nudge, 1),
+                Some(Definiteness::Singular) => assert_eq!(nudge, 0),
+                Some(Definiteness::Indefinite(_)) => assert_eq!(nudge, -1),
+                None => assert!(nudge != 0 && bits > reach, "{bits} {nudge}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn the_proposed_direction_has_nearly_the_least_curvature() {
+    for bits in [0, 10, 30, 45, 55, 65] {
+        let matrix = nudged_plate(12, bits, -1);
+        let identity: Vec<_> = (0..matrix.len()).map(|j| vec![(j, 1.into())]).collect();
+        let x = least_direction(&matrix, &identity, &[], &Watch::default()).unwrap().unwrap();
+        assert!(-100 * curvature(&matrix, &x) > 99 * curvature(&identity, &x), "{bits}");
+    }
 }

@@ -1,12 +1,13 @@
 //! Substitutes one variable of each independent equality out of the quadratic terms.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use rug::{Integer, Rational};
 
-use super::EqualityProduct;
+use super::{EqualityProduct, equalities};
 use crate::linalg::elimination::{Elimination, RowOperation, coefficient, equation};
-use crate::number::{RatVec, remove_content};
+use crate::number::{SparseVec, numerator_over, remove_content};
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
 
@@ -19,15 +20,25 @@ const ONE: usize = usize::MAX;
 const ENTRY_BYTES: usize = 128;
 
 fn add_term(form: &mut AffineForm, key: usize, value: Rational) {
-    let sum = form.entry(key).or_default();
-    *sum += value;
-    if sum.is_zero() {
-        form.remove(&key);
+    match form.entry(key) {
+        Entry::Vacant(_) if value.is_zero() => {}
+        Entry::Vacant(entry) => _ = entry.insert(value),
+        Entry::Occupied(mut entry) => {
+            *entry.get_mut() += value;
+            if entry.get().is_zero() {
+                entry.remove();
+            }
+        }
     }
 }
 
 fn add_multiple(form: &mut AffineForm, factor: &Rational, other: &AffineForm) {
     other.iter().for_each(|(key, value)| add_term(form, *key, (factor * value).into()));
+}
+
+/// The words that a number takes.
+fn words(value: &Rational) -> usize {
+    value.numer().significant_digits::<u64>().max(value.denom().significant_digits::<u64>())
 }
 
 /// The slope of a form along `direction`.
@@ -46,7 +57,7 @@ struct SolvedEquality {
 }
 
 /// The equalities in echelon form. One whose normal depends on earlier ones is left out: whether it
-/// agrees with them or not, it bars no further direction.
+/// agrees with them or not, it bars no further direction. So is one that the budget does not cover.
 pub(super) struct Equalities {
     solved: Vec<SolvedEquality>,
     /// For each equality, its constraint and what that was multiplied by.
@@ -55,18 +66,28 @@ pub(super) struct Equalities {
 }
 
 impl Equalities {
-    pub fn new(qp: &Qp, watch: &Watch) -> Result<Self, Stop> {
+    /// Takes those that are short enough to be substituted within `budget` words of arithmetic.
+    pub fn new(qp: &Qp, budget: usize, watch: &Watch) -> Result<Self, Stop> {
+        Self::up_to_length(qp, budget.isqrt(), budget, watch)
+    }
+
+    /// Takes long ones too, for completing a direction.
+    pub fn of_any_length(qp: &Qp, budget: usize, watch: &Watch) -> Result<Self, Stop> {
+        Self::up_to_length(qp, usize::MAX, budget, watch)
+    }
+
+    fn up_to_length(qp: &Qp, longest: usize, budget: usize, watch: &Watch) -> Result<Self, Stop> {
         let (n, mut operations) = (qp.variables(), Vec::new());
         let stated =
             |(k, side): (usize, &Rational)| ((k, side.denom().clone()), equation(&qp.normal(k), side, n));
-        let sides = qp.ranges.iter().enumerate().filter_map(|(k, range)| Some((k, range.fixed()?)));
-        let mut stated: Vec<_> = sides.map(stated).collect();
+        let mut stated: Vec<_> =
+            equalities(qp).map(stated).filter(|(_, terms)| terms.len() <= longest).collect();
         stated.sort_by_key(|(_, equation)| equation.len());
         let (constraints, mut equations): (Vec<_>, Vec<_>) = stated.into_iter().unzip();
         // A pivot outside the quadratic terms changes nothing, so it beats all others.
         let cost = |row: &Vec<_>| Some(if row.is_empty() { 0 } else { equations.len() + row.len() });
         let pivot_costs: Vec<_> = qp.objective.hessian.iter().map(cost).collect();
-        let elimination = Elimination { pivot_costs: &pivot_costs, is_reduced: false, budget: usize::MAX };
+        let elimination = Elimination { pivot_costs: &pivot_costs, is_reduced: false, budget };
         let pivots = elimination.run(&mut equations, |operation| operations.push(operation), watch)?;
         let solved = equations.iter().zip(pivots).enumerate().filter_map(|(index, (equation, pivot))| {
             let (pivot, divisor) = (pivot?, coefficient(equation, pivot?)?.clone());
@@ -79,73 +100,107 @@ impl Equalities {
         Ok(Self { solved: solved.collect::<Result<_, _>>()?, constraints, operations })
     }
 
-    pub fn are_kept_by(&self, direction: &[Integer]) -> bool {
-        let direction: Vec<Rational> = direction.iter().map(Rational::from).collect();
-        self.solved.iter().all(|equality| slope(&equality.form, &direction).is_zero())
+    pub fn is_empty(&self) -> bool {
+        self.solved.is_empty()
     }
 
-    /// The direction that keeps the equalities and is a positive multiple of `free` off the pivots.
-    pub fn complete(&self, free: Vec<Integer>) -> Vec<Integer> {
+    /// The direction that keeps the equalities and is a positive multiple of `free` off the pivots. None if it
+    /// takes more than `budget` words.
+    pub fn complete(
+        &self,
+        free: Vec<Integer>,
+        budget: usize,
+        watch: &Watch,
+    ) -> Result<Option<Vec<Integer>>, Stop> {
         let mut direction: Vec<Rational> = free.into_iter().map(Rational::from).collect();
-        for equality in self.solved.iter().rev() {
+        for (step, equality) in self.solved.iter().rev().enumerate() {
+            watch.check_at(step)?;
             let excess = slope(&equality.form, &direction);
+            // Over a common denominator, every entry is about as long as the longest.
+            if words(&excess).saturating_mul(direction.len()) > budget {
+                return Ok(None);
+            }
             direction[equality.pivot] -= excess;
         }
-        let mut direction = RatVec::from_rationals(&direction).numer;
+        let mut denom = Integer::from(1);
+        for (step, entry) in direction.iter().enumerate() {
+            watch.check_at(step)?;
+            denom.lcm_mut(entry.denom());
+            if denom.significant_digits::<u64>().saturating_mul(direction.len()) > budget {
+                return Ok(None);
+            }
+        }
+        let mut direction: Vec<Integer> =
+            direction.iter().map(|entry| numerator_over(entry, &denom)).collect();
         remove_content(&mut direction);
-        direction
+        Ok(Some(direction))
     }
 
     /// An objective that agrees with the given one on the equalities and has no pivot in a quadratic
-    /// term, and the factor by which each solved form was added.
+    /// term, and the factor by which each solved form was added. None if that takes more than `budget` words.
     ///
     /// Replacing `x_p` by `x_p - e(x)` in `x'Qx / 2` adds `e(x) * (Q_pp e(x) / 2 - (Qx)_p)`.
     pub fn substitute(
         &self,
         objective: &Objective,
+        mut budget: usize,
         watch: &Watch,
-    ) -> Result<(Objective, Vec<AffineForm>), Stop> {
-        let size = objective.linear.len();
-        let scale = |value: &Integer| Rational::from(value * &objective.unit);
-        let row = |row: &Vec<(usize, Integer)>| {
-            watch.check().map(|()| row.iter().map(|(j, v)| (*j, scale(v))).collect())
+    ) -> Result<Option<(Objective, Vec<AffineForm>)>, Stop> {
+        // The coefficient of each `x_i x_j` with `j >= i`, in units of half the objective's, which makes them integers.
+        let (size, unit) = (objective.linear.len(), objective.unit.clone() / 2u32);
+        let row = |(i, row): (usize, &SparseVec<Integer>)| {
+            let upper = row.iter().filter(|(j, _)| *j >= i);
+            watch
+                .check_at(i)
+                .map(|()| upper.map(|(j, v)| (*j, Integer::from(v << u32::from(*j > i)).into())).collect())
         };
-        let mut hessian: Vec<AffineForm> = objective.hessian.iter().map(row).collect::<Result<_, _>>()?;
-        let mut affine = AffineForm::new();
-        let mut entries = 0;
-        let mut factors = Vec::new();
+        let mut upper: Vec<AffineForm> =
+            objective.hessian.iter().enumerate().map(row).collect::<Result<_, _>>()?;
+        // For each column, rows above the diagonal that may have an entry in it.
+        let above =
+            |(j, row): (usize, &SparseVec<Integer>)| row.iter().map(|(i, _)| *i).filter(|i| *i < j).collect();
+        let mut holders: Vec<Vec<usize>> = objective.hessian.iter().enumerate().map(above).collect();
+        let (mut affine, mut entries, mut factors) = (AffineForm::new(), 0, Vec::new());
         for SolvedEquality { pivot, form, .. } in &self.solved {
+            let column = holders[*pivot].iter().filter_map(|i| Some((i, upper[*i].get(pivot)?)));
             let mut factor: AffineForm =
-                hessian[*pivot].iter().map(|(j, value)| (*j, (-value).into())).collect();
-            if let Some(diagonal) = hessian[*pivot].get(pivot) {
-                add_multiple(&mut factor, &(diagonal.clone() / 2), form);
+                column.chain(&upper[*pivot]).map(|(j, v)| (*j, (-v).into())).collect();
+            if let Some(square) = upper[*pivot].get(pivot) {
+                add_term(&mut factor, *pivot, (-square).into());
+                add_multiple(&mut factor, square, form);
             }
-            entries += factor.len();
-            watch.allow((entries + 2 * form.len() * factor.len()).saturating_mul(ENTRY_BYTES))?;
+            let work = form.values().map(words).sum::<usize>() * factor.values().map(words).sum::<usize>();
+            let Some(rest) = budget.checked_sub(work) else { return Ok(None) };
+            (budget, entries) = (rest, entries + factor.len());
+            watch.allow((entries + form.len() * factor.len()).saturating_mul(ENTRY_BYTES))?;
             for (&i, a) in form.iter().filter(|_| !factor.is_empty()) {
                 watch.check()?;
                 for (&j, b) in &factor {
-                    let product = Rational::from(a * b);
-                    if i == ONE || j == ONE {
-                        add_term(&mut affine, i.min(j), product);
-                    } else {
-                        entries += 2 * usize::from(!hessian[i].contains_key(&j));
-                        add_term(&mut hessian[i], j, product.clone());
-                        add_term(&mut hessian[j], i, product);
+                    let product = if *a == 1 { b.clone() } else { Rational::from(a * b) };
+                    let (first, last) = (i.min(j), i.max(j));
+                    if last == ONE {
+                        add_term(&mut affine, first, product);
+                        continue;
+                    }
+                    let length = upper[first].len();
+                    add_term(&mut upper[first], last, product);
+                    if upper[first].len() > length {
+                        holders[last].extend((first < last).then_some(first));
+                        entries += 1;
                     }
                 }
             }
+            factor.values_mut().for_each(|value| *value *= &unit);
             factors.push(factor);
         }
-        let constant = affine.remove(&ONE).unwrap_or_default() + &objective.constant;
-        let cost = |j| affine.remove(&j).unwrap_or_default() + scale(&objective.linear[j]);
+        let constant = affine.remove(&ONE).unwrap_or_default() * &unit + &objective.constant;
+        let cost =
+            |j: usize| affine.remove(&j).unwrap_or_default() + Integer::from(&objective.linear[j] << 1);
         let linear: Vec<Rational> = (0..size).map(cost).collect();
-        for (i, row) in hessian.iter_mut().enumerate() {
-            row.entry(i).and_modify(|diagonal| *diagonal /= 2);
-        }
-        let products =
-            hessian.iter().enumerate().flat_map(|(i, row)| row.range(i..).map(move |(j, v)| (i, *j, v)));
-        Ok((Objective::new(products, &linear, constant), factors))
+        let products = upper.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |(j, v)| (i, *j, v)));
+        let mut substituted = Objective::polled(products, &linear, constant, watch)?;
+        substituted.unit *= unit;
+        Ok(Some((substituted, factors)))
     }
 
     /// Restates the sum of each solved form times its factor in terms of the constraints themselves.

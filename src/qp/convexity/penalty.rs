@@ -1,0 +1,63 @@
+//! Makes an objective convex by adding the squares of short equalities, which keeps it sparse.
+//!
+//! If it is strictly convex on the equalities, then some multiple of their squares makes it so everywhere.
+
+use rug::{Integer, Rational};
+
+use super::{Convexity, EqualityProduct, equalities};
+use crate::linalg::is_clearly_definite;
+use crate::number::merge_terms;
+use crate::qp::{Objective, Qp};
+use crate::watch::{Stop, Watch};
+
+/// The squares outweigh the Hessian by two to these powers in turn. More would leave too little of it to floats.
+const WEIGHT_BITS: [u32; 3] = [0, 8, 16];
+
+/// Squares the shortest equalities, up to `budget` products in all.
+pub(super) fn by_penalty(qp: &Qp, mut budget: usize, watch: &Watch) -> Result<Option<Convexity>, Stop> {
+    let mut squared: Vec<_> = equalities(qp).map(|(k, side)| (k, qp.normal(k), side)).collect();
+    squared.sort_by_key(|(_, normal, _)| normal.len());
+    squared
+        .retain(|(_, normal, _)| budget.checked_sub(normal.len().pow(2)).map(|rest| budget = rest).is_some());
+    if squared.is_empty() {
+        return Ok(None);
+    }
+    let bits = |row: &Vec<(usize, Integer)>| row.iter().map(|(_, v)| v.significant_bits()).max().unwrap_or(0);
+    let of_hessian = qp.objective.hessian.iter().map(bits).max().unwrap_or(0);
+    // The objective is scaled up until every weight is an integer.
+    let scale =
+        squared.iter().map(|(_, normal, _)| 2 * bits(normal)).max().unwrap_or(0).saturating_sub(of_hessian);
+    for weight_bits in WEIGHT_BITS {
+        let mut objective: Objective = qp.objective.clone();
+        objective.rescale(&(Integer::from(1) << scale));
+        let weight = |normal| Integer::from(1) << (of_hessian + scale + weight_bits - 2 * bits(normal));
+        for (step, (_, normal, _)) in squared.iter().enumerate() {
+            watch.check_at(step)?;
+            for (i, a) in normal {
+                let factor = weight(normal) * a;
+                objective.hessian[*i].extend(normal.iter().map(|(j, b)| (*j, Integer::from(&factor * b))));
+            }
+        }
+        objective.hessian.iter_mut().for_each(merge_terms);
+        if !is_clearly_definite(&objective.hessian, watch)? {
+            continue;
+        }
+
+        // So far `w (a'x)^2` was added, which lacks `-2wb a'x + wb^2` to be `w (a'x - b)^2`.
+        let (mut costs, mut constant) = (vec![Rational::new(); qp.variables()], Rational::new());
+        let mut products = Vec::with_capacity(squared.len());
+        for (step, (constraint, normal, side)) in squared.iter().enumerate() {
+            watch.check_at(step)?;
+            let w = objective.unit.clone() * weight(normal) / 2u32;
+            let wb = Rational::from(&w * *side);
+            normal.iter().for_each(|(j, a)| costs[*j] -= Rational::from(&wb * a) * 2u32);
+            constant += Rational::from(&wb * *side);
+            let terms = normal.iter().map(|(j, a)| (*j, Rational::from(&w * a))).collect();
+            products.push(EqualityProduct { constraint: *constraint, terms, constant: -wb });
+        }
+        objective.add_affine(costs, constant);
+        objective.normalise(watch)?;
+        return Ok(Some(Convexity::OnEqualities { objective, products }));
+    }
+    Ok(None)
+}
