@@ -11,6 +11,9 @@ use crate::watch::{Stop, Watch};
 
 pub(super) const RULE: Rule = Rule { run: merge, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
 
+/// An odd number with no pattern in its bits.
+const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+
 fn merge(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
     let (Qp { rows, ranges, .. }, n) = (&mut problem.qp, problem.integer.len());
     let (bounds, sides) = ranges.split_at_mut(n);
@@ -20,15 +23,23 @@ fn merge(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result
                 return Ok(Change::Infeasible(Infeasibility::Relaxation));
             }
             [] => *sides = Interval::FREE,
+            [(j, value)] if *value == 1 => bounds[*j].intersect(&std::mem::take(sides)),
             [(j, value)] => bounds[*j].intersect(&std::mem::take(sides).scaled(&Rational::from((1, value)))),
             _ => {}
         }
     }
-    let mut order: Vec<usize> = (0..rows.len()).filter(|&i| !sides[i].is_free()).collect();
-    order.sort_by(|&a, &b| compare_up_to_sign(&rows[a], &rows[b]));
-    for pair in
-        order.windows(2).rev().filter(|pair| compare_up_to_sign(&rows[pair[0]], &rows[pair[1]]).is_eq())
-    {
+    // Few rows share their variables, so a hash of those spares most comparisons.
+    let hash = |row: &[(usize, Integer)]| {
+        row.iter().fold(0u64, |hash, (j, _)| (hash ^ *j as u64).wrapping_add(1).wrapping_mul(MIXER))
+    };
+    let mut order: Vec<_> =
+        (0..rows.len()).filter(|&i| !sides[i].is_free()).map(|i| (hash(&rows[i]), i)).collect();
+    let compare = |a: &(u64, usize), b: &(u64, usize)| {
+        a.0.cmp(&b.0).then_with(|| compare_up_to_sign(&rows[a.1], &rows[b.1]))
+    };
+    order.sort_by(compare);
+    for pair in order.windows(2).rev().filter(|pair| compare(&pair[0], &pair[1]).is_eq()) {
+        let pair = [pair[0].1, pair[1].1];
         let sign = if rows[pair[0]][0] == rows[pair[1]][0] { 1 } else { -1 };
         let merged = std::mem::take(&mut sides[pair[1]]).scaled(&Rational::from(sign));
         sides[pair[0]].intersect(&merged);

@@ -52,8 +52,11 @@ impl VariableMap {
     }
 
     pub(super) fn restate(&self, problem: &Miqp, watch: &Watch) -> Result<Miqp, Stop> {
-        let mut qp = self.map.pull_back(&problem.qp, watch)?.0;
-        qp.ranges[..self.implied_bounds.len()].clone_from_slice(&self.implied_bounds);
+        let mut qp = match self.map.restrict(&problem.qp, watch)? {
+            Some(qp) => qp,
+            None => self.map.pull_back(&problem.qp, watch)?.0,
+        };
+        qp.ranges.iter_mut().zip(&self.implied_bounds).for_each(|(own, implied)| own.intersect(implied));
         Ok(Miqp { qp, integer: self.coordinates.iter().map(Option::is_some).collect() })
     }
 }

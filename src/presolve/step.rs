@@ -120,7 +120,7 @@ impl Reformulation {
             }
     }
 
-    /// Completes and notes what `step` did. In new variables, the old bounds are rows.
+    /// Completes and notes what `step` did. In new variables, the old bounds may be rows.
     pub(super) fn record<Run>(
         &mut self,
         step: &Step<Run>,

@@ -1,7 +1,7 @@
 //! Removes continuous variables that an equation determines: free ones, slacks, and those that no
 //! bound or row touches, for which stationarity is the equation.
 
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use super::postsolve::VariableMap;
 use super::step::{Change, Edit, InProof, Reformulation, Rule};
@@ -16,6 +16,13 @@ pub(super) const EQUALITIES: Rule =
 pub(super) const STATIONARITY: Rule =
     Rule { run: by_stationarity, in_proof: InProof::Nothing, survives: Edit::None };
 
+/// The words of arithmetic for each entry of a problem that count as a few passes over it.
+const PER_ENTRY: usize = 20;
+/// A problem with more variables is quick only while it is sparse, so it may come to at most this many words for each
+/// of its entries.
+const MOST_DENSE_VARIABLES: usize = 1000;
+const MOST_GROWTH: usize = 3;
+
 /// Gauss-Jordan elimination on the variables that are `eligible`. Returns each equation's pivot.
 pub(super) fn eliminate(
     equations: &mut [Equation],
@@ -28,11 +35,14 @@ pub(super) fn eliminate(
 }
 
 /// The words of arithmetic that a reduction may take: a few milliseconds, or some passes over the problem.
-pub(super) fn work_budget(Miqp { qp, .. }: &Miqp) -> usize {
+pub(super) fn work_budget(problem: &Miqp) -> usize {
     const LEAST: usize = 200_000;
-    const PER_ENTRY: usize = 20;
     const MOST: usize = 1_000_000;
-    (LEAST + PER_ENTRY * qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>()).min(MOST)
+    (LEAST + PER_ENTRY * entries(problem)).min(MOST)
+}
+
+fn entries(Miqp { qp, .. }: &Miqp) -> usize {
+    qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum()
 }
 
 fn column_lengths(problem: &Miqp) -> Vec<usize> {
@@ -68,6 +78,39 @@ fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, S
     if pivots.contains(&None) { Ok(Change::None) } else { substitution(problem, &equations, &pivots, watch) }
 }
 
+/// Whether replacing the pivot of each `solved` equation would take too long or leave a worse problem.
+fn fills_in(problem: &Miqp, solved: &[(&Equation, usize)], watch: &Watch) -> Result<bool, Stop> {
+    let (n, uses, hessian) = (problem.integer.len(), column_lengths(problem), &problem.qp.objective.hessian);
+    let (size, budget) = (entries(problem), work_budget(problem));
+    let (mut in_rows, mut in_objective, mut words) = (0, 0, 0);
+    let (mut denom, mut longest_lead, mut is_touched) = (Integer::from(1), 0, vec![false; n + 1]);
+    for (step, &(terms, pivot)) in solved.iter().enumerate() {
+        watch.check_at(step)?;
+        in_rows += terms.len() * uses[pivot];
+        words +=
+            uses[pivot] * terms.iter().map(|(_, value)| value.significant_digits::<u64>()).sum::<usize>();
+        if !hessian[pivot].is_empty() {
+            in_objective += terms.len() * (hessian[pivot].len() + terms.len());
+            terms.iter().chain(&hessian[pivot]).for_each(|(j, _)| is_touched[*j] = true);
+        }
+        // All numbers come over one denominator, to which unrelated equations each add their own.
+        let lead = coefficient(terms, pivot).expect("the pivot is one of the terms");
+        denom.lcm_mut(lead);
+        longest_lead = longest_lead.max(lead.significant_digits::<u64>());
+        if (denom.significant_digits::<u64>() - longest_lead) * size > budget {
+            return Ok(true);
+        }
+    }
+    if n <= MOST_DENSE_VARIABLES {
+        return Ok(in_rows + in_objective > budget);
+    }
+    solved.iter().for_each(|(_, pivot)| is_touched[*pivot] = false);
+    let touched = is_touched.iter().filter(|is_touched| **is_touched).count();
+    let products = hessian.iter().map(Vec::len).sum::<usize>() + in_objective.min(touched * touched);
+    words += products * denom.significant_digits::<u64>();
+    Ok(in_objective > PER_ENTRY * size || words > MOST_GROWTH * size)
+}
+
 /// Replaces each pivot by what its equation says, unless that would fill the problem in.
 fn substitution(
     problem: &Miqp,
@@ -79,12 +122,8 @@ fn substitution(
     if solved().next().is_none() {
         return Ok(Change::None);
     }
-    let (n, uses) = (problem.integer.len(), column_lengths(problem));
-    let work = solved().map(|(terms, j)| {
-        let in_objective = problem.qp.objective.hessian[j].len();
-        terms.len() * (uses[j] + in_objective + terms.len() * usize::from(in_objective > 0))
-    });
-    if work.sum::<usize>() > work_budget(problem) {
+    let n = problem.integer.len();
+    if fills_in(problem, &solved().collect::<Vec<_>>(), watch)? {
         return Ok(Change::None);
     }
 
@@ -105,4 +144,32 @@ fn substitution(
     }
     new.map.columns.iter_mut().for_each(|column| column.sort_by_key(|(j, _)| *j));
     Ok(Change::Variables(new))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::number::Interval;
+    use crate::qp::{Objective, Qp};
+
+    /// Whether free variables go that have a square each and are defined by `row(k)`, beside eight integers.
+    fn is_substituted(count: usize, row: impl Fn(usize) -> Vec<(usize, i64)>) -> bool {
+        let (n, one) = (count + 8, Rational::from(1));
+        let costs = vec![Rational::new(); n];
+        let mut qp = Qp::new(Objective::new((8..n).map(|j| (j, j, &one)), &costs, Rational::new()));
+        for k in 8..n {
+            qp.push_row(row(k).into_iter().map(|(j, a)| (j, a.into())).collect(), Interval::exactly(1));
+        }
+        let mut model = Reformulation::new(Miqp { qp, integer: (0..n).map(|j| j < 8).collect() }, false);
+        matches!(by_equalities(&mut model, &Watch::default()).unwrap(), Change::Variables(_))
+    }
+
+    #[test]
+    fn a_large_problem_is_substituted_only_if_it_stays_sparse_and_short() {
+        let residual =
+            |k: usize, lead: i64| (0..8).map(|j| (j, (k * j) as i64 % 7 + 1)).chain([(k, lead)]).collect();
+        assert!(is_substituted(12_000, |k| residual(k, 1)));
+        assert!(!is_substituted(12_000, |k| residual(k, k as i64)));
+        assert!(!is_substituted(3000, |k| vec![(k - 1, 1_000_003), (k, 999_983)]));
+    }
 }

@@ -27,10 +27,15 @@ pub(super) fn rounding_error(value: &Rational) -> Option<f64> {
         .map(|value| value.to_f64().abs())
         .filter(|size| size.is_normal())?;
     let twos = value.denom().find_one(0)?;
-    let (rest, fives) = Integer::from(value.denom() >> twos).remove_factor(&5.into());
+    let fives = match value.denom().to_u64() {
+        Some(denom) => Some((denom >> twos).ilog(5)).filter(|fives| 5u64.pow(*fives) == denom >> twos)?,
+        None => {
+            let (rest, fives) = Integer::from(value.denom() >> twos).remove_factor(&5.into());
+            (rest == 1).then_some(fives)?
+        }
+    };
     let whole_digits = size.log10().floor() as i32 + 1;
     let digits = match twos.max(fives) as i32 {
-        _ if rest != 1 => return None,
         0 if whole_digits <= DOUBLE_DIGITS || is_beyond_doubles(value) => return None,
         0 => whole_digits - value.numer().clone().remove_factor(&10.into()).1 as i32,
         places => whole_digits + places,

@@ -108,6 +108,7 @@ impl Repair {
         watch: &Watch,
     ) -> Result<Self, Stop> {
         let (restored, magnitudes) = (problem.clone(), Magnitudes::new(problem));
+        watch.check()?;
         let (mut repair, n) =
             (Self { restored, widenings: Vec::new(), magnitudes, tolerance }, problem.num_variables());
         let absorbs = absorbing_rows(problem, watch)?;
@@ -119,7 +120,10 @@ impl Repair {
                 row.iter().for_each(|(j, _)| is_in_exact_row[*j] = true);
             }
         }
-        (0..n).for_each(|j| repair.repair_bounds(problem, j, is_in_exact_row[j]));
+        for (j, is_in_exact_row) in is_in_exact_row.into_iter().enumerate() {
+            watch.check_at(j)?;
+            repair.repair_bounds(problem, j, is_in_exact_row);
+        }
 
         let is_equality = |widening: &Widening| repair.restored.range(widening.constraint).fixed().is_some();
         if repair.widenings.iter().any(is_equality) && keeps_equalities(&repair.restored)? {

@@ -8,8 +8,8 @@ use super::collinear::dependencies;
 use crate::linalg::elimination::Elimination;
 use crate::linalg::{Definiteness, definiteness};
 use crate::model::{Place, Problem};
-use crate::number::{Interval, merge_terms, primitive};
-use crate::solve::compile::objective;
+use crate::number::{Interval, SparseVec, merge_terms, primitive};
+use crate::solve::compile::polled_objective;
 use crate::watch::{Stop, Watch};
 
 /// Curvature below the largest entry of the Hessian divided by two to this power may be rounding.
@@ -76,7 +76,7 @@ fn is_always_solvable(
 
 /// Whether the objective is so far from convex that only its equalities can make it so.
 pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool, Stop> {
-    let mut hessian = objective(problem, &[]).hessian;
+    let mut hessian = polled_objective(problem, &[], watch)?.hessian;
     let largest = hessian
         .iter()
         .flatten()
@@ -92,6 +92,25 @@ pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool,
     Ok(matches!(definiteness(&hessian, watch)?, Definiteness::Indefinite(_)))
 }
 
+/// Empties each normal that holds a variable of its own, or one that only those emptied before it share. Such
+/// normals are part of every basis, and eliminating them could take long. Says which they were.
+fn peel(normals: &mut [SparseVec<Integer>], variables: usize) -> Vec<bool> {
+    let mut holders = vec![Vec::new(); variables];
+    normals.iter().enumerate().for_each(|(k, normal)| normal.iter().for_each(|(j, _)| holders[*j].push(k)));
+    let mut uses: Vec<usize> = holders.iter().map(Vec::len).collect();
+    let mut due: Vec<usize> = (0..variables).filter(|&j| uses[j] == 1).collect();
+    let mut is_peeled = vec![false; normals.len()];
+    while let Some(j) = due.pop() {
+        let Some(&k) = holders[j].iter().find(|k| !is_peeled[**k]) else { continue };
+        is_peeled[k] = true;
+        for (other, _) in std::mem::take(&mut normals[k]) {
+            uses[other] -= 1;
+            due.extend((uses[other] == 1).then_some(other));
+        }
+    }
+    is_peeled
+}
+
 /// For each constraint, whether it is an equality whose normal is independent of those before it.
 pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
     let normal = |k: usize| match k.checked_sub(problem.num_variables()) {
@@ -100,10 +119,12 @@ pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result
         None => vec![(k, Integer::from(1))],
     };
     let mut normals: Vec<_> = (0..problem.num_variables() + problem.num_rows()).map(normal).collect();
+    let is_peeled = peel(&mut normals, problem.num_variables());
     let elimination = Elimination {
         pivot_costs: &vec![Some(0); problem.num_variables()],
         is_reduced: false,
         budget: usize::MAX,
     };
-    Ok(elimination.run(&mut normals, drop, watch)?.iter().map(Option::is_some).collect())
+    let pivots = elimination.run(&mut normals, drop, watch)?;
+    Ok(pivots.into_iter().zip(is_peeled).map(|(pivot, is_peeled)| is_peeled || pivot.is_some()).collect())
 }
