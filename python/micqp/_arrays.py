@@ -132,8 +132,25 @@ def square_entries(matrix: Any, size: int) -> Entries:
     return {(i, columns[k]): values[k] for i in range(size) for k in range(starts[i], starts[i + 1])}
 
 
-def triangle(entries: Entries, size: int, decimal: bool) -> tuple[list[int], list[int], Sequence[Any]]:
-    """One triangle, compressed, of a matrix that is symmetric or is a triangle already. Entries come row by row."""
+def _sparse_triangle(matrix: Any, size: int) -> tuple[list[int], list[int], Sequence[Any]] | None:
+    """The upper triangle of a SciPy matrix that is symmetric, without a step in Python for each entry."""
+    if not hasattr(matrix, "tocsr") or matrix.shape != (size, size):
+        return None
+    rows = matrix.tocsr(copy=True)
+    rows.sum_duplicates()
+    if (rows != rows.T).nnz:
+        return None
+    entries = rows.tocoo()
+    rows.data[entries.row > entries.col] = 0
+    rows.eliminate_zeros()
+    return rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
+
+
+def triangle(matrix: Any, size: int, decimal: bool) -> tuple[list[int], list[int], Sequence[Any]]:
+    """One triangle, compressed, of a matrix that is symmetric or is a triangle already."""
+    if symmetric := _sparse_triangle(matrix, size):
+        return symmetric
+    entries = square_entries(matrix, size)
     if any(entries.get((j, i), 0) != value for (i, j), value in entries.items()):
         entries = {at: number for at, value in entries.items() if (number := exact(value, decimal))}
         unequal = [(i, j) for (i, j), value in entries.items() if entries.get((j, i), 0) != value]

@@ -159,7 +159,7 @@ class Model:
     def set_hessian(self, hessian: Matrix) -> None:
         """Replaces the quadratic part of the objective by `x'Qx / 2`, given the symmetric `Q` or one triangle of it."""
         n = self.num_variables
-        starts, rows, values = arrays.triangle(arrays.square_entries(hessian, n), n, self._decimal)
+        starts, rows, values = arrays.triangle(hessian, n, self._decimal)
         self._handle.call(
             "set_hessian", n, arrays.indices(starts), arrays.indices(rows), *encode(self._decimal, values)
         )

@@ -24,6 +24,7 @@ _NEGATIVE, _INFINITE = 1, 2
 _MEMORY = ctypes.c_ubyte * sys.maxsize  # records state their own lengths, and only those bytes are read
 _INFINITIES = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _EXACT_IN_A_DOUBLE = 2**53
+_SHORT = 2**64  # with a smaller denominator, a gcd is quicker than the way round it
 
 
 @Rational.register
@@ -36,6 +37,8 @@ class Ratio(NamedTuple):
 
 def fraction(numerator: int, denominator: int) -> Fraction:
     """The fraction of two integers that are known to be coprime, the second positive."""
+    if denominator < _SHORT:
+        return Fraction(numerator, denominator)
     ratio: Any = Ratio(numerator, denominator)
     return Fraction(ratio)
 
@@ -125,22 +128,20 @@ def decode(handle: Handle, address: int | None, count: int) -> list[Fraction | N
     if address is None:
         raise Error("the library gave no numbers")
     values: list[Fraction | None] = []
-    memory, position = memoryview(_MEMORY.from_address(address)), 0
+    memory, position, zero = memoryview(_MEMORY.from_address(address)), 0, Fraction()
+    read_head, head_size, from_bytes = _HEAD.unpack_from, _HEAD.size, int.from_bytes
     for _ in range(count):
-        kind, above, below = _HEAD.unpack_from(memory, position)
-        start = position + _HEAD.size
+        kind, above, below = read_head(memory, position)
+        start = position + head_size
         middle = start + above
         position = middle + below
-        numerator = int.from_bytes(memory[start:middle], "little")
-        denominator = int.from_bytes(memory[middle:position], "little")
-        if kind & _NEGATIVE:
-            numerator = -numerator
         if kind & _INFINITE:
             values.append(None)
-        elif denominator > 1:
-            values.append(fraction(numerator, denominator))
+        elif above:
+            numerator, denominator = from_bytes(memory[start:middle], "little"), memory[middle:position]
+            values.append(fraction(-numerator if kind & _NEGATIVE else numerator, from_bytes(denominator, "little")))
         else:
-            values.append(Fraction(numerator))
+            values.append(zero)
     handle.release(address)
     return values
 

@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use libc::{c_char, c_int, c_void};
-use rug::integer::Order;
 use rug::{Integer, Rational};
 
 use super::codes::{Failure, Fallible, MICQP_ERROR_OVERFLOW};
@@ -65,16 +64,18 @@ fn fraction(value: Extended<&Rational>) -> Option<[i64; 2]> {
 
 fn push_record(records: &mut Vec<u8>, value: Extended<&Rational>) {
     let (kind, negative, parts) = match value {
-        Extended::Infinite { negative } => (RECORD_INFINITE, negative, [Vec::new(), Vec::new()]),
-        Extended::Finite(value) => (
-            0,
-            value.is_negative(),
-            [value.numer(), value.denom()].map(|part| part.to_digits::<u8>(Order::Lsf)),
-        ),
+        Extended::Infinite { negative } => (RECORD_INFINITE, negative, [None, None]),
+        Extended::Finite(value) => (0, value.is_negative(), [Some(value.numer()), Some(value.denom())]),
     };
+    let lengths = parts.map(|part| part.map_or(0, Integer::significant_digits::<u8>));
     records.push(if negative { kind | RECORD_NEGATIVE } else { kind });
-    records.extend(parts.iter().flat_map(|part| (part.len() as u32).to_le_bytes()));
-    records.extend(parts.iter().flatten());
+    records.extend(lengths.iter().flat_map(|length| (*length as u32).to_le_bytes()));
+    // Whole words are copied many times faster than GMP exports bytes.
+    for (part, length) in parts.into_iter().flatten().zip(lengths) {
+        let end = records.len() + length;
+        part.as_limbs().iter().for_each(|limb| records.extend_from_slice(&limb.to_le_bytes()));
+        records.truncate(end);
+    }
 }
 
 /// Converted numbers and their checked destination, so that writing them cannot fail.

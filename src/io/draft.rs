@@ -132,9 +132,7 @@ impl<'a> Draft<'a> {
             let index = problem.add_row(row.terms, row.sides)?;
             problem.set_row_name(index, name_of(row.name))?;
         }
-        for ((i, j), value) in quadratic {
-            problem.add_quadratic(i, j, value)?;
-        }
+        problem.set_quadratic(quadratic.into_iter().map(|((i, j), value)| (i, j, value)))?;
         Ok((problem, warnings.into_messages()))
     }
 }

@@ -26,8 +26,9 @@ pub fn rounded(value: &Rational, significant: i64) -> String {
     let digits_at = |exponent: i64| {
         let shift = significant - 1 - exponent;
         let power = Integer::from(Integer::u_pow_u(10, shift.unsigned_abs() as u32));
-        let magnitude = value.clone().abs();
-        (if shift < 0 { magnitude / power } else { magnitude * power }).round().to_string()
+        let (numer, denom) = (value.numer().clone().abs(), value.denom().clone());
+        let (numer, denom) = if shift < 0 { (numer, denom * power) } else { (numer * power, denom) };
+        numer.div_rem_round(denom).0.to_string()
     };
     // The lengths in bits put the exponent of the leading digit just above this.
     let bits = i64::from(value.numer().significant_bits()) - i64::from(value.denom().significant_bits());

@@ -1,5 +1,6 @@
 //! What the command calls variables, rows and the numbers in them.
 
+use std::cell::LazyCell;
 use std::collections::HashSet;
 
 use micqp::{Place, Problem};
@@ -7,18 +8,21 @@ use serde_json::{Value, json};
 
 /// `text` with escapes for the characters that a terminal would act on or hide.
 pub fn printable(text: &str) -> String {
-    let show = |character: char| match character {
-        '\'' | '"' | '\\' => character.to_string(),
-        _ => character.escape_debug().to_string(),
-    };
-    text.chars().map(show).collect()
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '\'' | '"' | '\\' => shown.push(character),
+            _ => shown.extend(character.escape_debug()),
+        }
+    }
+    shown
 }
 
 /// A distinct key for each item: its name, unless it has none or an earlier item has the same.
 fn keys<'a>(prefix: &str, names: impl Iterator<Item = Option<&'a str>> + Clone) -> Vec<String> {
-    let all: HashSet<&str> = names.clone().flatten().collect();
-    let mut seen = HashSet::new();
-    let keys = names.enumerate().map(|(index, name)| match name {
+    let all = LazyCell::new(|| names.clone().flatten().collect::<HashSet<&str>>());
+    let mut seen = HashSet::with_capacity(names.size_hint().0);
+    let keys = names.clone().enumerate().map(|(index, name)| match name {
         Some(name) if seen.insert(name) => name.into(),
         _ => {
             let mut key = format!("{prefix}{index}");

@@ -1,5 +1,7 @@
 //! What the command prints.
 
+use std::collections::HashMap;
+
 use micqp::{Claim, Problem, Progress, Proved, Rational, Sense, Solution, Status};
 use serde_json::{Value, json};
 
@@ -17,7 +19,25 @@ fn number(value: &Option<Rational>) -> Option<String> {
 }
 
 fn vector(keys: &[String], values: &Option<Vec<Rational>>) -> Option<Value> {
-    values.as_ref().map(|values| keys.iter().zip(values.iter().map(Rational::to_string)).collect())
+    values.as_ref().map(|values| keys.iter().zip(spelled(values)).collect())
+}
+
+/// The entries of an exact answer share a few long denominators, and each is converted only once.
+fn spelled(values: &[Rational]) -> impl Iterator<Item = String> {
+    let mut denominators = HashMap::new();
+    values.iter().map(move |value| {
+        if is_long(value) && !value.is_integer() {
+            let denominator = denominators.entry(value.denom()).or_insert_with(|| value.denom().to_string());
+            format!("{}/{denominator}", value.numer())
+        } else {
+            value.to_string()
+        }
+    })
+}
+
+/// Whether the fraction surely has more than [`LONGEST_FRACTION`] digits, which have under four bits each.
+fn is_long(value: &Rational) -> bool {
+    value.numer().significant_bits().max(value.denom().significant_bits()) as usize > 4 * LONGEST_FRACTION
 }
 
 fn sense(problem: &Problem) -> &'static str {
@@ -90,19 +110,22 @@ pub fn verdict_json(problem: &Problem, verdict: Result<&Proved, &str>) -> String
 
 fn json_line(object: &Value) -> String {
     // JSON allows these controls raw, but a terminal would act on them.
-    let escape = |character: char| match character {
-        '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
-        _ => character.to_string(),
-    };
-    object.to_string().chars().map(escape).collect::<String>() + "\n"
+    let mut line = object.to_string();
+    if !line.is_ascii() || line.contains('\u{7f}') {
+        for control in '\u{7f}'..='\u{9f}' {
+            line = line.replace(control, &format!("\\u{:04x}", u32::from(control)));
+        }
+    }
+    line + "\n"
 }
 
 /// The decimal and, unless that says it all, the exact value beside it.
-fn side_by_side(value: &Rational, longest: usize) -> String {
-    match (decimal(value), value.to_string()) {
-        (decimal, exact) if decimal == exact => exact,
-        (decimal, exact) if exact.len() > longest => format!("{decimal:18}  (exact value in --json)"),
-        (decimal, exact) => format!("{decimal:18}  {exact}"),
+fn side_by_side(value: &Rational, may_be_long: bool) -> String {
+    let exact = (may_be_long || !is_long(value)).then(|| value.to_string());
+    match (decimal(value), exact.filter(|exact| may_be_long || exact.len() <= LONGEST_FRACTION)) {
+        (decimal, None) => format!("{decimal:18}  (exact value in --json)"),
+        (decimal, Some(exact)) if decimal == exact => exact,
+        (decimal, Some(exact)) => format!("{decimal:18}  {exact}"),
     }
 }
 
@@ -118,7 +141,7 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
     ];
     let bound = solution.bound.as_ref().filter(|_| solution.bound != solution.objective);
     for (title, value) in [("objective", solution.objective.as_ref()), ("bound", bound)] {
-        lines.extend(value.map(|value| format!("{title:10} {}", side_by_side(value, usize::MAX))));
+        lines.extend(value.map(|value| format!("{title:10} {}", side_by_side(value, true))));
     }
     lines.push(format!("nodes      {}", solution.statistics.nodes));
     lines.push(format!("seconds    {:.4}", solution.seconds));
@@ -133,7 +156,7 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
         let Some(values) = values else { continue };
         lines.push(format!("\n{title}"));
         for (name, value) in variables.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
-            lines.push(format!("  {name:width$}  {}", side_by_side(value, LONGEST_FRACTION)));
+            lines.push(format!("  {name:width$}  {}", side_by_side(value, false)));
         }
         match values.iter().filter(|value| value.is_zero()).count() {
             0 => {}

@@ -42,11 +42,11 @@ impl<'a> Reader<'a> {
 
     /// The number that stands here, or else 1, with the sign.
     fn coefficient(&mut self, negative: bool) -> Result<Rational> {
-        let mut value = Rational::from(1);
-        if let Some(numeral) = self.lexer.token.numeral() {
-            value = self.draft.budget.value(&numeral)?;
-            self.lexer.advance();
-        }
+        let Some(numeral) = self.lexer.token.numeral() else {
+            return Ok(if negative { -1 } else { 1 }.into());
+        };
+        let value = self.draft.budget.value(&numeral)?;
+        self.lexer.advance();
         Ok(if negative { -value } else { value })
     }
 
@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
         let opens = self.lexer.token.kind != Kind::Close;
         let mut sign = self.lexer.take_signs().or(opens.then_some(false));
         while let Some(negative) = sign {
-            let value = self.coefficient(negative != negated)? / 2;
+            let value = self.coefficient(negative != negated)? >> 1u32;
             let (i, j) = self.product()?;
             self.draft.budget.term()?;
             self.draft.budget.add(self.draft.quadratic.entry((i.min(j), i.max(j))).or_default(), value)?;

@@ -77,7 +77,7 @@ pub(super) struct Token<'a> {
 
 impl<'a> Token<'a> {
     pub fn numeral(&self) -> Option<Numeral<'a>> {
-        Numeral::whole_of(self.text, b"eE").filter(|_| self.kind == Kind::Number)
+        (self.kind == Kind::Number).then(|| Numeral::whole_of(self.text, b"eE"))?
     }
 
     pub fn ends_section(&self) -> bool {
@@ -111,7 +111,8 @@ impl<'a> Token<'a> {
 pub(super) fn is_name_character(character: char) -> bool {
     match character {
         'a'..='z' | 'A'..='Z' | '0'..='9' => true,
-        ..='\x7f' => "!\"#$%&(),.;?@_`'{}~".contains(character),
+        '!'..=')' | ',' | '.' | ';' | '?' | '@' | '_' | '`' | '{' | '}' | '~' => true,
+        ..='\x7f' => false,
         '\u{96}' | '\u{97}' | '\u{ad}' | '±' | '²' | '³' | '·' | '¼'..='¾' | '×' | '÷' => false,
         '\u{200b}'..='\u{2015}' | '\u{2070}'..='\u{207b}' | '\u{2212}'..='\u{22ff}' => false,
         '\u{fe63}' | '\u{feff}'..='\u{ff20}' => false,
@@ -148,10 +149,13 @@ fn name_length(text: &str) -> usize {
 
 /// Whether `name` is a keyword or the first word of one.
 pub(super) fn starts_keyword(name: &str) -> bool {
-    KEYWORDS.iter().flat_map(|(phrases, _)| *phrases).any(|phrase| {
-        let Some((head, rest)) = phrase.split_at_checked(name.len()) else { return false };
-        head.eq_ignore_ascii_case(name) && (rest.is_empty() || rest.starts_with(' '))
-    })
+    // Most names hold a digit, and no keyword does.
+    let may_be_keyword = !name.bytes().any(|byte| byte.is_ascii_digit());
+    may_be_keyword
+        && KEYWORDS.iter().flat_map(|(phrases, _)| *phrases).any(|phrase| {
+            let Some((head, rest)) = phrase.split_at_checked(name.len()) else { return false };
+            head.eq_ignore_ascii_case(name) && (rest.is_empty() || rest.starts_with(' '))
+        })
 }
 
 /// What follows the words of `phrase`, if `text` opens with them.
