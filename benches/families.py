@@ -175,6 +175,20 @@ def needle(rng: random.Random, p: int, bits: int) -> Model:
     return model
 
 
+def cube(n: int, shear: int = 10) -> Model:
+    """Klee and Minty's cube in y[j] = x[j] + shear * x[j + 1], beside one binary. Its least value is 1 - 5^n."""
+
+    def sheared(a: Vec) -> Vec:
+        return [0, *(v + shear * before for v, before in zip(a, [0, *a]))]
+
+    model = least_squares(1, [[3] + [0] * n], [1], [(0, 1)] + [(None, None)] * n)
+    model.h = [u - v for u, v in zip(model.h, sheared([2 ** (n - 1 - j) for j in range(n)]))]
+    model.rows += [(sheared([int(i == j) for j in range(n)]), ">=", 0) for i in range(n)]
+    for i in range(n):
+        model.rows.append((sheared([2 << (i - j) if j < i else int(i == j) for j in range(n)]), "<=", 5 ** (i + 1)))
+    return model
+
+
 def stream(seed: int, name: str) -> random.Random:
     return random.Random(f"{seed}/{name}")
 

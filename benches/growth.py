@@ -38,6 +38,8 @@ class Series:
         rng = families.stream(seed, self.name(size))
         if self.family == "needle":
             return families.needle(rng, self.p, size)
+        if self.family == "cube":
+            return families.cube(size)
         if self.family == "skew":
             return families.skew(rng, families.mixed(families.stream(seed, "skew"), self.p, 16), size)
         return families.mixed(rng, self.p, self.p + size)
@@ -52,6 +54,7 @@ SERIES = (
     Series("needle", 3, "bits of a coefficient", BITS),
     Series("skew", 6, "bits of a coefficient", BITS),
     Series("mixed", 5, "continuous variables", (50, 80, 125, 200, 320, 500)),
+    Series("cube", 1, "continuous variables", (10, 16, 24, 40, 64, 100)),
 )
 
 
@@ -106,7 +109,7 @@ def report(harness: Harness, results: Results) -> None:
         "bench-growth",
         results,
         "An exponent is the slope of a least-squares line on logarithmic axes. QP solves count floating-point and "
-        "exact ones together.",
+        "exact ones together. The cubes are Klee and Minty's, in sheared variables that doubles cannot resolve.",
         *(["![Growth of time and QP solves](growth.png)"] if columns else []),
         table(["Models", "Strategy", "Sizes solved", "Time", "QP solves", "Time, three largest"], exponents),
         table(["Models", "Size", *STRATEGIES, *(f"QP solves, {name}" for name in STRATEGIES), "Confirmed by"], details),
