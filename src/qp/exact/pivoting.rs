@@ -15,7 +15,7 @@ use crate::watch::{Stop, Watch};
 
 /// A step counts once more for every so many bits of its denominator, times the entries in a typical row. Long
 /// numbers make pivots dear, and full rows make the ladder dear.
-const BITS_PER_STEP: usize = 256;
+const BITS_PER_STEP: usize = 128;
 
 /// A basis, and a stationary point that need not be its basic one.
 pub(super) struct Walk<'k, 'a> {
