@@ -2,6 +2,7 @@
 //!
 //! Each rule is a [`Step`] in a file of its own. To add one, write that file and name it in a list below.
 
+mod condition;
 mod equations;
 mod fixed_variables;
 mod merge_rows;
@@ -11,6 +12,7 @@ mod skew;
 mod step;
 mod substitute;
 
+pub(crate) use self::condition::{condition, is_ill_conditioned, may_condition};
 pub(crate) use self::postsolve::{PostsolveStack, VariableMap};
 use self::step::Rule;
 pub(crate) use self::step::{Change, Edit, InProof, Infeasibility, ObjectiveTerm, Reformulation, Step};

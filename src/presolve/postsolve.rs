@@ -65,6 +65,8 @@ impl VariableMap {
 #[derive(Default)]
 pub(crate) struct PostsolveStack {
     maps: Vec<VariableMap>,
+    /// How often better coordinates for all variables have been sought.
+    pub conditionings: usize,
 }
 
 impl PostsolveStack {

@@ -7,15 +7,15 @@ use super::step::{Change, Edit, InProof, Reformulation, Rule};
 use crate::geometry::unskewed_basis;
 use crate::linalg::Cholesky;
 use crate::linalg::rational::{most_bits, transpose};
-use crate::number::{SparseVec, integer_to_float, magnitude, merge_terms};
+use crate::number::{Interval, SparseVec, integer_to_float, magnitude, merge_terms, scale_by_power};
 use crate::qp::{MODEST_BITS, Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
 pub(super) const RULE: Rule = Rule { run: reduce, in_proof: InProof::Nothing, survives: Edit::Costs };
 
 /// The dense exact algebra is not worth its cost on more.
-const MOST_VARIABLES: usize = 300;
-const MOST_INTEGERS: usize = 80;
+pub(super) const MOST_VARIABLES: usize = 300;
+pub(super) const MOST_INTEGERS: usize = 80;
 /// Coefficients of up to this many bits cannot hide much skew.
 const SMALL_BITS: u32 = 8;
 /// Floats cope as long as each integer column keeps this share of its square off the other columns.
@@ -27,20 +27,26 @@ const LEAST_SHARE_IN_ROWS: f64 = 1e-9;
 /// this share, and by a trace where it is zero.
 const RIDGE: (f64, f64) = (1e-12, 1e-300);
 
-fn reduce(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
+fn reduce(
+    Reformulation { problem, postsolve, .. }: &mut Reformulation,
+    watch: &Watch,
+) -> Result<Change, Stop> {
     let (Miqp { qp, integer }, integers) = (&*problem, problem.integers());
     let (n, p) = (integer.len(), integers.len());
     let is_small = || qp.rows.iter().chain(&qp.objective.hessian).all(|row| bits(row) <= SMALL_BITS);
-    if n > MOST_VARIABLES || p > MOST_INTEGERS || integers.iter().all(|&j| problem.is_boxed(j)) || is_small()
+    if postsolve.conditionings > 0
+        || n > MOST_VARIABLES
+        || p > MOST_INTEGERS
+        || integers.iter().all(|&j| problem.is_boxed(j))
+        || is_small()
     {
         return Ok(Change::None);
     }
     let continuous: Vec<usize> = (0..n).filter(|&j| !integer[j]).collect();
-    let share = |with_objective| {
-        least_share(qp, &[&continuous[..], &integers[..]].concat(), p, with_objective, watch)
-    };
-    if share(true)? >= LEAST_SHARE
-        && (p > FEW_INTEGERS || qp.rows.is_empty() || share(false)? >= LEAST_SHARE_IN_ROWS)
+    let order = [&continuous[..], &integers[..]].concat();
+    let share = |weight| least_share(&float_form(qp, weight, watch)?, &order, p, watch);
+    if share(Some(curvature_bits(qp)))? >= LEAST_SHARE
+        && (p > FEW_INTEGERS || qp.rows.is_empty() || share(None)? >= LEAST_SHARE_IN_ROWS)
     {
         return Ok(Change::None);
     }
@@ -53,34 +59,53 @@ fn reduce(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> R
     Ok(Change::Variables(new))
 }
 
-fn bits(row: &SparseVec<Integer>) -> u32 {
+pub(super) fn bits(row: &SparseVec<Integer>) -> u32 {
     most_bits(row.iter().map(|(_, value)| value))
 }
 
-/// The least share of its square that one of the last `count` variables in `order` keeps off those before
-/// it, in the form as floats see it: with each row, and the objective, of size 1.
-fn least_share(
-    qp: &Qp,
-    order: &[usize],
-    count: usize,
-    with_objective: bool,
-    watch: &Watch,
-) -> Result<f64, Stop> {
-    let (n, exponent) = (order.len(), -i64::from(qp.objective.hessian.iter().map(bits).max().unwrap_or(0)));
+fn curvature_bits(qp: &Qp) -> i64 {
+    qp.objective.hessian.iter().map(bits).max().unwrap_or(0).into()
+}
+
+/// The binary logarithm of a range's width, if that is finite and not zero.
+pub(super) fn width_bits(range: &Interval) -> Option<i64> {
+    let width = range.upper.clone()? - range.lower.as_ref()?;
+    width.is_positive().then(|| magnitude(&width))
+}
+
+fn is_modest(range: &Interval) -> bool {
+    let ends = [&range.lower, &range.upper].into_iter().flatten().map(magnitude);
+    ends.chain(width_bits(range)).any(|bits| bits < MODEST_BITS)
+}
+
+/// The form as floats see it: the Hessian, and `2^weight` times the square of each row and bound at length 1.
+/// Without a weight the Hessian is left out.
+pub(super) fn float_form(qp: &Qp, weight: Option<i64>, watch: &Watch) -> Result<Vec<Vec<f64>>, Stop> {
+    let (n, largest) = (qp.variables(), weight.map(|weight| weight.max(curvature_bits(qp))));
+    let share = weight.zip(largest).map_or(1.0, |(weight, largest)| scale_by_power(1.0, weight - largest));
     let mut form = vec![vec![0.0; n]; n];
     for (i, row) in qp.objective.hessian.iter().enumerate() {
-        row.iter().filter(|_| with_objective).for_each(|(j, v)| form[i][*j] = integer_to_float(v, exponent));
-        let ends = [&qp.ranges[i].lower, &qp.ranges[i].upper];
-        form[i][i] += f64::from(ends.into_iter().flatten().any(|end| magnitude(end) < MODEST_BITS));
+        if let Some(largest) = largest {
+            row.iter().for_each(|(j, value)| form[i][*j] = integer_to_float(value, -largest));
+        }
+        form[i][i] += share * f64::from(is_modest(&qp.ranges[i]));
     }
-    for row in &qp.rows {
+    // A row of one term is about to become a bound.
+    for (row, _) in
+        qp.rows.iter().zip(&qp.ranges[n..]).filter(|(row, sides)| row.len() > 1 || is_modest(sides))
+    {
         watch.check()?;
         let exponent = -i64::from(bits(row));
         let terms: Vec<_> = row.iter().map(|(j, value)| (*j, integer_to_float(value, exponent))).collect();
-        terms.iter().for_each(|(i, a)| terms.iter().for_each(|(j, b)| form[*i][*j] += a * b));
+        terms.iter().for_each(|(i, a)| terms.iter().for_each(|(j, b)| form[*i][*j] += share * a * b));
     }
     (0..n).for_each(|i| form[i][i] += RIDGE.0 * form[i][i] + RIDGE.1);
-    let entry = |i: usize, j: usize| form[order[i]][order[j]];
+    Ok(form)
+}
+
+/// The least share of its square that one of the last `count` variables in `order` keeps off those before it.
+fn least_share(form: &[Vec<f64>], order: &[usize], count: usize, watch: &Watch) -> Result<f64, Stop> {
+    let (n, entry) = (order.len(), |i: usize, j: usize| form[order[i]][order[j]]);
     let shares = |factor: Cholesky| (n - count..n).map(|i| factor.pivot(i) / entry(i, i)).fold(1.0, f64::min);
     Ok(Cholesky::new(n, entry, watch)?.map_or(0.0, shares))
 }

@@ -29,3 +29,11 @@ pub(super) fn exact_nodes(p: usize) -> u64 {
 pub(super) fn depth(p: usize) -> usize {
     40 + 8 * p + p * p
 }
+
+/// The QP solves that the Lenstra recursion may try on the root when floats struggle, at a tree's `exact`-th exact
+/// node, which is a power of two. It needs some `p^2` of them to get anywhere. If floats are often wrong, and do not
+/// merely meet ties, it is by far the likelier to finish.
+pub(super) fn lenstra_trial(exact: u64, p: usize, are_floats_wrong: bool) -> Option<u64> {
+    let solves = exact.saturating_mul(if are_floats_wrong { 16 } else { 2 });
+    (exact >= 16 && solves >= 4 * (p as u64).pow(2).max(16)).then_some(solves)
+}

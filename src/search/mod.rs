@@ -5,6 +5,7 @@
 mod budgets;
 mod context;
 mod enumeration;
+mod fallback;
 mod heuristics;
 mod incumbent;
 mod lenstra;

@@ -46,8 +46,25 @@ pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
 
 /// Offers the best point within the cutoff, and closes `node`. The relaxation must be bounded below.
 pub(super) fn solve_node(node: NodeId, context: Context) -> Result<(), Stop> {
+    solve_node_until(u64::MAX, node, context).map(drop)
+}
+
+/// Whether the recursion solves the root in about so many QP solves. It offers its points, but writes no proof.
+pub(super) fn finishes_within(solves: u64, context: Context) -> Result<bool, Stop> {
+    let last_solve = context.watch.exact_solves.load(Relaxed).saturating_add(solves);
+    match qp::solve(&context.problem.qp, &[], context.watch)? {
+        Outcome::Optimal(_) => {
+            solve_node_until(last_solve, ROOT, Context { proof: &Proof::default(), ..context })
+        }
+        Outcome::Infeasible(_) => Ok(true),
+        Outcome::Unbounded { .. } => Ok(false),
+    }
+}
+
+/// As [`solve_node`], but gives up once the count of exact solves passes `last_solve`. Says whether it finished.
+fn solve_node_until(last_solve: u64, node: NodeId, context: Context) -> Result<bool, Stop> {
     let has_cutoff = context.incumbent.cutoff().is_some();
-    let mut recursion = Recursion::new(context, has_cutoff)?;
+    let mut recursion = Recursion::new(context, has_cutoff, last_solve)?;
     if has_cutoff || recursion.rays.is_none() {
         recursion.run(node)?;
     } else {
@@ -56,13 +73,16 @@ pub(super) fn solve_node(node: NodeId, context: Context) -> Result<(), Stop> {
         let context_without_proof = Context { proof: &Proof::default(), ..context };
         Recursion { context: context_without_proof, seeks_first_point: true, ..recursion }.run(node)?;
         if context.incumbent.cutoff().is_some() {
-            Recursion::new(context, true)?.run(node)?;
+            Recursion::new(context, true, last_solve)?.run(node)?;
         } else {
-            context.proof.replay(|| Recursion::new(context, false)?.run(node))?;
+            context.proof.replay(|| Recursion::new(context, false, last_solve)?.run(node))?;
         }
     }
-    context.incumbent.close_at_cutoff();
-    Ok(())
+    let is_finished = context.watch.exact_solves.load(Relaxed) <= last_solve;
+    if is_finished {
+        context.incumbent.close_at_cutoff();
+    }
+    Ok(is_finished)
 }
 
 /// The values of a variable from `next` outwards.
@@ -88,16 +108,18 @@ struct Recursion<'a> {
     context: Context<'a>,
     /// Whether to stop at the first point.
     seeks_first_point: bool,
+    /// The count of exact solves after which to give up.
+    last_solve: u64,
 }
 
 impl<'a> Recursion<'a> {
-    fn new(context: Context<'a>, has_cutoff: bool) -> Result<Self, Stop> {
+    fn new(context: Context<'a>, has_cutoff: bool, last_solve: u64) -> Result<Self, Stop> {
         let mut problem = TransformedProblem::new(context.problem, context.watch)?;
         let mut bounds = problem.integers.iter().map(|j| &context.problem.qp.ranges[*j]);
         let is_boxed = bounds.all(|bounds| bounds.lower.is_some() && bounds.upper.is_some());
         let rays = if is_boxed { None } else { Rays::factor_out(&mut problem, has_cutoff, context.watch)? };
         problem.isolate_equalities()?;
-        Ok(Self { problem, rays, context, seeks_first_point: false })
+        Ok(Self { problem, rays, context, seeks_first_point: false, last_solve })
     }
 
     fn run(&mut self, root: NodeId) -> Result<(), Stop> {
@@ -110,7 +132,7 @@ impl<'a> Recursion<'a> {
                 let open = self.problem.integers.len() - path.len();
                 path.extend(self.expand(node, outcome, open)?);
             }
-            let Some(branching) = path.last_mut().filter(|_| !self.has_first_point()) else { return Ok(()) };
+            let Some(branching) = path.last_mut().filter(|_| !self.must_stop()) else { return Ok(()) };
             next = self.next_child(branching)?;
             if next.is_none() {
                 self.problem.qp.ranges[branching.variable] = Interval::FREE;
@@ -121,6 +143,10 @@ impl<'a> Recursion<'a> {
 
     fn has_first_point(&self) -> bool {
         self.seeks_first_point && self.context.incumbent.cutoff().is_some()
+    }
+
+    fn must_stop(&self) -> bool {
+        self.has_first_point() || self.context.watch.exact_solves.load(Relaxed) > self.last_solve
     }
 
     /// Solves the relaxation of the current node.

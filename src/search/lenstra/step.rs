@@ -52,7 +52,7 @@ impl Recursion<'_> {
                 }
             }
             // On a line, the two neighbours of the minimiser settle everything.
-            if self.has_first_point() || open == 1 || self.is_thin(variables[open - 1], optimum)? {
+            if self.must_stop() || open == 1 || self.is_thin(variables[open - 1], optimum)? {
                 return Ok(Some(optimum.clone()));
             }
             // Another thread may just have lowered the cutoff past the node's bound.
