@@ -2,6 +2,7 @@
 
 mod search {
     mod agreement;
+    mod conditioning;
     mod conflicts;
     mod options;
     mod oracle;

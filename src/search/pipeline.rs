@@ -10,7 +10,7 @@ use super::proof::ROOT;
 use super::root::{self, RootStatus};
 use super::tree::TreeSearch;
 use super::workspace::Workspace;
-use super::{heuristics, lenstra, strengthen};
+use super::{fallback, heuristics, lenstra, strengthen};
 use crate::model::{Status, Strategy};
 use crate::presolve::{Infeasibility, presolve, presolve_again};
 use crate::watch::Stop;
@@ -40,6 +40,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
             return close_infeasible(infeasibility, search.on(&work.model));
         }
         RootStatus::Unbounded(ray) => return Ok(Unbounded(ray)),
+        RootStatus::Conditioned => return run(work, search),
         RootStatus::Continuous => return lenstra::solve_root(search.on(&work.model)),
     };
     work.hints.assignments = heuristics::after_root(search, &work.model, &root)?;
@@ -73,11 +74,10 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
 
     // Search to the end.
     match tree.run(u64::MAX, work, search)? {
+        OutOfBudget if fallback::condition(work, search)? => run(work, search),
         OutOfBudget => {
-            search.watch.log(|| "The tree is out of its budget; the Lenstra recursion takes over.".into());
-            search.proof.restart(search.incumbent);
             work.is_reusable = false;
-            lenstra::solve_root(search.on(&work.model))
+            fallback::finish(search.on(&work.model))
         }
         status => Ok(status),
     }

@@ -8,7 +8,7 @@ use super::oracle::{Truth, enumerate};
 use super::random::{coupled_switches, least_squares};
 
 /// Solves with and without a proof, and says whether the plain solve logged each of the `phrases`.
-fn takes_path(problem: &Problem, options: &Options, truth: Option<Truth>, phrases: &[&str]) -> bool {
+pub fn takes_path(problem: &Problem, options: &Options, truth: Option<Truth>, phrases: &[&str]) -> bool {
     let proved = certified(problem, options);
     let truth = truth.unwrap_or_else(|| Truth::Values(proved.objective.iter().cloned().collect()));
     let (solution, log) = logged(problem, options);

@@ -13,7 +13,7 @@ use crate::number::RatVec;
 use crate::qp::float::{QpStatus, Snapshot};
 use crate::qp::{self, Outcome, Side};
 use crate::search::context::{Context, SearchStatus};
-use crate::search::{budgets, lenstra};
+use crate::search::{budgets, fallback, lenstra};
 use crate::watch::Stop;
 
 /// A tentative incumbent that lasts this many nodes is made exact, so that a stop has little to do.
@@ -179,7 +179,8 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
-        if tree.exact_nodes.fetch_add(1, Relaxed) >= budgets::exact_nodes(tree.integers) {
+        let count = tree.exact_nodes.fetch_add(1, Relaxed) + 1;
+        if count > budgets::exact_nodes(tree.integers) || fallback::ends_tree(count, context)? {
             return Ok(NodeResult::Exit(SearchStatus::OutOfBudget));
         }
         if !matches!(status, QpStatus::Infeasible(_)) {
