@@ -4,6 +4,7 @@ mod search {
     mod agreement;
     mod conditioning;
     mod conflicts;
+    mod large;
     mod options;
     mod oracle;
     mod paths;

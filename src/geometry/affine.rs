@@ -98,6 +98,16 @@ impl AffineMap {
         Ok(Some(restricted))
     }
 
+    /// As `apply`, for entries in lowest terms.
+    pub fn apply_reduced(&self, point: &[Rational], watch: &Watch) -> Result<Vec<Rational>, Stop> {
+        let mut image = self.origin.clone();
+        for (j, (column, weight)) in self.columns.iter().zip(point).enumerate() {
+            watch.check_at(j)?;
+            column.iter().for_each(|(i, v)| image[*i] += Rational::from(v * weight));
+        }
+        Ok(image)
+    }
+
     /// The program in the new variables, which are free. Old constraint `k` becomes row `k`: its normal
     /// composed with the map, times the `k`-th returned factor, which is positive and makes it primitive.
     pub fn pull_back(&self, qp: &Qp, watch: &Watch) -> Result<(Qp, Vec<Rational>), Stop> {

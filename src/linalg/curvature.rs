@@ -10,7 +10,7 @@ const ITERATIONS: usize = 4;
 /// The estimate is from above, so these shares of it are tried in turn.
 const SHARES: [f64; 2] = [0.25, 0.01];
 /// Covers underflow in a matrix with a diagonal near 1.
-const TINY: f64 = 1e-200;
+const TINY: f64 = 1e-100;
 
 /// Positive numbers `d` with `x'Mx >= sum of d_j x_j^2`, if floats can prove some. `M` is any symmetric matrix
 /// whose entry `(i, j)` differs from that of `matrix` by at most `error(i, j, entry)`, and is zero where that has none.

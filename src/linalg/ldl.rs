@@ -159,7 +159,6 @@ impl LdlPattern {
     }
 
     /// The multiplications of one factorisation.
-    #[allow(dead_code)]
     pub fn work(&self) -> usize {
         self.start.windows(2).map(|ends| (ends[1] - ends[0]) * (ends[1] - ends[0] + 3) / 2).sum()
     }

@@ -18,7 +18,6 @@ mod tests;
 
 pub(crate) use cholesky::{Cholesky, by_least_variance};
 pub(crate) use csr::Csr;
-#[allow(unused_imports)]
 pub(crate) use curvature::least_curvature;
 pub(crate) use definite::{
     Components, Definiteness, curvature, definiteness, is_clearly_definite, least_direction,

@@ -1,9 +1,10 @@
 //! The numbers of a problem that the option `tolerance` may move, and how far.
 
-use rug::Rational;
+use rug::{Integer, Rational};
 
 use super::Problem;
-use crate::number::Interval;
+use crate::number::{Interval, RatVec, ratio_to_float};
+use crate::watch::{Stop, Watch};
 
 /// One number of a problem's constraints or costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -120,6 +121,51 @@ impl Problem {
                 .expect("1 is among them");
             Rational::from(&value - end).cmp_abs(&(size * tolerance).into()).is_le()
         })
+    }
+
+    /// Whether `point` nearly meets every constraint. Doubles pass those that they show to be far within the tolerance.
+    ///
+    /// An entry, a coefficient and an end are each converted with a relative error below `2^-50`, unless it is
+    /// subnormal, so the miss is off by less than `(terms + 16) 2^-52` of the sum of the magnitudes, plus underflow.
+    /// Allowing half the tolerance covers the error in the size. NaN fails the test.
+    pub(crate) fn is_nearly_feasible(
+        &self,
+        point: &RatVec,
+        tolerance: &Rational,
+        watch: &Watch,
+    ) -> Result<bool, Stop> {
+        const RANGE: f64 = 1e100;
+        let float = |numer: &Integer, denom: &Integer| match ratio_to_float(numer, denom, 0) {
+            value if numer.is_zero() || (1.0 / RANGE..RANGE).contains(&value.abs()) => value,
+            _ => f64::NAN,
+        };
+        let convert = |value: &Rational| float(value.numer(), value.denom());
+        let values: Vec<f64> = point.numer.iter().map(|numer| float(numer, &point.denom)).collect();
+        let (allowed, mut exact) = (convert(tolerance) / 2.0, None);
+        for k in 0..values.len() + self.num_rows() {
+            watch.check_at(k)?;
+            let row = k.checked_sub(values.len()).map_or(&[][..], |i| &self.structure.rows[i]);
+            let terms = row.iter().map(|(j, a)| convert(a) * values[*j]).chain(values.get(k).copied());
+            let (value, sum, size) = terms.fold((0.0, 0.0, 1.0f64), |(value, sum, size), term| {
+                (value + term, sum + term.abs(), size.max(term.abs()))
+            });
+            let is_clear = |end: &Option<Rational>, sign: f64| {
+                end.as_ref().map(convert).is_none_or(|end| {
+                    let error = (row.len() + 16) as f64 * f64::EPSILON * (sum + end.abs());
+                    sign * (end - value) + error <= allowed * size
+                })
+            };
+            if !(is_clear(&self.range(k).lower, 1.0) && is_clear(&self.range(k).upper, -1.0)) {
+                let exact = match &mut exact {
+                    Some(exact) => exact,
+                    None => exact.insert(point.reduce(watch)?),
+                };
+                if !self.nearly_meets(k, exact, tolerance) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
     }
 
     /// The first constraint that `point` does not nearly meet.

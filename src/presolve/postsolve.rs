@@ -109,6 +109,11 @@ impl PostsolveStack {
         self.maps.iter().rev().fold(point.clone(), |point, step| step.map.apply(&point))
     }
 
+    /// The same for entries in lowest terms.
+    pub fn reduced_point(&self, point: Vec<Rational>, watch: &Watch) -> Result<Vec<Rational>, Stop> {
+        self.maps.iter().rev().try_fold(point, |point, step| step.map.apply_reduced(&point, watch))
+    }
+
     /// The primitive integral ray that `ray` stands for.
     pub fn ray(&self, ray: Vec<Integer>) -> Vec<Integer> {
         let (from, to) = (vec![Integer::new(); ray.len()], ray);

@@ -13,6 +13,10 @@ use crate::watch::{Stop, Watch};
 /// A bound of fewer bits is of modest size: it confines a variable as far as floats are concerned.
 pub(crate) const MODEST_BITS: i64 = 14;
 
+/// From this many constraints on, pivots are sparse and the interior-point method is at hand. Below it, passes
+/// over whole vectors are quicker than keeping track of entries.
+pub(super) const LEAST_LARGE: usize = 1000;
+
 /// The function `unit * (x'Qx / 2 + c'x) + constant`, with `Q` and `c` integral and `unit` positive.
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
@@ -150,6 +154,13 @@ impl Qp {
         self.objective.linear.len()
     }
 
+    /// Whether its exact optimum may take far longer to find than a float one.
+    pub fn has_long_optimum(&self) -> bool {
+        const LEAST_ENTRIES: usize = 20_000;
+        self.ranges.len() >= LEAST_LARGE
+            || self.rows.iter().chain(&self.objective.hessian).map(Vec::len).sum::<usize>() >= LEAST_ENTRIES
+    }
+
     /// Appends a row and returns its index as a constraint.
     pub fn push_row(&mut self, row: SparseVec<Integer>, sides: Interval) -> usize {
         self.rows.push(row);
@@ -199,6 +210,13 @@ impl Miqp {
     /// The indices of the integer variables.
     pub fn integers(&self) -> Vec<usize> {
         (0..self.integer.len()).filter(|&j| self.integer[j]).collect()
+    }
+
+    /// The continuous program in which the integer variables have their values in `point`.
+    pub fn with_integers_at(&self, point: &[Rational]) -> Qp {
+        let mut qp = self.qp.clone();
+        self.integers().into_iter().for_each(|j| qp.ranges[j].intersect(&Interval::exactly(&point[j])));
+        qp
     }
 
     /// Whether the value of a constraint is an integer at every mixed-integer point.

@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use super::incumbent::IncumbentStore;
 use super::proof::{NodeId, Proof};
-use crate::model::{Options, Strategy};
+use crate::model::{Options, Problem, Strategy};
 use crate::number::{RatVec, SparseVec};
 use crate::presolve::{PostsolveStack, Reformulation};
 use crate::qp::Miqp;
@@ -26,6 +26,9 @@ pub(super) enum SearchStatus {
     OutOfBudget,
 }
 
+/// The problem as the user stated it, and by how much a point may miss it if the solve has a gap.
+pub(crate) type Tolerance<'a> = (&'a Problem, &'a Rational);
+
 /// The surroundings of one minimisation.
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a> {
@@ -37,6 +40,7 @@ pub(crate) struct Search<'a> {
     /// The user's start point and the best point of the last solve, in the user's variables.
     pub start: Option<&'a [Rational]>,
     pub last_point: Option<&'a [Rational]>,
+    pub tolerance: Option<Tolerance<'a>>,
 }
 
 impl<'a> Search<'a> {
@@ -47,12 +51,21 @@ impl<'a> Search<'a> {
         proof: &'a Proof,
     ) -> Self {
         let Options { strategy, threads, .. } = *options;
-        Self { watch, incumbent, proof, strategy, threads, start: options.start.as_deref(), last_point: None }
+        Self {
+            watch,
+            incumbent,
+            proof,
+            strategy,
+            threads,
+            start: options.start.as_deref(),
+            last_point: None,
+            tolerance: None,
+        }
     }
 
     pub(super) fn on(self, model: &'a Reformulation) -> Context<'a> {
-        let Self { watch, incumbent, proof, .. } = self;
-        Context { problem: &model.problem, postsolve: &model.postsolve, watch, incumbent, proof }
+        let Self { watch, incumbent, proof, tolerance, .. } = self;
+        Context { problem: &model.problem, postsolve: &model.postsolve, watch, incumbent, proof, tolerance }
     }
 }
 
@@ -64,6 +77,7 @@ pub(super) struct Context<'a> {
     pub watch: &'a Watch<'a>,
     pub incumbent: &'a IncumbentStore,
     pub proof: &'a Proof,
+    pub tolerance: Option<Tolerance<'a>>,
 }
 
 impl Context<'_> {
@@ -74,7 +88,38 @@ impl Context<'_> {
 
     /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff.
     pub fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        self.incumbent.offer(value, || self.postsolve.point(point), self.watch)
+        self.incumbent.offer(value, || self.postsolve.point(point).reduce(self.watch))
+    }
+
+    /// As `offer`, for entries that have no short common denominator.
+    pub fn offer_reduced(&self, point: Vec<Rational>, value: &Rational) -> Result<(), Stop> {
+        self.incumbent.offer(value, || self.postsolve.reduced_point(point, self.watch))
+    }
+
+    /// Whether a point may miss rows within the tolerance. A proof needs one that misses nothing.
+    pub fn is_tolerant(&self) -> bool {
+        self.tolerance.is_some() && self.incumbent.goal.has_gap() && !self.proof.keeps_relaxation()
+    }
+
+    /// Offers a point whose integer part is exact, if it is within the tolerance of the user's problem and the misses
+    /// do not put its value more than the gap below the `bound` of its node. Says whether it did.
+    pub fn offer_within_tolerance(
+        &self,
+        point: &RatVec,
+        value: &Rational,
+        bound: &Rational,
+    ) -> Result<bool, Stop> {
+        let Some((problem, tolerance)) =
+            self.tolerance.filter(|_| *value >= self.incumbent.goal.less_gap(bound))
+        else {
+            return Ok(false);
+        };
+        let point = self.postsolve.point(point);
+        if !problem.is_nearly_feasible(&point, tolerance, self.watch)? {
+            return Ok(false);
+        }
+        self.incumbent.admit_inexact();
+        self.incumbent.offer(value, || point.reduce(self.watch)).map(|()| true)
     }
 
     /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, for the two that `split` makes.
@@ -86,8 +131,9 @@ impl Context<'_> {
     }
 
     pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {
-        let Self { problem, postsolve, incumbent, proof, .. } = *self;
-        self.watch
-            .in_parallel(threads, |watch| work(Context { problem, postsolve, watch, incumbent, proof }));
+        let Self { problem, postsolve, incumbent, proof, tolerance, .. } = *self;
+        self.watch.in_parallel(threads, |watch| {
+            work(Context { problem, postsolve, watch, incumbent, proof, tolerance })
+        });
     }
 }

@@ -1,13 +1,12 @@
 //! The best point, the cutoff that a better one must pass, and the proved bound. All threads share them.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rug::{Integer, Rational};
 
-use crate::number::RatVec;
 use crate::qp::Miqp;
-use crate::watch::{Stop, Watch, lock};
+use crate::watch::{Stop, lock};
 
 /// A value, and a point of the user's variables that has it.
 pub(crate) type FeasiblePoint = (Rational, Vec<Rational>);
@@ -73,8 +72,12 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
+    pub fn has_gap(&self) -> bool {
+        self.relative_gap.is_positive() || self.absolute_gap.is_positive()
+    }
+
     /// What a point must cost less than to be worth finding, given one of this value.
-    fn less_gap(&self, value: &Rational) -> Rational {
+    pub(super) fn less_gap(&self, value: &Rational) -> Rational {
         value - (value.clone().abs() * &self.relative_gap).max(self.absolute_gap.clone())
     }
 }
@@ -131,13 +134,14 @@ pub(crate) struct IncumbentStore {
     pub goal: Goal,
     state: Mutex<Incumbent>,
     version: AtomicU64,
+    is_inexact: AtomicBool,
 }
 
 impl IncumbentStore {
     pub fn new(goal: Goal) -> Self {
         let mut state = Incumbent::default();
         state.update_cutoff(&goal);
-        Self { goal, state: state.into(), version: AtomicU64::new(1) }
+        Self { goal, state: state.into(), version: AtomicU64::new(1), is_inexact: false.into() }
     }
 
     /// Changes whenever the best point or the cutoff does, and costs no lock.
@@ -217,6 +221,7 @@ impl IncumbentStore {
     /// Forgets everything, before a search of another problem.
     pub fn clear(&self) {
         lock(&self.state).best = None;
+        self.is_inexact.store(false, Relaxed);
         self.start_afresh();
     }
 
@@ -228,18 +233,26 @@ impl IncumbentStore {
         state.update_cutoff(&self.goal);
     }
 
+    /// Notes that a point that is feasible only within the tolerance is on offer, so that none is known to be optimal.
+    pub(super) fn admit_inexact(&self) {
+        self.is_inexact.store(true, Relaxed);
+    }
+
+    pub(super) fn is_inexact(&self) -> bool {
+        self.is_inexact.load(Relaxed)
+    }
+
     /// Takes a feasible mixed-integer point, which is only computed if its value is an improvement.
     /// Reducing long fractions takes time, so it is done here, where a limit can still end it.
     pub(super) fn offer(
         &self,
         value: &Rational,
-        point: impl FnOnce() -> RatVec,
-        watch: &Watch,
+        point: impl FnOnce() -> Result<Vec<Rational>, Stop>,
     ) -> Result<(), Stop> {
         if !lock(&self.state).accepts(value, &self.goal) {
             return Ok(());
         }
-        let best = (value.clone(), point().reduce(watch)?);
+        let best = (value.clone(), point()?);
         let mut state = lock(&self.state);
         if state.accepts(value, &self.goal) {
             let is_news =

@@ -30,7 +30,8 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     announce(work, search);
 
     // Solve the root.
-    if !work.model.has_integers() || search.strategy == Strategy::Lenstra {
+    let is_short = !work.model.has_integers() && !work.model.problem.qp.has_long_optimum();
+    if is_short || search.strategy == Strategy::Lenstra {
         work.is_reusable = !work.model.has_integers();
         return lenstra::solve_root(search.on(&work.model));
     }
@@ -45,7 +46,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     };
     work.hints.assignments = heuristics::after_root(search, &work.model, &root)?;
     work.is_reusable = true;
-    if work.is_warm {
+    if work.is_warm || !work.model.has_integers() {
         return TreeSearch::new(root).run(WARM_NODES, work, search);
     }
 
@@ -130,7 +131,9 @@ pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Searc
         (Ok(Unbounded(ray)), _) => (Status::Unbounded, None, Some(work.model.postsolve.ray(ray))),
         (Ok(Solved), None) if cutoff.is_some() => (Status::Cutoff, cutoff.clone(), None),
         (Ok(Solved), None) => (Status::Infeasible, None, None),
-        (Ok(Solved), Some((value, _))) if bound.as_ref() == Some(value) => (Status::Optimal, bound, None),
+        (Ok(Solved), Some((value, _))) if bound.as_ref() == Some(value) && !search.incumbent.is_inexact() => {
+            (Status::Optimal, bound, None)
+        }
         (Ok(Solved), Some(_)) => (Status::GapLimit, bound, None),
     };
     Some(SearchResult { status, best, bound, ray })

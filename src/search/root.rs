@@ -49,11 +49,30 @@ pub(super) struct Root {
 impl Root {
     pub fn solve(problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
         watch.check()?;
-        Self::with(ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer))), guess, watch)
+        Self::with(
+            ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer))),
+            problem,
+            guess,
+            watch,
+        )
     }
 
-    fn with(mut solver: ActiveSet, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        let status = solver.solve_from(guess, watch)?;
+    /// The root of a problem with the same constraints and a similar objective. It may have no basis yet.
+    pub fn with_objective_of(&self, problem: &Miqp, watch: &Watch) -> Result<Self, Stop> {
+        let mut solver = ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer)));
+        let mut status = solver.approach_after(&self.solver, watch)?;
+        if status != QpStatus::Optimal {
+            status = solver.conclude(status, watch)?;
+        }
+        Ok(Self { solver, status })
+    }
+
+    /// A continuous problem may never need a basis.
+    fn with(mut solver: ActiveSet, problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
+        let mut status = solver.approach_from(guess, watch)?;
+        if status != QpStatus::Optimal || problem.integer.contains(&true) {
+            status = solver.conclude(status, watch)?;
+        }
         Ok(Self { solver, status })
     }
 
@@ -134,7 +153,7 @@ pub(super) fn solve(
     let root = match hints.solver.take() {
         Some(mut solver) => {
             solver.reload(&problem.qp);
-            Root::with(solver, &hints.basis, watch)?
+            Root::with(solver, problem, &hints.basis, watch)?
         }
         None => Root::solve(problem, &hints.basis, watch)?,
     };

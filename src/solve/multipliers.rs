@@ -14,18 +14,21 @@ type Multipliers = (Vec<Rational>, Vec<Rational>);
 
 /// The multipliers at `point`, which is optimal for its integer part, in the user's terms.
 /// The gradient of a convex quadratic is the same at all minimisers, so those of any one will do.
+/// Unless `is_optimal`, the point is only near that optimum, and floats give the multipliers of the rows.
 pub(super) fn multipliers(
     problem: &Problem,
     compiled: &Compiled,
-    point: &[Rational],
+    (point, is_optimal): (&[Rational], bool),
     watch: &Watch,
 ) -> Result<Option<Multipliers>, Stop> {
     let program = &compiled.program;
-    let Some(optimum) = qp::solve_with_integers_at(program, point, watch)? else { return Ok(None) };
-    let n = point.len();
-    let mut rows: Vec<Rational> = (n..program.qp.ranges.len())
-        .map(|k| optimum.multipliers.get(k) * &program.qp.objective.unit)
-        .collect();
+    let found = match is_optimal {
+        true => qp::solve_with_integers_at(program, point, watch)?.map(|optimum| optimum.multipliers),
+        false => qp::multipliers_with_integers_at(program, point, watch)?,
+    };
+    let (Some(found), n) = (found, point.len()) else { return Ok(None) };
+    let multiplier = |k: usize| found.pace(k, watch).map(|()| found.get(k) * &program.qp.objective.unit);
+    let mut rows: Vec<Rational> = (n..program.qp.ranges.len()).map(multiplier).collect::<Result<_, _>>()?;
     for term in &compiled.terms {
         if let ObjectiveTerm::Equality(product) = term
             && product.constraint >= n

@@ -67,7 +67,10 @@ fn run(
     });
     let reporter = Reporter::new(callbacks, (problem, &options.tolerance), &incumbent, &limits);
     let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
-    let search = Search::new(options, &watch, &incumbent, &proof);
+    // The k best assignments are ranked by exact values.
+    let tolerance =
+        (options.tolerance.is_positive() && options.solutions == 1).then_some((problem, &options.tolerance));
+    let search = Search { tolerance, ..Search::new(options, &watch, &incumbent, &proof) };
     let mut solution = match (!is_interrupted).then(|| answer(problem, options, warm_start, search)) {
         None => Solution::empty(Status::Interrupted),
         Some(Err(Error::Stopped(status))) => Solution::empty(status),
@@ -164,7 +167,10 @@ fn solve_exactly(
         .as_ref()
         .and_then(Compiled::shift)
         .map(|shift| shift.iter().map(|s| sense.orient(s.clone())).collect());
-    if !(has_extras && answer.status == Status::Optimal) && answer.ray.is_none() {
+    // A long continuous solve stops at any gap, and its multipliers are wanted all the same.
+    let is_optimal = answer.status == Status::Optimal;
+    let is_near = answer.status == Status::GapLimit && options.multipliers;
+    if !((has_extras && is_optimal) || is_near || answer.ray.is_some()) {
         return Ok(Solution { shift, ..present(answer, sense) });
     }
     let compiled = rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok)?;
@@ -176,14 +182,16 @@ fn solve_exactly(
     let mut extras = || {
         if options.multipliers {
             (solution.row_multipliers, solution.reduced_costs) =
-                multipliers(problem, &compiled, point, search.watch)?.unzip();
+                multipliers(problem, &compiled, (point, is_optimal), search.watch)?.unzip();
         }
         match options.solutions - 1 {
-            0 => Ok(()),
-            count => rank(&compiled.program, point, count, &mut solution.runners_up, search),
+            count if count > 0 && is_optimal => {
+                rank(&compiled.program, point, count, &mut solution.runners_up, search)
+            }
+            _ => Ok(()),
         }
     };
-    solution.status = extras().err().unwrap_or(Status::Optimal);
+    solution.status = extras().err().unwrap_or(solution.status);
     solution.runners_up.iter_mut().for_each(|(value, _)| *value = sense.orient(std::mem::take(value)));
     Ok(solution)
 }

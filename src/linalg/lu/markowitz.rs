@@ -309,6 +309,10 @@ impl Active {
                 dense.columns.push(i as u32);
             }
         }
+        // The rows that dependent columns left without a pivot may be very many.
+        if dense.columns.is_empty() {
+            dense.rows.clear();
+        }
         dense.reset(watch)?;
         for k in 0..dense.columns.len() {
             watch.check_at(k)?;

@@ -7,6 +7,7 @@
 mod dense;
 mod lists;
 mod markowitz;
+mod sparse_solve;
 
 use super::Csr;
 use super::field::{Field, Reals};
@@ -34,6 +35,9 @@ pub(crate) struct Lu<F> {
     active: Active,
     /// Zero between solves, if there are sparse steps.
     vector: Vec<f64>,
+    /// The steps that a sparse solve has reached, and its dense part. Both are zero between solves.
+    marks: Vec<u64>,
+    solution: Vec<f64>,
     factor_work: usize,
 }
 

@@ -2,8 +2,10 @@
 //! Behind a budget of pivots stands a method that takes polynomial time.
 
 mod central_path;
+mod components;
 mod kkt;
 mod ladder;
+mod nearby;
 mod pivoting;
 mod purification;
 mod refine;
@@ -17,6 +19,7 @@ use rug::{Integer, Rational};
 
 pub(crate) use self::kkt::Factorisation;
 use self::kkt::{Kkt, Point};
+pub(crate) use self::{components::Parts, nearby::feasible_near};
 use super::float::{ActiveSet, QpStatus, Scaled};
 use super::{Basis, Miqp, Qp, Side};
 use crate::number::{Interval, RatVec};
@@ -63,9 +66,25 @@ pub(crate) fn solve_with_integers_at(
     point: &[Rational],
     watch: &Watch,
 ) -> Result<Option<Optimum>, Stop> {
-    let mut qp = problem.qp.clone();
-    problem.integers().into_iter().for_each(|j| qp.ranges[j].intersect(&Interval::exactly(&point[j])));
-    Ok(if let Outcome::Optimal(optimum) = solve(&qp, &[], watch)? { Some(optimum) } else { None })
+    let outcome = solve(&problem.with_integers_at(point), &[], watch)?;
+    Ok(if let Outcome::Optimal(optimum) = outcome { Some(optimum) } else { None })
+}
+
+/// Roughly the multipliers of that point, as short decimals.
+pub(crate) fn multipliers_with_integers_at(
+    problem: &Miqp,
+    point: &[Rational],
+    watch: &Watch,
+) -> Result<Option<RatVec>, Stop> {
+    let qp = problem.with_integers_at(point);
+    let mut solver = ActiveSet::new(Arc::new(Scaled::new(&qp, &[])));
+    let status = solver.approach_from(&[], watch)?;
+    if status == QpStatus::Optimal && solver.data().in_range() {
+        return Ok(Some(solver.decimal_multipliers()));
+    }
+    let status = solver.conclude(status, watch)?;
+    let outcome = finish(&qp, solver.basis(), status, watch)?;
+    Ok(if let Outcome::Optimal(optimum) = outcome { Some(optimum.multipliers) } else { None })
 }
 
 /// Solves a convex program exactly from the basis at which the float solver ended.

@@ -1,6 +1,12 @@
 //! The floating-point solver, which only proposes, and the rigorous bounds drawn from its proposals.
 
 mod active_set;
+mod column;
+mod decimals;
+mod growth;
+mod interior;
+mod precise;
+mod pricing;
 mod reach;
 mod safe;
 mod scaled;

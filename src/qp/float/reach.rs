@@ -6,6 +6,9 @@ use super::scaled::{FAR, RANGE};
 use super::{ActiveSet, Bounder, QpStatus, Reach, Scaled, Snapshot};
 use crate::watch::{Stop, Watch};
 
+/// The tilted solves times the constraints may be at most this.
+const MOST_PROBE_WORK: usize = 20_000_000;
+
 impl Bounder {
     /// Estimates `f(x) + tilt'x` from the state of `solver`.
     pub fn estimate_from(&mut self, solver: &ActiveSet, tilt: &[(usize, f64)]) -> Estimate {
@@ -86,8 +89,11 @@ impl Bounder {
     /// tilt serves all variables that are open on one side only, since each is bounded on the other.
     /// Whichever side attains `R(x)`, then, `f(x) >= min b + (t - max leak) R(x)`.
     pub fn prove_reach(&mut self, solver: &mut ActiveSet, watch: &Watch) -> Result<Option<Reach>, Stop> {
-        let mut origin = Snapshot::default();
-        solver.save(&mut origin);
+        if !self.curvatures.is_empty()
+            && let Some(reach) = self.prove_growth(solver, watch)?
+        {
+            return Ok(Some(reach));
+        }
         let mut one_sided = Vec::new();
         let mut probes = Vec::new();
         let mut depth = 0.0;
@@ -101,6 +107,12 @@ impl Bounder {
         }
         probes.insert(0, (one_sided, depth * (1.0 + slack(self.point.len()))));
 
+        (self.far, self.spans) = (f64::MAX, Vec::new());
+        if probes.len() * solver.data().constraints() > MOST_PROBE_WORK || !solver.has_basis() {
+            return Ok(None);
+        }
+        let mut origin = Snapshot::default();
+        solver.save(&mut origin);
         self.far = FAR;
         'sizes: for size in [2f64.powi(-4), 2f64.powi(-11), 2f64.powi(-18)] {
             let (mut floor, mut leak) = (f64::INFINITY, 0.0f64);

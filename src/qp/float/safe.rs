@@ -16,14 +16,14 @@ use super::Scaled;
 use super::scaled::RANGE;
 use crate::linalg::{add_columns, largest};
 
-const TINY: f64 = 1e-280;
+pub(super) const TINY: f64 = 1e-280;
 
 pub(super) fn slack(terms: usize) -> f64 {
     (terms + 8) as f64 * f64::EPSILON
 }
 
 /// Says that every feasible `x` has `f(x) >= floor + slope * R(x)`, where the *reach* `R(x)` is the
-/// largest magnitude of a variable on an open side, or zero.
+/// largest magnitude of a variable on an open side, in units of its span, or zero.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reach {
     pub floor: f64,
@@ -38,7 +38,7 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    const NOTHING: Self = Self { constant: f64::NEG_INFINITY, leak: 0.0 };
+    pub(super) const NOTHING: Self = Self { constant: f64::NEG_INFINITY, leak: 0.0 };
 
     /// The lower bound on `f` that follows if this estimates `f`.
     pub fn bound(self, reach: Option<Reach>) -> f64 {
@@ -78,18 +78,22 @@ pub(crate) struct Bounder {
     pub multipliers: Vec<f64>,
     /// Limits of the variables that hold at every feasible point, used where they are tighter.
     pub(super) implied: (Vec<f64>, Vec<f64>),
+    /// For each variable, its unit in the reach, which is at least 1. Empty if all are 1.
+    pub(super) spans: Vec<f64>,
     /// A side whose bound is beyond this counts as open.
     pub(super) far: f64,
     /// `Q` by rows, if it is dense enough to gain from vector instructions.
     dense_hessian: Vec<f64>,
     terms: Vec<(f64, usize)>,
-    hessian_norms: Vec<f64>,
-    residual: Vec<f64>,
-    residual_error: Vec<f64>,
+    pub(super) hessian_norms: Vec<f64>,
+    pub(super) residual: Vec<f64>,
+    pub(super) residual_error: Vec<f64>,
+    /// A diagonal that `Q` is proved to be at least. It is empty unless estimates are to be precise.
+    pub(super) curvatures: Vec<f64>,
 }
 
 /// Replaces a proposal that is outside the range of the error analysis, NaN included.
-fn tame(value: f64) -> f64 {
+pub(super) fn tame(value: f64) -> f64 {
     if (1.0 / RANGE..=RANGE).contains(&value.abs()) { value } else { 0.0 }
 }
 
@@ -113,17 +117,22 @@ impl Bounder {
             point: vec![0.0; n],
             multipliers: vec![0.0; data.constraints() - n],
             implied: (data.lower[..n].to_vec(), data.upper[..n].to_vec()),
+            spans: Vec::new(),
             far: f64::MAX,
             dense_hessian,
             terms: Vec::with_capacity(n),
             hessian_norms: (0..n).map(|j| data.hessian_row(j).1.iter().map(|v| v.abs()).sum()).collect(),
             residual: vec![0.0; n],
+            curvatures: Vec::new(),
             residual_error: vec![0.0; n],
         }
     }
 
     /// Estimates `f(x) + tilt'x` within `ranges`.
     pub fn estimate(&mut self, data: &Scaled, ranges: (&[f64], &[f64]), tilt: &[(usize, f64)]) -> Estimate {
+        if !self.curvatures.is_empty() && tilt.is_empty() {
+            return self.estimate_precisely(data, ranges);
+        }
         let n = data.variables;
         self.point.iter_mut().for_each(|z| *z = tame(*z));
         let largest = largest(&self.point);
@@ -194,19 +203,8 @@ impl Bounder {
         let mut leak = 0.0;
         for j in 0..n {
             self.residual_error[j] *= slack(data.kkt.start[j + 1] - data.kkt.start[j] + 2);
-            let (least, most) = self.reduced_cost(j);
-            let (mut from, mut to) =
-                (-lesser(-lower[j], -self.implied.0[j]), lesser(upper[j], self.implied.1[j]));
-            // Past zero on an open side, r x falls by at most the reach times r's wrong-signed part.
-            if from < -self.far {
-                from = to.min(0.0);
-                leak += most.max(0.0);
-            }
-            if to > self.far {
-                to = from.max(0.0);
-                leak += (-least).max(0.0);
-            }
-            let term = lesser(lesser(least * from, least * to), lesser(most * from, most * to));
+            let (term, own_leak) = self.box_term(j, (lower, upper));
+            leak += own_leak;
             sum += term;
             size += term.abs();
         }
@@ -217,6 +215,30 @@ impl Bounder {
         } else {
             Estimate::NOTHING
         }
+    }
+
+    /// The least value of `r_j x_j` within the bounds of `x_j`, and what it loses for each unit of the reach.
+    #[inline(always)]
+    pub(super) fn box_term(&self, j: usize, (lower, upper): (&[f64], &[f64])) -> (f64, f64) {
+        let mut leak = 0.0;
+        let (least, most) = self.reduced_cost(j);
+        let (mut from, mut to) =
+            (-lesser(-lower[j], -self.implied.0[j]), lesser(upper[j], self.implied.1[j]));
+        // Past zero on an open side, r x falls by at most the reach times r's wrong-signed part.
+        if from < -self.far {
+            from = to.min(0.0);
+            leak += most.max(0.0) * self.spans.get(j).unwrap_or(&1.0);
+        }
+        if to > self.far {
+            to = from.max(0.0);
+            leak += (-least).max(0.0) * self.spans.get(j).unwrap_or(&1.0);
+        }
+        (lesser(lesser(least * from, least * to), lesser(most * from, most * to)), leak)
+    }
+
+    /// Whether `Q` is dense, so that precise estimates would be several times slower.
+    pub fn has_dense_hessian(&self) -> bool {
+        !self.dense_hessian.is_empty()
     }
 
     /// Encloses the entry of `r` for a variable in the last estimate.

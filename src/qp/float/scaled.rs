@@ -4,6 +4,7 @@ use rug::{Integer, Rational};
 
 use crate::linalg::Csr;
 use crate::number::{Interval, enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float};
+use crate::qp::program::LEAST_LARGE;
 use crate::qp::{Objective, Qp};
 
 /// Safe bounds need every nonzero datum within this factor of 1, which keeps products of three normal.
@@ -22,12 +23,15 @@ pub(crate) struct Scaled {
     /// For each variable, how many entries of its row in `kkt` belong to `Q`.
     pub hessian_len: Vec<usize>,
     pub cost: Vec<f64>,
+    /// Roughly the constant of the objective, which only a relative error needs.
+    pub constant: f64,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     /// A constraint's exact value is its scaled one times two to this power.
     pub exponent: Vec<i64>,
     /// The same for the objective, without its unit and constant.
     pub objective_exponent: i64,
+    pub(super) is_large: bool,
     matrix_in_range: bool,
     cost_in_range: bool,
 }
@@ -83,10 +87,12 @@ impl Scaled {
             kkt,
             hessian_len: qp.objective.hessian.iter().map(Vec::len).collect(),
             cost: Vec::new(),
+            constant: 0.0,
             lower: Vec::new(),
             upper: Vec::new(),
             exponent,
             objective_exponent,
+            is_large: qp.ranges.len() >= LEAST_LARGE,
             matrix_in_range: in_range,
             cost_in_range: true,
         };
@@ -97,6 +103,8 @@ impl Scaled {
     /// Takes costs and bounds from `qp`, whose matrices are the ones this was made from.
     pub fn reload(&mut self, qp: &Qp) {
         self.cost_in_range = true;
+        self.constant =
+            if self.is_large() { -self.scale_value(&qp.objective, Rational::ZERO).0 } else { 0.0 };
         let costs = qp.objective.linear.iter().zip(&self.exponent);
         self.cost =
             costs.map(|(c, e)| convert(c, e - self.objective_exponent, &mut self.cost_in_range)).collect();
@@ -117,6 +125,20 @@ impl Scaled {
 
     pub fn constraints(&self) -> usize {
         self.exponent.len()
+    }
+
+    pub fn is_large(&self) -> bool {
+        self.is_large
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.hessian_len.iter().all(|len| *len == 0)
+    }
+
+    /// The diagonal entry of `Q`.
+    pub fn curvature(&self, variable: usize) -> f64 {
+        let (index, value) = self.hessian_row(variable);
+        index.binary_search(&(variable as u32)).map_or(0.0, |at| value[at])
     }
 
     /// Whether doubles hold all data to full precision.

@@ -54,22 +54,22 @@ impl<S: Simd> Largest<S> {
         self.next = simd.add(self.next, simd.splat(LANES as f64));
     }
 
-    /// The place of the largest score, if any was positive.
+    /// The place of the largest score, and that score, if any was positive.
     #[inline(always)]
-    fn place(&self, simd: S) -> Option<usize> {
+    fn place(&self, simd: S) -> Option<(usize, f64)> {
         let (scores, places) = (simd.store(self.scores), simd.store(self.places));
         let lane = (1..LANES).fold(0, |best, lane| if scores[lane] > scores[best] { lane } else { best });
-        (scores[lane] > 0.0).then(|| places[lane] as usize)
+        (scores[lane] > 0.0).then(|| (places[lane] as usize, scores[lane]))
     }
 }
 
 vectorised! {
-    /// The output whose squared distance from its guard, over its weight, is largest. Distances up to
-    /// `tolerance`, and the rounding noise of large outputs, do not count.
-    pub(super) fn worst_violation(simd, outputs: &[f64], guards: &Guards, weights: &[f64], tolerance: f64) -> Option<usize> {
+    /// The output whose squared distance from its guard, over its weight, is largest, with that score.
+    /// Distances up to `tolerance`, and the rounding noise of large outputs, do not count.
+    pub(super) fn worst_violation(simd, outputs: &[f64], guards: (&[f64], &[f64]), weights: &[f64], tolerance: f64) -> Option<(usize, f64)> {
         let count = outputs.len() / LANES;
         let (outputs, weights) = (vectors(outputs, count), vectors(weights, count));
-        let (lower, upper) = (vectors(&guards.lower, count), vectors(&guards.upper, count));
+        let (lower, upper) = (vectors(guards.0, count), vectors(guards.1, count));
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let mut largest = Largest::new(simd);
         for at in 0..count {
@@ -125,7 +125,7 @@ vectorised! {
             let size = simd.abs(simd.load(&rates[at]));
             largest.see(simd, simd.if_greater(simd.splat(reach.next_up()), simd.load(&stored[at]), size, zero));
         }
-        largest.place(simd).map(|k| (k, steps[k]))
+        largest.place(simd).map(|(k, _)| (k, steps[k]))
     }
 }
 

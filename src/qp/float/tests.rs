@@ -1,11 +1,14 @@
-//! Safe bounds against exact optima, from good, damaged and senseless proposals.
+//! Safe bounds against exact optima, from good, damaged and senseless proposals, and the methods for large programs.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rug::{Integer, Rational};
 
 use super::*;
-use crate::number::float_to_rational;
+use crate::number::{Interval, RatVec, SparseVec, float_to_rational, scale_by_power};
 use crate::qp::samples::random_qp;
-use crate::qp::{Outcome, solve};
+use crate::qp::{Objective, Outcome, Qp, finish, solve};
 use crate::watch::Watch;
 
 fn damage(rng: &mut fastrand::Rng, values: &mut [f64]) {
@@ -45,10 +48,8 @@ fn bounds_are_valid_whatever_is_proposed() {
         if let Outcome::Optimal(optimum) = &exact {
             for j in 0..qp.variables() {
                 let bound = |bound: f64| float_to_rational(bound, data.exponent[j]);
-                let implied = crate::Interval {
-                    lower: bound(bounder.implied.0[j]),
-                    upper: bound(bounder.implied.1[j]),
-                };
+                let implied =
+                    Interval { lower: bound(bounder.implied.0[j]), upper: bound(bounder.implied.1[j]) };
                 assert!(implied.contains(&optimum.point.get(j)), "seed {seed}");
             }
         }
@@ -73,4 +74,138 @@ fn bounds_are_valid_whatever_is_proposed() {
         }
     }
     assert!(sharp > 800 && through_reach > 200 && refuted > 30, "{sharp} {through_reach} {refuted}");
+}
+
+/// The methods for large programs, on one of any size.
+fn large_solver(qp: &Qp) -> ActiveSet {
+    let mut data = Scaled::new(qp, &[]);
+    data.is_large = true;
+    ActiveSet::new(Arc::new(data))
+}
+
+/// Feasible points far from the optimum: the optima for other costs.
+fn feasible_points(rng: &mut fastrand::Rng, qp: &Qp) -> Vec<RatVec> {
+    let optimum = |_| {
+        let mut other = qp.clone();
+        other.objective.linear.iter_mut().for_each(|cost| *cost = (rng.i64(-9..9) << rng.u32(0..30)).into());
+        if let Outcome::Optimal(optimum) = solve(&other, &[], &Watch::default()).unwrap() {
+            Some(optimum.point)
+        } else {
+            None
+        }
+    };
+    (0..6).filter_map(optimum).collect()
+}
+
+#[test]
+fn precise_bounds_and_the_growth_hold_at_feasible_points() {
+    let (watch, mut sharp, mut grown, mut with_free) = (Watch::default(), 0, 0, 0);
+    for seed in 0..2500 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let qp = random_qp(&mut rng, 6, [0, 0, 0, 30, 190][seed as usize % 5]);
+        let Outcome::Optimal(optimum) = solve(&qp, &[], &watch).unwrap() else { continue };
+        let mut solver = large_solver(&qp);
+        solver.solve_from(&[], &watch).unwrap();
+        let data = solver.shared_data();
+        let mut bounder = Bounder::new(&data);
+        bounder.imply_ranges(&data);
+        bounder.make_precise(&data, &watch).unwrap();
+        let reach = bounder.prove_growth(&mut solver, &watch).unwrap();
+        let is_below = |bound: f64, value: &Rational| {
+            data.unscale_value(&qp.objective, bound).is_none_or(|bound| bound <= *value)
+        };
+
+        if let Some(Reach { floor, slope }) = reach.filter(|_| bounder.has_open_side()) {
+            let is_free = |j: usize| {
+                bounder.implied_ranges(j) == (f64::NEG_INFINITY, f64::INFINITY)
+                    && bounder.curvatures[j] == 0.0
+            };
+            (grown, with_free) = (grown + 1, with_free + usize::from((0..qp.variables()).any(is_free)));
+            for point in feasible_points(&mut rng, &qp) {
+                let outwards = |j: usize| {
+                    let (x, (lower, upper)) =
+                        (scale_by_power(point.get(j).to_f64(), -data.exponent[j]), bounder.implied_ranges(j));
+                    if (x < 0.0 && lower < -scaled::FAR) || (x > 0.0 && upper > scaled::FAR) {
+                        x.abs() / bounder.spans[j]
+                    } else {
+                        0.0
+                    }
+                };
+                let reach = (0..qp.variables()).map(outwards).fold(0.0, f64::max);
+                assert!(is_below(floor + slope * reach, &qp.objective.value(&point)), "seed {seed}");
+            }
+        }
+        sharp += usize::from(bounder.estimate_from(&solver, &[]).bound(reach) > solver.objective() - 1e-7);
+        let proposal = (bounder.point.clone(), bounder.multipliers.clone());
+        for round in 0..12 {
+            let bound = bounder.estimate(&data, solver.ranges(), &[]).bound(reach);
+            assert!(bound < f64::INFINITY && is_below(bound, &optimum.value), "seed {seed}, round {round}");
+            (bounder.point, bounder.multipliers) = proposal.clone();
+            damage(&mut rng, &mut bounder.point);
+            damage(&mut rng, &mut bounder.multipliers);
+        }
+    }
+    assert!(sharp > 700 && grown > 300 && with_free > 100, "{sharp} {grown} {with_free}");
+}
+
+/// Many small programs that have an optimum, side by side, and the sum of their optima. Some rows that those
+/// optima meet join them, tightly or not.
+fn side_by_side(rng: &mut fastrand::Rng, constraints: usize) -> (Qp, Rational) {
+    let (mut parts, mut point, mut total) = (Vec::<Qp>::new(), Vec::new(), Rational::new());
+    while parts.iter().map(|part| part.ranges.len()).sum::<usize>() < constraints {
+        let mut part = random_qp(rng, 6, 0);
+        (part.objective.unit, part.objective.constant) = (1.into(), 0.into());
+        if let Outcome::Optimal(optimum) = solve(&part, &[], &Watch::default()).unwrap() {
+            point.extend(optimum.point.to_rationals());
+            total += optimum.value;
+            parts.push(part);
+        }
+    }
+    let (mut whole, mut first) = (Qp::new(Objective::zero(point.len())), 0);
+    for part in parts {
+        let shift =
+            |terms: &SparseVec<Integer>| terms.iter().map(|(j, value)| (first + j, value.clone())).collect();
+        for j in 0..part.variables() {
+            whole.objective.hessian[first + j] = shift(&part.objective.hessian[j]);
+            whole.objective.linear[first + j] = part.objective.linear[j].clone();
+            whole.ranges[first + j] = part.ranges[j].clone();
+        }
+        part.rows
+            .iter()
+            .zip(&part.ranges[part.variables()..])
+            .for_each(|(row, sides)| _ = whole.push_row(shift(row), sides.clone()));
+        first += part.variables();
+    }
+    for _ in 0..constraints / 20 {
+        let (i, j) = (rng.usize(0..first / 2), rng.usize(first / 2..first));
+        let side = Rational::from(&point[i] + &point[j]) + rng.i32(0..2);
+        whole.push_row(vec![(i, 1.into()), (j, 1.into())], Interval::at_most(side));
+    }
+    (whole, total)
+}
+
+#[test]
+fn sparse_pivots_and_crossover_end_at_an_optimal_basis() {
+    let (watch, mut interior_starts) = (Watch::default(), 0);
+    for seed in 0..8 {
+        let (qp, optimum) =
+            side_by_side(&mut fastrand::Rng::with_seed(seed), [1000, 6000][seed as usize % 2]);
+        let mut solver = ActiveSet::new(Arc::new(Scaled::new(&qp, &[])));
+        let status = solver.approach_from(&[], &watch).unwrap();
+        interior_starts += usize::from(!solver.has_basis());
+        assert_eq!(solver.conclude(status, &watch).unwrap(), QpStatus::Optimal);
+        let Outcome::Optimal(exact) = finish(&qp, solver.basis(), QpStatus::Optimal, &watch).unwrap() else {
+            panic!("seed {seed}")
+        };
+        assert_eq!(exact.value, optimum);
+        assert!(
+            (solver.objective() - solver.data().scale_value(&qp.objective, &optimum).0).abs() < 1e-6,
+            "seed {seed}"
+        );
+    }
+    assert!(
+        (2..=6).contains(&interior_starts) && watch.exact_pivots.load(Relaxed) == 0,
+        "{interior_starts} {:?}",
+        *watch
+    );
 }

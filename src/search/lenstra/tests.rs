@@ -57,10 +57,13 @@ fn run(problem: &Miqp, cutoff: Option<Cutoff>, is_proving: bool) -> (Option<Rati
     let incumbent = &IncumbentStore::new(Goal { cutoff: cutoff.clone().map(|c| c.value), ..Goal::default() });
     // Only an incumbent makes a cutoff exclusive, so one without a point stands in.
     for Cutoff { value, .. } in cutoff.iter().filter(|cutoff| !cutoff.inclusive) {
-        incumbent.offer(value, || RatVec::integral(Vec::new()), watch).unwrap();
+        incumbent.offer(value, || Ok(Vec::new())).unwrap();
     }
-    solve_node(0, Context { problem, postsolve: &Default::default(), watch, incumbent, proof: &proof })
-        .unwrap();
+    solve_node(
+        0,
+        Context { problem, postsolve: &Default::default(), watch, incumbent, proof: &proof, tolerance: None },
+    )
+    .unwrap();
     let (value, point) = incumbent.best().filter(|(_, point)| !point.is_empty()).unzip();
     assert!(
         point.iter().all(|point| model.is_feasible(point).unwrap() && model.evaluate(point).ok() == value)

@@ -186,8 +186,14 @@ mod tests {
         for seed in 0..150 {
             let (plain, incumbent) =
                 (random_problem(&mut fastrand::Rng::with_seed(seed)), &IncumbentStore::new(Goal::default()));
-            let context =
-                Context { problem: &plain, postsolve: &postsolve, watch: &watch, incumbent, proof: &proof };
+            let context = Context {
+                problem: &plain,
+                postsolve: &postsolve,
+                watch: &watch,
+                incumbent,
+                proof: &proof,
+                tolerance: None,
+            };
             let root = Root::solve(&plain, &[], &watch).unwrap();
             let before = root.bound(&plain);
             let Some((problem, root, _)) = apply(plain.clone(), root, context).unwrap() else { continue };

@@ -161,9 +161,9 @@ impl Brancher {
         });
         choices.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         let is_alone = best.is_none() && choices.len() == 1;
-        let mut fruitless = if is_alone { TRIALS } else { 0 };
+        let mut fruitless = if is_alone || !solver.has_basis() { TRIALS } else { 0 };
         for &(_, mut choice) in &choices {
-            if fruitless >= TRIALS {
+            if fruitless >= TRIALS || !solver.has_basis() {
                 break;
             }
             let Candidate { constraint, step } = candidates[choice.candidate];
@@ -178,9 +178,13 @@ impl Brancher {
                 let mut status = QpStatus::Infeasible(constraint);
                 if ranges.0 <= ranges.1 {
                     solver.tighten(constraint, ranges);
-                    status = solver.solve_within(TRIAL_PIVOTS, cutoff, watch)?;
+                    status = solver.try_solve(TRIAL_PIVOTS, cutoff, watch)?;
                 }
-                let gain = rise(solver, status, objective, cutoff);
+                let mut gain = rise(solver, status, objective, cutoff);
+                if status == QpStatus::Failed && solver.data().is_large() {
+                    gain +=
+                        rest_of_rise(solver, constraint, ranges, choice.distances[usize::from(up)] * step);
+                }
                 solver.restore(node, watch)?;
                 closes |= matches!(status, QpStatus::Cutoff | QpStatus::Infeasible(_));
                 self.learn(&choice, up, gain);
@@ -205,4 +209,13 @@ pub(super) fn rise(solver: &ActiveSet, status: QpStatus, before: f64, cutoff: f6
         QpStatus::Cutoff => cutoff.max(solver.objective()) - before,
         _ => (solver.objective() - before).max(0.0),
     }
+}
+
+/// What an unfinished solve would add, if the multiplier of the constraint that has to move a `distance` into its
+/// `range` goes on rising as it has.
+fn rest_of_rise(solver: &ActiveSet, constraint: usize, range: (f64, f64), distance: f64) -> f64 {
+    let value = solver.value(constraint);
+    let left = (range.0 - value).max(value - range.1).clamp(0.0, distance);
+    let moved = (distance - left).max(LEAST_DISTANCE * distance);
+    solver.multiplier(constraint).abs() * left * (1.0 + left / moved / 2.0)
 }

@@ -20,7 +20,7 @@ use crate::watch::Stop;
 const OLDEST_TENTATIVE: u64 = 3000;
 
 impl Worker {
-    fn assignment(&self, tree: &Tree) -> Assignment {
+    pub(super) fn assignment(&self, tree: &Tree) -> Assignment {
         let values =
             tree.candidates[..tree.integers].iter().map(|c| self.solver.value(c.constraint) / c.step);
         values.map(|value| (value.round() as i64).clamp(-LARGEST_INTEGER, LARGEST_INTEGER)).collect()
@@ -53,6 +53,10 @@ impl Worker {
             {
                 return Ok(NodeResult::Closed);
             }
+        } else if tree.has_long_leaves {
+            return self.long_leaf(bound, tree, context);
+        } else if !self.solver.has_basis() {
+            return self.visit_with_basis(tree, context);
         } else if tree.defers && self.defer(false, tree, context) {
             return Ok(NodeResult::Closed);
         }
@@ -109,7 +113,15 @@ impl Worker {
         if is_within && self.solver.solve(cutoff, context.watch)? == QpStatus::Optimal {
             if tree.integers == context.problem.integer.len() {
                 self.offer_assignment(tree, context)?;
-            } else if tree.defers {
+            } else if tree.has_long_leaves {
+                let bound = self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach);
+                if !self.offer_short_point(bound, context)?
+                    && !self.solver.has_basis()
+                    && self.solver.conclude(QpStatus::Optimal, context.watch)? == QpStatus::Optimal
+                {
+                    self.offer_short_point(bound, context)?;
+                }
+            } else if tree.defers && self.solver.has_basis() {
                 self.defer(true, tree, context);
             }
         }
@@ -179,6 +191,13 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
+        let status =
+            if self.solver.has_basis() { status } else { self.solver.conclude(status, context.watch)? };
+        if status == QpStatus::Optimal
+            && let Some(result) = self.solve_in_parts(tree, context)?
+        {
+            return Ok(result);
+        }
         let count = tree.exact_nodes.fetch_add(1, Relaxed) + 1;
         if count > budgets::exact_nodes(tree.integers) || fallback::ends_tree(count, context)? {
             return Ok(NodeResult::Exit(SearchStatus::OutOfBudget));

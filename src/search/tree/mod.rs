@@ -8,6 +8,7 @@ mod branching;
 mod directions;
 mod exact;
 mod hints;
+mod long_leaf;
 mod partition;
 mod queue;
 mod rounds;
@@ -39,6 +40,8 @@ struct Tree {
     reach: Option<Reach>,
     /// Whether the exact solve of a better point may wait.
     defers: bool,
+    /// Whether a leaf first gives a short point, in place of that.
+    has_long_leaves: bool,
     exact_nodes: AtomicU64,
     nodes: SharedNodes,
 }

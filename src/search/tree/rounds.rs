@@ -132,13 +132,24 @@ impl TreeSearch {
         if may_imply && !is_boxed {
             bounder.imply_ranges(&data);
         }
-        let needs_reach = may_imply && bounder.has_open_side() && status == QpStatus::Optimal;
+        let integers = problem.integers().len();
+        let needs_bounds = integers > 0 || goal.has_gap();
+        if needs_bounds && (integers == 0 || (data.is_large() && !bounder.has_dense_hessian())) {
+            bounder.make_precise(&data, watch)?;
+        }
+        let needs_reach = needs_bounds
+            && may_imply
+            && bounder.has_open_side()
+            && status == QpStatus::Optimal
+            && (integers > 0 || bounder.estimate_from(&solver, &[]).leak > 0.0);
+        let has_long_leaves = data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
+            || ((integers == 0 || goal.has_gap()) && problem.qp.has_long_optimum());
         let tree = Tree {
-            integers: problem.integers().len(),
+            integers,
             candidates: candidates(hints.directions, &data, context),
             reach: if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None },
-            defers: !(self.met_false_incumbent || goal.first_point || goal.reports_points)
-                && data.constraints() < MOST_CONSTRAINTS_TO_DEFER,
+            defers: !(self.met_false_incumbent || goal.first_point || goal.reports_points || has_long_leaves),
+            has_long_leaves,
             exact_nodes: AtomicU64::new(0),
             nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
             data,

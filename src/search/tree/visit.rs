@@ -69,8 +69,9 @@ impl Worker {
                     return Ok(NodeResult::Closed);
                 }
                 // Solving again would not help if only an unbounded variable spoils the Farkas proof.
-                QpStatus::Infeasible(_) if self.bounder.has_open_side() => break,
+                QpStatus::Infeasible(_) if self.bounder.has_open_side() && self.solver.has_basis() => break,
                 _ if is_last_try => break,
+                _ if !self.solver.has_basis() => status = self.solver.conclude(status, watch)?,
                 _ => {
                     let basis = self.solver.basis().to_vec();
                     self.solver.start(&basis, watch)?;
@@ -79,6 +80,14 @@ impl Worker {
             }
         }
         self.solve_exactly(status, tree, context)
+    }
+
+    /// Crosses over at an interior optimum, and visits the node again.
+    pub(super) fn visit_with_basis(&mut self, tree: &Tree, context: Context) -> Result<NodeResult, Stop> {
+        match self.solver.conclude(QpStatus::Optimal, context.watch)? {
+            QpStatus::Optimal => self.visit(tree, context),
+            status => self.solve_exactly(status, tree, context),
+        }
     }
 
     /// The rigorous bound that follows from where the solver ended.

@@ -188,7 +188,7 @@ impl Worker {
             }
             self.solver.set_ranges(k, ranges);
         }
-        self.solver.start(basis, context.watch)?;
+        self.solver.resume(basis, context.watch)?;
         Ok(true)
     }
 

@@ -1,10 +1,14 @@
 //! A primal-dual active-set method for semidefinite programs, warm-started from any basis. This is its
 //! state; `steps` moves it.
 
+mod crossover;
 mod steps;
 
 use std::sync::Arc;
 
+use self::crossover::Alternative;
+use super::column::Column;
+use super::pricing::{Pricer, RatioTest};
 use super::scaled::{FAR, Scaled};
 use super::scan::Guards;
 use super::tableau::Tableau;
@@ -37,13 +41,17 @@ struct State {
     upper: Vec<f64>,
     values: Guards,
     multipliers: Guards,
-    /// Constraints whose input may be off its bound, or off zero.
-    unsettled: Vec<usize>,
+    /// The active constraints whose input may be off its bound, and the inactive ones whose input may be off zero.
+    unsettled: [Vec<usize>; 2],
     objective: f64,
     /// Whether the multipliers are known to be in order, which spares a pass over them.
     is_dual_feasible: bool,
     /// Whether the outputs are for other costs or another origin than the data has.
     is_detached: bool,
+    /// Whether it comes from the interior-point method, and has no basis yet.
+    is_interior: bool,
+    /// Whether that method found it optimal for the current bounds.
+    is_converged: bool,
 }
 
 impl State {
@@ -55,7 +63,8 @@ impl State {
         self.upper.clone_from(&other.upper);
         self.values.copy_from(&other.values);
         self.multipliers.copy_from(&other.multipliers);
-        self.is_detached = other.is_detached;
+        (self.is_detached, self.is_interior) = (other.is_detached, other.is_interior);
+        self.is_converged = other.is_converged;
         self.unsettled.clone_from(&other.unsettled);
         (self.objective, self.is_dual_feasible) = (other.objective, other.is_dual_feasible);
     }
@@ -80,9 +89,11 @@ pub(crate) struct ActiveSet {
     data: Arc<Scaled>,
     state: State,
     tableau: Tableau,
-    column: Vec<f64>,
-    other_column: Vec<f64>,
-    steps: Vec<f64>,
+    alternative: Alternative,
+    column: Column,
+    other_column: Column,
+    pricer: Pricer,
+    ratio_test: RatioTest,
     /// Estimates of how far the other outputs move when one is repaired by one unit, squared.
     weights: Vec<f64>,
     multiplier_tolerance: f64,
@@ -90,6 +101,8 @@ pub(crate) struct ActiveSet {
     perturbed: bool,
     stalled_steps: usize,
     steps_left: usize,
+    /// The tableau's cost at which pivots give up.
+    cost_limit: usize,
     /// Entries touched since the watch was last asked.
     unwatched_work: usize,
     noise: u64,
@@ -118,15 +131,18 @@ impl ActiveSet {
             multiplier_tolerance: multiplier_tolerance(&data),
             data,
             state,
-            column: vec![0.0; size],
-            other_column: vec![0.0; size],
-            steps: vec![0.0; size],
+            alternative: Alternative::default(),
+            column: Column::dense(size),
+            other_column: Column::dense(size),
+            pricer: Pricer::default(),
+            ratio_test: RatioTest::default(),
             weights: vec![1.0; size],
             perturbed: false,
             stalled_steps: 0,
             steps_left: 0,
             unwatched_work: 0,
             noise: 1,
+            cost_limit: usize::MAX,
         }
     }
 
@@ -134,6 +150,7 @@ impl ActiveSet {
     pub fn reload(&mut self, qp: &Qp) {
         Arc::make_mut(&mut self.data).reload(qp);
         self.multiplier_tolerance = multiplier_tolerance(&self.data);
+        self.alternative.reload(&self.data);
         self.reset_ranges();
     }
 
@@ -171,6 +188,9 @@ impl ActiveSet {
 
     /// After `Infeasible(culprit)`, the Farkas multiplier of constraint `k`.
     pub fn farkas_multiplier(&self, culprit: usize, k: usize) -> f64 {
+        if self.state.is_interior {
+            return self.multiplier(k);
+        }
         let sign = if self.value(culprit) < self.state.lower[culprit] { 1.0 } else { -1.0 };
         match (k == culprit, self.is_active(k)) {
             (true, _) => sign,
@@ -181,19 +201,26 @@ impl ActiveSet {
 
     /// Replaces the bounds of a constraint. Only a `start` may follow.
     pub fn set_ranges(&mut self, k: usize, (lower, upper): (f64, f64)) {
-        (self.state.lower[k], self.state.upper[k]) = (lower, upper);
+        (self.state.lower[k], self.state.upper[k], self.state.is_converged) = (lower, upper, false);
     }
 
     /// Goes back to the bounds of the data. Only a `start` may follow.
     pub fn reset_ranges(&mut self) {
+        self.state.is_converged = false;
         self.state.lower.clone_from(&self.data.lower);
         self.state.upper.clone_from(&self.data.upper);
+    }
+
+    /// Prepares a solve of a node whose parent ended at `guess`. The interior-point method starts from the last point.
+    pub fn resume(&mut self, guess: &[Side], watch: &Watch) -> Result<(), Stop> {
+        self.state.is_interior = !self.prefers_pivots();
+        if self.has_basis() { self.start(guess, watch) } else { Ok(()) }
     }
 
     /// Factorises for `guess`, or for a basis of its own if that is empty, and computes its point.
     pub fn start(&mut self, guess: &[Side], watch: &Watch) -> Result<(), Stop> {
         watch.check()?;
-        self.state.is_detached = false;
+        (self.state.is_detached, self.state.is_interior) = (false, false);
         self.state.sides.clear();
         for k in 0..self.data.constraints() {
             let (lower, upper) = (self.state.lower[k], self.state.upper[k]);
@@ -223,7 +250,7 @@ impl ActiveSet {
                     if k < self.data.variables { self.resting_side(k) } else { Side::Inactive };
             }
         }
-        self.state.unsettled.clear();
+        self.state.unsettled.iter_mut().for_each(Vec::clear);
         for k in 0..self.data.constraints() {
             self.state.inputs[k] = self.target(k);
         }
@@ -261,6 +288,7 @@ impl ActiveSet {
         let inputs = self.state.inputs.iter().copied().enumerate();
         self.tableau.respond(&self.data, inputs, &self.data.cost, &mut self.state.outputs);
         self.state.is_dual_feasible = false;
+        self.pricer.forget();
         self.recompute_objective();
     }
 
@@ -272,6 +300,7 @@ impl ActiveSet {
     }
 
     fn reset_guards(&mut self) {
+        self.pricer.forget();
         (0..self.data.constraints()).for_each(|k| self.reset_guard(k));
     }
 
@@ -285,18 +314,19 @@ impl ActiveSet {
         };
         self.state.values.set(k, values);
         self.state.multipliers.set(k, multipliers);
+        self.pricer.touch(k);
     }
 
     /// Narrows the bounds of a constraint and keeps the warm start. The new bounds must not cross.
     pub fn tighten(&mut self, k: usize, (lower, upper): (f64, f64)) {
         self.set_ranges(k, (lower, upper));
-        if self.is_active(k) {
+        if self.is_active(k) && self.has_basis() {
             if self.state.inputs[k] < lower {
                 self.state.sides[k] = Side::Lower;
             } else if self.state.inputs[k] > upper {
                 self.state.sides[k] = Side::Upper;
             }
-            self.state.unsettled.push(k);
+            self.note_unsettled(k);
         }
         self.reset_guard(k);
     }
@@ -308,7 +338,7 @@ impl ActiveSet {
             self.state.outputs[variable] += change;
         } else {
             self.state.inputs[variable] -= change;
-            self.state.unsettled.push(variable);
+            self.note_unsettled(variable);
         }
     }
 
@@ -333,6 +363,8 @@ impl ActiveSet {
         self.state.copy_from(&snapshot.state);
         if snapshot.epoch == self.tableau.epoch {
             self.tableau.truncate(snapshot.height);
+        } else if !self.has_basis() || !self.prefers_pivots() {
+            self.state.is_interior = true;
         } else {
             self.refactor(watch)?;
             self.save(snapshot);
@@ -342,25 +374,43 @@ impl ActiveSet {
 
     /// Factorises for the current basis, which keeps its point but sheds the rounding gathered in it.
     fn refactor(&mut self, watch: &Watch) -> Result<(), Stop> {
-        while let dependent @ [_, ..] = &self.tableau.factor(&self.data, &self.state.sides, 0.0, watch)?[..] {
-            for &k in dependent {
-                self.switch(k, if k < self.data.variables { Side::Held } else { Side::Inactive });
-            }
-        }
+        self.make_regular(0.0, watch)?;
         if !self.state.is_detached {
             self.recompute_outputs();
         }
         Ok(())
     }
 
+    /// Factorises, after holding the variables and releasing the rows that have no pivot above `least_pivot`.
+    fn make_regular(&mut self, least_pivot: f64, watch: &Watch) -> Result<(), Stop> {
+        while let dependent @ [_, ..] =
+            &self.tableau.factor(&self.data, &self.state.sides, least_pivot, watch)?[..]
+        {
+            for &k in dependent {
+                self.switch(k, if k < self.data.variables { Side::Held } else { Side::Inactive });
+            }
+        }
+        Ok(())
+    }
+
     /// Refactorises if the pivots since the last factorisation are more than a few.
     pub fn rebase(&mut self, watch: &Watch) -> Result<(), Stop> {
-        if self.tableau.height() > 24 { self.refactor(watch) } else { Ok(()) }
+        if self.has_basis() && self.tableau.height() > 24 { self.refactor(watch) } else { Ok(()) }
+    }
+
+    /// Sheds the rounding that pivots have gathered in the point.
+    pub fn refresh(&mut self, watch: &Watch) -> Result<(), Stop> {
+        if self.has_basis() && self.tableau.height() > 0 { self.refactor(watch) } else { Ok(()) }
     }
 
     /// Refactorises if the next solves would otherwise have to, each time they start from here.
     pub fn make_room(&mut self, watch: &Watch) -> Result<(), Stop> {
-        if 4 * self.tableau.height() > 3 * self.tableau.capacity() { self.rebase(watch) } else { Ok(()) }
+        if self.tableau.fullness() > 0.75 { self.rebase(watch) } else { Ok(()) }
+    }
+
+    fn note_unsettled(&mut self, k: usize) {
+        let list = usize::from(!self.is_active(k));
+        self.state.unsettled[list].push(k);
     }
 
     /// Exchanges the input and output of a constraint in the state, not in the tableau.
@@ -371,7 +421,7 @@ impl ActiveSet {
         self.state.sides[k] = side;
         self.reset_guard(k);
         if self.is_unsettled(k) {
-            self.state.unsettled.push(k);
+            self.note_unsettled(k);
         }
     }
 

@@ -7,9 +7,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{ActiveSet, QpStatus, VALUE_TOLERANCE};
-use crate::linalg::{axpy, largest};
 use crate::qp::Side;
-use crate::qp::float::scan::{Motion, first_blocker, raise_weights, worst_violation};
+use crate::qp::float::scan::{Motion, raise_weights, worst_violation};
 use crate::watch::{Stop, Watch};
 
 /// Relative to the largest entry of its column, an entry of the tableau is zero below the first of these,
@@ -18,32 +17,56 @@ const LEAST_PIVOT: f64 = 1e-10;
 const DOUBTFUL_PIVOT: f64 = 1e-7;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Phase {
+pub(super) enum Phase {
     Dual,
     Primal,
 }
 
 impl ActiveSet {
-    /// Solves from the current state, stopping early once the optimum seems to be above `cutoff`.
+    /// Solves from the current state, stopping early once the optimum seems to be above `cutoff`. A large
+    /// program may be left without a basis.
     pub fn solve(&mut self, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
-        self.solve_within(200 + 25 * self.data.constraints(), cutoff, watch)
+        match self.data.is_large() && !self.state.is_detached {
+            true => self.solve_large(cutoff, watch),
+            false => self.pivot(self.most_steps(), cutoff, watch),
+        }
     }
 
-    /// Starts from `guess` and solves. If that fails or ends in doubt, tries again from the plainest basis there is.
-    pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
+    pub(super) fn most_steps(&self) -> usize {
+        200 + 25 * self.data.constraints()
+    }
+
+    /// Starts from `guess` and solves. A large program may be left without a basis.
+    pub fn approach_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
         watch.float_solves.fetch_add(1, Relaxed);
+        if self.data.is_large() {
+            return self.solve_large_from(guess, watch);
+        }
         self.start(guess, watch)?;
-        match self.solve(f64::INFINITY, watch)? {
-            QpStatus::Infeasible(_) | QpStatus::Unbounded(_) if largest(&self.column) > 1e4 => {}
+        self.pivot(self.most_steps(), f64::INFINITY, watch)
+    }
+
+    /// Completes `approach_from` to a basis. If that fails or ends in doubt, tries again from the plainest basis
+    /// there is.
+    pub fn conclude(&mut self, status: QpStatus, watch: &Watch) -> Result<QpStatus, Stop> {
+        match if self.has_basis() { status } else { self.cross_over(watch)? } {
+            QpStatus::Infeasible(_) | QpStatus::Unbounded(_) if self.column.largest() > 1e4 => {}
             QpStatus::Failed => {}
             status => return Ok(status),
         }
         self.start(&vec![Side::Held; self.data.constraints()], watch)?;
-        self.solve(f64::INFINITY, watch)
+        self.pivot(self.most_steps(), f64::INFINITY, watch)
     }
 
-    /// As `solve`, but fails after `steps` steps.
-    pub fn solve_within(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
+    /// Starts from `guess`, and solves to a basis.
+    pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
+        let status = self.approach_from(guess, watch)?;
+        self.conclude(status, watch)
+    }
+
+    /// Solves from the current basis, and fails after `steps` steps.
+    pub(super) fn pivot(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
+        self.pricer.forget();
         (self.steps_left, self.perturbed) = (steps, false);
         if !std::mem::replace(&mut self.state.is_dual_feasible, false) && self.choose(Phase::Primal).is_some()
         {
@@ -73,6 +96,7 @@ impl ActiveSet {
     fn run(&mut self, phase: Phase, cutoff: f64, watch: &Watch) -> Result<Option<QpStatus>, Stop> {
         self.stalled_steps = 0;
         self.weights.fill(1.0);
+        self.pricer.forget();
         let mut status = None;
         while status.is_none()
             && let Some(k) = self.choose(phase)
@@ -85,30 +109,47 @@ impl ActiveSet {
         if self.perturbed {
             self.reset_guards();
         }
+        self.pricer.forget();
         Ok(status)
+    }
+
+    /// Repairs the inputs that are the phase's to repair, and no output.
+    pub(super) fn repair_unsettled(&mut self, phase: Phase, watch: &Watch) -> Result<(), Stop> {
+        while let Some(k) = self.next_unsettled(phase)
+            && self.repair(k, phase, f64::INFINITY, watch)?.is_none()
+        {}
+        Ok(())
+    }
+
+    pub(super) fn is_optimal(&mut self) -> bool {
+        self.pricer.forget();
+        self.state.is_dual_feasible && self.choose(Phase::Dual).is_none()
+    }
+
+    fn next_unsettled(&mut self, phase: Phase) -> Option<usize> {
+        loop {
+            let k = *self.state.unsettled[phase as usize].last()?;
+            if self.is_unsettled(k) && self.is_active(k) == (phase == Phase::Dual) {
+                return Some(k);
+            }
+            self.state.unsettled[phase as usize].pop();
+        }
     }
 
     /// The next constraint that the phase must repair.
     fn choose(&mut self, phase: Phase) -> Option<usize> {
-        for at in (0..self.state.unsettled.len()).rev() {
-            let k = self.state.unsettled[at];
-            if !self.is_unsettled(k) {
-                self.state.unsettled.swap_remove(at);
-            } else if self.is_active(k) == (phase == Phase::Dual) {
-                return Some(k);
-            }
+        if let Some(k) = self.next_unsettled(phase) {
+            return Some(k);
         }
-        match phase {
-            Phase::Dual => {
-                worst_violation(&self.state.outputs, &self.state.values, &self.weights, VALUE_TOLERANCE)
-            }
-            Phase::Primal => worst_violation(
-                &self.state.outputs,
-                &self.state.multipliers,
-                &self.weights,
-                self.multiplier_tolerance,
-            ),
+        let (guards, tolerance) = match phase {
+            Phase::Dual => (&self.state.values, VALUE_TOLERANCE),
+            Phase::Primal => (&self.state.multipliers, self.multiplier_tolerance),
+        };
+        if self.data.is_large() {
+            return self.pricer.choose(&self.state.outputs, guards, &self.weights, tolerance);
         }
+        worst_violation(&self.state.outputs, (&guards.lower, &guards.upper), &self.weights, tolerance)
+            .map(|(k, _)| k)
     }
 
     /// Widens the guards of the phase to hold the outputs, and by a little more at random to break ties.
@@ -138,7 +179,7 @@ impl ActiveSet {
     /// At first its output is wrong. A blocker is then exchanged with it, after which its input is
     /// wrong. From there on a blocker shares a semidefinite block with `k` and has a nonzero entry in
     /// its column, so the blocker's own diagonal entry is nonzero and a single pivot will do.
-    fn repair(
+    pub(super) fn repair(
         &mut self,
         k: usize,
         phase: Phase,
@@ -147,16 +188,18 @@ impl ActiveSet {
     ) -> Result<Option<QpStatus>, Stop> {
         let dual = phase == Phase::Dual;
         loop {
-            if self.steps_left == 0 {
+            if self.steps_left == 0 || self.tableau.cost > self.cost_limit {
                 return Ok(Some(QpStatus::Failed));
             }
             self.steps_left -= 1;
-            self.unwatched_work += self.column.len() * (1 + self.tableau.height() / 8);
+            let dense_work = self.column.len() * (1 + self.tableau.height() / 8);
+            self.unwatched_work +=
+                self.column.support().map_or(dense_work, |support| 1000 + 8 * support.len());
             if self.unwatched_work > 20_000 {
                 self.unwatched_work = 0;
                 watch.check()?;
             }
-            if self.tableau.height() >= self.tableau.capacity() {
+            if self.tableau.fullness() >= 1.0 {
                 self.refactor(watch)?;
                 return Ok(None);
             }
@@ -165,7 +208,7 @@ impl ActiveSet {
             let wrong_output = self.is_active(k) != dual;
             let (input, output) = (self.state.inputs[k], self.state.outputs[k]);
             let (lower, upper) = (self.state.lower[k], self.state.upper[k]);
-            let size = largest(&self.column).max(1.0);
+            let size = self.column.largest().max(1.0);
             let curvature = self.curvature(k, size);
             let goal = match (wrong_output, dual) {
                 (true, true) => output.max(lower).min(upper),
@@ -195,7 +238,7 @@ impl ActiveSet {
                 longest: full.min(flip),
                 least_rate: LEAST_PIVOT * size,
             };
-            let blocker = first_blocker(&motion, guards, tolerance, &mut self.steps);
+            let blocker = self.ratio_test.run(&motion, self.column.support(), guards, tolerance);
             let step = blocker.map_or(motion.longest, |(_, step)| step);
             if step == f64::INFINITY {
                 return Ok(Some(if dual { QpStatus::Infeasible(k) } else { QpStatus::Unbounded(k) }));
@@ -227,10 +270,10 @@ impl ActiveSet {
                     self.tableau.column(&self.data, j, &mut self.other_column);
                     if wrong_output {
                         let weight = (self.weights[k] / self.column[j].powi(2)).min(1e12);
-                        raise_weights(&mut self.weights, &self.other_column, weight);
+                        self.raise_weights(weight);
                         self.weights[j] = weight.max(1.0);
                     }
-                    let (own, other) = ((k, &self.column[..]), (j, &self.other_column[..]));
+                    let (own, other) = ((k, &self.column), (j, &self.other_column));
                     match (wrong_output, dual) {
                         (true, true) => self.tableau.exchange(own, other),
                         (true, false) => self.tableau.exchange(other, own),
@@ -269,7 +312,7 @@ impl ActiveSet {
         } else if curvature < DOUBTFUL_PIVOT * size {
             let motion = |j: usize| if self.is_active(j) { f64::from(j == k) } else { self.column[j] };
             let (mut sum, mut scale) = (0.0, 0.0);
-            for i in (0..self.data.variables).filter(|&i| motion(i) != 0.0) {
+            for i in self.column.places().filter(|&i| i < self.data.variables && motion(i) != 0.0) {
                 let (index, value) = self.data.hessian_row(i);
                 for term in index.iter().zip(value).map(|(&j, value)| motion(i) * value * motion(j as usize))
                 {
@@ -282,11 +325,22 @@ impl ActiveSet {
         curvature
     }
 
+    /// Raises each weight to `factor` times the square of its entry in the other column, as Devex pricing does.
+    fn raise_weights(&mut self, factor: f64) {
+        let (weights, rates) = (&mut self.weights, &self.other_column);
+        match rates.support() {
+            Some(_) => rates.places().for_each(|k| weights[k] = weights[k].max(factor * rates[k] * rates[k])),
+            None => raise_weights(weights, rates, factor),
+        }
+        self.pricer.touch_all_of(rates);
+    }
+
     /// Changes the input of `k`, whose column is at hand.
     fn advance(&mut self, k: usize, change: f64) {
         let (value, multiplier) = (self.value(k), self.multiplier(k));
         self.state.inputs[k] += change;
-        axpy(&mut self.state.outputs, change, &self.column);
+        self.column.add_to(&mut self.state.outputs, change);
+        self.pricer.touch_all_of(&self.column);
         self.state.objective += (self.value(k) - value) * (self.multiplier(k) + multiplier) / 2.0;
     }
 }

@@ -140,7 +140,7 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
         let before: Vec<f64> = terms.iter().map(|term| term.target).collect();
         terms.iter_mut().for_each(|term| term.target = term.best_target(&root, &problem, &scale));
         let previous = std::mem::replace(&mut problem.qp.objective, rewritten(&base, &terms));
-        let next = Root::solve(&problem, root.solver.basis(), watch)?;
+        let next = root.with_objective_of(&problem, watch)?;
         let Some(gain) =
             value(&next, &problem).map(|value| value - best).filter(|gain| *gain > NOISE * best.abs())
         else {
@@ -156,6 +156,7 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
     if best == first {
         return Ok(None);
     }
+    root.status = root.solver.conclude(root.status, watch)?;
     watch.log(|| {
         format!(
             "Perspective terms for {} on/off variables raise the bound by {:.6}.",

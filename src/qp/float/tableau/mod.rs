@@ -6,9 +6,13 @@
 //! semidefinite on the others. A principal pivot changes it by a symmetric term of rank one or two, so
 //! pivoting only stores columns, and backtracking only forgets them.
 
+mod sparse;
+
+use self::sparse::SparseStack;
 use super::Scaled;
+use super::column::Column;
 use crate::linalg::simd::LANES;
-use crate::linalg::{Csr, FloatLu, add_columns};
+use crate::linalg::{Csr, FloatLu, add_columns, axpy};
 use crate::qp::Side;
 use crate::watch::{Stop, Watch};
 
@@ -49,18 +53,36 @@ pub(super) struct Tableau {
     pivots: Vec<Pivot>,
     columns: Vec<f64>,
     terms: Vec<(f64, usize)>,
+    /// The height from which factorising anew is cheaper than carrying the stack further, in a small program.
     capacity: usize,
+    /// Only a large program has this.
+    sparse: Option<Box<SparseStack>>,
+    /// Rough nanoseconds spent so far on a large program.
+    pub cost: usize,
     /// Counts factorisations; a height of the stack means nothing after the next one.
     pub epoch: u64,
+}
+
+/// The sign of a constraint's unknown in the factorised system.
+fn sign(data: &Scaled, k: usize) -> f64 {
+    if k < data.variables { 1.0 } else { -1.0 }
 }
 
 impl Tableau {
     /// Has room for a small program's whole search, whose time would otherwise go on growing buffers.
     pub fn new(data: &Scaled) -> Self {
         let (size, entries) = (data.constraints() + LANES, data.kkt.value.len());
-        let columns = || Vec::with_capacity(size * size.min(48));
+        let sparse = data.is_large().then(|| SparseStack::new(size).into());
+        let columns = || Vec::with_capacity(if data.is_large() { 0 } else { size * size.min(48) });
         let matrix = || Csr::with_capacity(size, entries);
-        Self { matrix: matrix(), border: matrix(), cache: columns(), columns: columns(), ..Self::default() }
+        Self {
+            matrix: matrix(),
+            border: matrix(),
+            cache: columns(),
+            columns: columns(),
+            sparse,
+            ..Self::default()
+        }
     }
 
     /// Factorises for `sides` and empties the stack. If the KKT matrix is singular, returns the
@@ -75,6 +97,7 @@ impl Tableau {
         self.size = sides.len().next_multiple_of(LANES);
         self.epoch += 1;
         self.truncate(0);
+        self.sparse.iter_mut().for_each(|stack| stack.cost = 0);
         let core = (0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables));
         if self.is_regular && core.clone().eq(self.core.iter().copied()) {
             return Ok(Vec::new());
@@ -105,6 +128,7 @@ impl Tableau {
         }
         let dependent = self.lu.factor_above(&self.matrix, least_pivot, watch)?;
         self.is_regular = dependent.is_empty();
+        self.cost += self.factor_cost();
         let balance = 2 * (self.lu.factor_work() / self.size.max(1)).isqrt();
         self.capacity = (96 + balance).min(STACK_SIZE / self.size.max(1)).max(8);
         Ok(dependent.into_iter().map(|place| self.core[place]).collect())
@@ -118,7 +142,6 @@ impl Tableau {
         cost: &[f64],
         outputs: &mut [f64],
     ) {
-        let sign = |k: usize| if k < data.variables { 1.0 } else { -1.0 };
         outputs.fill(0.0);
         self.rhs.clear();
         self.rhs.resize(self.core.len(), 0.0);
@@ -132,17 +155,32 @@ impl Tableau {
                 let (index, value) = data.kkt.row(k);
                 index.iter().zip(value).for_each(|(&j, value)| add(&mut self.rhs, j as usize, value * input));
             } else {
-                add(&mut self.rhs, k, sign(k) * input);
+                add(&mut self.rhs, k, sign(data, k) * input);
             }
         }
-        self.lu.solve(&mut self.rhs);
+        if self.sparse.is_some() && !cost.is_empty() {
+            self.solve_and_refine();
+        } else {
+            self.lu.solve(&mut self.rhs);
+        }
         for (place, (&k, &unknown)) in self.core.iter().zip(&self.rhs).enumerate() {
             if unknown != 0.0 {
-                outputs[k] = sign(k) * unknown;
+                outputs[k] = sign(data, k) * unknown;
                 let (index, value) = self.border.row(place);
                 index.iter().zip(value).for_each(|(&j, value)| outputs[j as usize] += value * unknown);
             }
         }
+    }
+
+    /// The factors of a large matrix lose digits, which one step of iterative refinement brings back.
+    fn solve_and_refine(&mut self) {
+        let mut residual = self.rhs.clone();
+        self.lu.solve(&mut self.rhs);
+        for (i, residual) in residual.iter_mut().enumerate() {
+            *residual -= self.matrix.entries(i).map(|(j, value)| value * self.rhs[j]).sum::<f64>();
+        }
+        self.lu.solve(&mut residual);
+        axpy(&mut self.rhs, 1.0, &residual);
     }
 
     fn factorised_column(&mut self, data: &Scaled, k: usize, column: &mut [f64]) {
@@ -159,7 +197,12 @@ impl Tableau {
     }
 
     /// Column `k` of the current tableau.
-    pub fn column(&mut self, data: &Scaled, k: usize, column: &mut [f64]) {
+    pub fn column(&mut self, data: &Scaled, k: usize, column: &mut Column) {
+        if let Some(mut stack) = self.sparse.take() {
+            self.sparse_column(&mut stack, data, k, column);
+            self.sparse = Some(stack);
+            return;
+        }
         let size = self.size;
         self.terms.clear();
         // A pivot on `k` replaces its column, so nothing before the last one matters.
@@ -187,15 +230,18 @@ impl Tableau {
         add_columns(column, &self.columns, &self.terms);
     }
 
-    fn push(&mut self, pivot: Pivot, column: &[f64]) {
-        let offset = self.columns.len();
-        self.columns.extend_from_slice(column);
-        self.columns[offset + pivot.constraint] -= pivot.sign;
+    fn push(&mut self, pivot: Pivot, column: &Column) {
+        if column.support().is_none() {
+            let offset = self.columns.len();
+            self.columns.extend_from_slice(column);
+            self.columns[offset + pivot.constraint] -= pivot.sign;
+        }
+        self.sparse.iter_mut().for_each(|stack| stack.push(&pivot, column));
         self.pivots.push(pivot);
     }
 
     /// Exchanges the input and output of constraint `k`, given its column.
-    pub fn pivot(&mut self, k: usize, activates: bool, column: &[f64]) {
+    pub fn pivot(&mut self, k: usize, activates: bool, column: &Column) {
         let sign = if activates { 1.0 } else { -1.0 };
         let partner = self.pivots.len();
         self.push(
@@ -206,7 +252,7 @@ impl Tableau {
 
     /// Makes one constraint active and another inactive at once. The diagonal entries of the block
     /// have opposite signs, so its determinant suffers no cancellation, and either may be zero.
-    pub fn exchange(&mut self, (enters, entering): (usize, &[f64]), (leaves, leaving): (usize, &[f64])) {
+    pub fn exchange(&mut self, (enters, entering): (usize, &Column), (leaves, leaving): (usize, &Column)) {
         let (first, second, cross) =
             (entering[enters], leaving[leaves], (entering[leaves] + leaving[enters]) / 2.0);
         let inverse = 1.0 / (first * second - cross * cross);
@@ -225,12 +271,24 @@ impl Tableau {
     }
 
     pub fn truncate(&mut self, height: usize) {
+        let mut dense = height;
+        if let Some(stack) = &mut self.sparse {
+            self.pivots.iter().skip(height).rev().for_each(|pivot| stack.pop(pivot));
+            dense = stack.dense_columns();
+        }
         self.pivots.truncate(height);
-        self.columns.truncate(height * self.size);
+        self.columns.truncate(dense * self.size);
     }
 
-    /// The height from which factorising anew is cheaper than carrying the stack further.
-    pub fn capacity(&self) -> usize {
-        self.capacity
+    fn factor_cost(&self) -> usize {
+        self.lu.factor_cost() + self.lu.solve_cost() + 20 * self.size
+    }
+
+    /// How near the stack is to the point at which factorising anew is cheaper than carrying it further, which is 1.
+    pub fn fullness(&self) -> f64 {
+        match &self.sparse {
+            Some(stack) => stack.fullness(self.size, self.factor_cost()),
+            None => self.height() as f64 / self.capacity as f64,
+        }
     }
 }

@@ -1,0 +1,129 @@
+//! Integral leaves whose exact optimum is long.
+//!
+//! Such a leaf first gives a short point of nearly its value. With a gap that closes it. Without one it goes to the
+//! end of the queue, so that only a leaf that no other beats is solved exactly.
+
+use rug::Integer;
+
+use super::Tree;
+use super::queue::{Branch, ranges_at};
+use super::tolerances::{TIE, margin};
+use super::worker::{NodeResult, Worker};
+use crate::qp::float::QpStatus;
+use crate::qp::{self, Parts};
+use crate::search::context::Context;
+use crate::watch::Stop;
+
+/// A float point is only offered if it misses no constraint by more than this, relatively, whatever the tolerance.
+const LARGEST_MISS: f64 = 1e-12;
+/// The estimate of a leaf that waits for its exact solve.
+const WAITING: f64 = f64::MAX;
+/// Fixing all integers takes up to two splits each. It pays with at most this many, and at least so many constraints.
+const MOST_INTEGERS_TO_FIX: usize = 40;
+const LEAST_CONSTRAINTS_TO_FIX: usize = 5000;
+
+impl Worker {
+    pub(super) fn long_leaf(
+        &mut self,
+        bound: f64,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<NodeResult, Stop> {
+        let (objective, has_gap) = (self.solver.objective(), context.incumbent.goal.has_gap());
+        let is_better = objective + TIE * margin(objective) < self.cutoff(tree, context);
+        if (has_gap || (is_better && tree.integers > 0)) && self.info.estimate < WAITING {
+            self.offer_short_point(bound, context)?;
+            let cutoff = self.cutoff(tree, context);
+            if bound > cutoff
+                && (self.info.bound >= bound || self.write_bound(QpStatus::Optimal, true, context)?)
+                && self.try_close(bound, cutoff)
+            {
+                return Ok(NodeResult::Closed);
+            }
+            if !self.solver.has_basis() {
+                return self.visit_with_basis(tree, context);
+            }
+            if tree.integers > 0 && !tree.nodes.is_full() {
+                self.info.estimate = WAITING;
+                tree.nodes.with(context.watch, |nodes| nodes.queue.push(self.open()));
+                return Ok(NodeResult::Closed);
+            }
+        }
+        self.solve_exactly(QpStatus::Optimal, tree, context)
+    }
+
+    /// Offers the float point if the tolerance admits it, and otherwise a feasible one near it, given a basis.
+    /// Says whether there was one. `bound` is that of the node.
+    pub(super) fn offer_short_point(&mut self, bound: f64, context: Context) -> Result<bool, Stop> {
+        let (problem, objective) = (context.problem, &context.problem.qp.objective);
+        let mut point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
+        let mut miss = self.solver.largest_miss(&point);
+        if miss > LARGEST_MISS && self.solver.has_basis() {
+            self.solver.refresh(context.watch)?;
+            point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
+            miss = self.solver.largest_miss(&point);
+        }
+        if context.is_tolerant()
+            && let Some(bound) = self.solver.data().unscale_value(objective, bound)
+            && miss <= LARGEST_MISS
+            && context.offer_within_tolerance(&point, &objective.value(&point), &bound)?
+        {
+            return Ok(true);
+        }
+        let near = if self.solver.has_basis() {
+            qp::feasible_near(problem, point, &self.solver, context.watch)?
+        } else {
+            None
+        };
+        near.map_or(Ok(false), |point| context.offer(&point, &objective.value(&point)).map(|()| true))
+    }
+
+    /// Closes an integral leaf by solving it in parts, or splits it on the way to that. None if that does not apply.
+    pub(super) fn solve_in_parts(
+        &mut self,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<Option<NodeResult>, Stop> {
+        let (problem, integers) = (context.problem, &tree.candidates[..tree.integers]);
+        let pays =
+            integers.len() <= MOST_INTEGERS_TO_FIX && tree.data.constraints() >= LEAST_CONSTRAINTS_TO_FIX;
+        if !pays || context.proof.keeps_relaxation() || self.brancher.find_fractional(&self.solver, integers)
+        {
+            return Ok(None);
+        }
+        let Some(parts) = Parts::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
+        let mut point = vec![Integer::new(); problem.integer.len()];
+        for (candidate, value) in integers.iter().zip(self.assignment(tree)) {
+            let (j, (lower, upper)) = (candidate.constraint, self.solver.ranges());
+            let at = value as f64 * candidate.step;
+            if !(lower[j]..=upper[j]).contains(&at) {
+                return Ok(None);
+            } else if lower[j] < upper[j] {
+                let up = lower[j] < at;
+                self.save();
+                return Ok(Some(NodeResult::Split(
+                    Branch { constraint: j as u32, up, at: value - i64::from(up) },
+                    None,
+                )));
+            }
+            point[j] = value.into();
+        }
+        // The node holds no other assignment, so the optimum for this one bounds it.
+        let ranges = ranges_at(problem, &self.path);
+        if !integers
+            .iter()
+            .all(|c| ranges[c.constraint].fixed().is_some_and(|value| *value == point[c.constraint]))
+        {
+            return Ok(None);
+        }
+        drop(ranges);
+        let Some((value, minimiser)) = parts.solve(&problem.qp, point, self.solver.basis(), context.watch)?
+        else {
+            return Ok(None);
+        };
+        context.watch.log(|| format!("A leaf was solved in {} independent parts.", parts.count()));
+        self.sensitivity = None;
+        context.offer_reduced(minimiser, &value)?;
+        Ok(context.incumbent.try_close(&value).then_some(NodeResult::Closed))
+    }
+}
