@@ -59,6 +59,7 @@ impl Elimination<'_> {
         let mut sizes: Vec<usize> = equations.iter().map(words).collect();
         let (mut pivots, mut fill) = (vec![None; equations.len()], 0);
         for i in 0..equations.len() {
+            watch.check_at(i)?;
             let is_target = |k: &usize| *k > i || (self.is_reduced && *k < i);
             let choices = equations[i].iter().filter_map(|(j, _)| Some((cost(*j)? + holders[*j].len(), *j)));
             let Some((_, pivot)) = choices.min() else { continue };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rug::Integer;
 
-use super::real::{DoubleDouble, Real};
+use super::real::{DoubleDouble, Real, solve};
 use crate::linalg::ldl::{Ldl, LdlPattern};
 use crate::linalg::{Csr, axpy, dot, largest};
 use crate::number::{SparseVec, scale_by_power};
@@ -157,6 +157,7 @@ impl<'a, T: Real> Inverse<'a, T> {
         let (entries, size) = (&self.pencil.entries, self.pencil.variables());
         let (mut values, mut diagonal) = (Vec::with_capacity(entries.index.len()), Vec::new());
         for i in 0..entries.rows() {
+            watch.check_at(i)?;
             // A variable that is in neither matrix stays zero.
             let mut own = T::from(1.0);
             for (j, &(constant, slope)) in entries.entries(i) {
@@ -179,11 +180,12 @@ impl<'a, T: Real> Inverse<'a, T> {
     }
 
     /// `(Q + sS)^-1 Sx`, on the vectors that are orthogonal to the normals.
-    fn apply(&mut self, x: &[f64]) -> Vec<f64> {
+    fn apply(&mut self, x: &[f64], watch: &Watch) -> Result<Vec<f64>, Stop> {
         let mut rhs: Vec<T> = self.pencil.lower(x).into_iter().map(T::from).collect();
         rhs.resize(self.pencil.entries.rows(), T::default());
-        self.ldl.solve(&mut rhs);
-        rhs[..x.len()].iter().map(|entry| (*entry).into()).collect()
+        let mut image = solve(&mut self.ldl, rhs, watch)?;
+        image.truncate(x.len());
+        Ok(image)
     }
 
     /// The eigenvector of the least eigenvalue. None if the first `shift` is too small.
@@ -212,12 +214,12 @@ impl<'a, T: Real> Inverse<'a, T> {
             (1..=pencil.variables()).map(|j| ((j * j) as f64 * GOLDEN).fract() - 0.5).collect();
         let length = |x: &[f64]| dot(x, &pencil.lower(x)).sqrt();
         let (mut basis, mut projection) = (Vec::<Vec<f64>>::new(), Tridiagonal::default());
-        let (mut next, mut depth, mut has_converged) = (self.apply(&start), f64::NAN, false);
+        let (mut next, mut depth, mut has_converged) = (self.apply(&start, watch)?, f64::NAN, false);
         let mut norm = length(&next);
         while !has_converged && basis.len() < MOST_STEPS {
             watch.check()?;
             next.iter_mut().for_each(|entry| *entry /= norm);
-            let image = self.apply(&next);
+            let image = self.apply(&next, watch)?;
             basis.push(std::mem::replace(&mut next, image));
             let own = dot(&basis[basis.len() - 1], &pencil.lower(&next));
             projection.rows.push((if basis.len() > 1 { norm } else { 0.0 }, own));
@@ -238,7 +240,7 @@ impl<'a, T: Real> Inverse<'a, T> {
             .zip(projection.greatest_vector())
             .for_each(|(vector, weight)| axpy(&mut ritz, weight, vector));
         // The least trace of a large eigenvalue would outweigh a tiny one, and one more step removes it.
-        Ok((self.apply(&ritz), depth, has_converged))
+        Ok((self.apply(&ritz, watch)?, depth, has_converged))
     }
 }
 

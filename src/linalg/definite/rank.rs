@@ -1,6 +1,8 @@
 //! Proves that a Schur complement is zero: by elimination modulo enough primes, or if it is small, by
 //! finding a null vector for each of its columns.
 
+use std::cell::LazyCell;
+
 use rug::Integer;
 
 use super::Block;
@@ -29,14 +31,15 @@ pub(super) fn is_spanned_by(
     let mut elimination = ModularElimination { block, order, position, rank, factor: vec![0; size * rank] };
 
     let mut prime = Integer::from(1) << PRIME_BITS;
-    let mut missing = minor_bits(block, pivots, rest);
+    // The first prime usually says no, and then the bound is not needed.
+    let (needed, mut covered) = (LazyCell::new(|| minor_bits(block, pivots, rest)), u64::from(PRIME_BITS));
     loop {
         prime.next_prime_mut();
         match elimination.vanishes(&Modulus::new(prime.to_u64_wrapping()), watch)? {
             Some(false) => return Ok(false),
-            Some(true) if missing <= u64::from(PRIME_BITS) => return Ok(true),
+            Some(true) if *needed <= covered => return Ok(true),
             Some(true) if 16 * rest.len() <= rank => return has_null_vectors(block, pivots, rest, watch),
-            Some(true) => missing -= u64::from(PRIME_BITS),
+            Some(true) => covered += u64::from(PRIME_BITS),
             None => {}
         }
     }

@@ -2,11 +2,14 @@
 //!
 //! The bounds on pairs assume rounding to nearest, whose relative error is `u = 2^-53`.
 
+use std::cell::Cell;
+
 use multiversion::multiversion;
 use rug::Integer;
 
 use super::arithmetic::{Arithmetic, Float};
-use crate::linalg::ldl::Scalar;
+use crate::linalg::ldl::{Ldl, Scalar};
+use crate::watch::{Stop, Watch};
 
 /// A floating-point number.
 pub(super) trait Real: Scalar + Copy + From<f64> + From<DoubleDouble> + Into<f64> {
@@ -16,6 +19,13 @@ pub(super) trait Real: Scalar + Copy + From<f64> + From<DoubleDouble> + Into<f64
 
     /// `value / 2^exponent`, or zero if that is tiny, or some number far above 1 if it is huge.
     fn entry(value: &Integer, exponent: u32) -> Self;
+}
+
+/// Solves with the factors, and rounds the solution to doubles.
+pub(super) fn solve<T: Real>(ldl: &mut Ldl<T>, mut rhs: Vec<T>, watch: &Watch) -> Result<Vec<f64>, Stop> {
+    let step = Cell::new(0);
+    ldl.solve_polling(&mut rhs, || watch.check_at(step.replace(step.get() + 1)))?;
+    Ok(rhs.into_iter().map(T::into).collect())
 }
 
 impl Real for f64 {
@@ -103,7 +113,7 @@ impl Scalar for DoubleDouble {
     }
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 fn add_columns(sums: &mut [DoubleDouble], columns: &[DoubleDouble], terms: &[(DoubleDouble, usize)]) {
     for &(weight, offset) in terms {
         for (sum, x) in sums.iter_mut().zip(&columns[offset..]) {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use rug::Integer;
 
 use super::arithmetic::Float;
-use super::real::Real;
+use super::real::{Real, solve};
 use super::{Block, Definiteness};
 use crate::linalg::ldl::{Ldl, LdlPattern};
 use crate::number::scale_by_power;
@@ -47,6 +47,7 @@ impl<'a> VerifiedLdl<'a> {
     pub fn new(block: &'a Block<'a>, watch: &Watch) -> Result<Self, Stop> {
         let (mut start, mut index) = (vec![0], Vec::with_capacity(block.nonzeros()));
         for i in 0..block.len() {
+            watch.check_at(i)?;
             index.extend(block.row(i).map(|(j, _)| j as u32));
             start.push(index.len());
         }
@@ -84,8 +85,7 @@ impl<'a> VerifiedLdl<'a> {
         // The solution is 1 at that index, 0 at the others that failed, and of least curvature otherwise.
         let mut x = vec![T::default(); size];
         x[least] = T::from(HUGE_PIVOT);
-        ldl.solve(&mut x);
-        let proposal: Vec<f64> = x.into_iter().map(T::into).collect();
+        let proposal = solve(&mut ldl, x, watch)?;
         if failed.len() == 1 && self.is_null_when_rounded(&proposal, least) {
             return Ok(Finding::Decided(Definiteness::Singular));
         }

@@ -29,6 +29,7 @@ pub(super) fn by_penalty(qp: &Qp, mut budget: usize, watch: &Watch) -> Result<Op
         squared.iter().map(|(_, normal, _)| 2 * bits(normal)).max().unwrap_or(0).saturating_sub(of_hessian);
     for weight_bits in WEIGHT_BITS {
         let mut objective: Objective = qp.objective.clone();
+        watch.check()?;
         objective.rescale(&(Integer::from(1) << scale));
         let weight = |normal| Integer::from(1) << (of_hessian + scale + weight_bits - 2 * bits(normal));
         for (step, (_, normal, _)) in squared.iter().enumerate() {
@@ -38,7 +39,10 @@ pub(super) fn by_penalty(qp: &Qp, mut budget: usize, watch: &Watch) -> Result<Op
                 objective.hessian[*i].extend(normal.iter().map(|(j, b)| (*j, Integer::from(&factor * b))));
             }
         }
-        objective.hessian.iter_mut().for_each(merge_terms);
+        for (i, row) in objective.hessian.iter_mut().enumerate() {
+            watch.check_at(i)?;
+            merge_terms(row);
+        }
         if !is_clearly_definite(&objective.hessian, watch)? {
             continue;
         }

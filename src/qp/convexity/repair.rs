@@ -54,6 +54,7 @@ pub(crate) fn repair(qp: &Qp, watch: &Watch) -> Result<Repair, Stop> {
     let (mut concave, mut squares) = (Objective::zero(size), Objective::zero(size));
     concave.unit.clone_from(&qp.objective.unit);
     for j in (0..size).filter(|j| offending[*j]) {
+        watch.check_at(j)?;
         concave.hessian[j].clone_from(&qp.objective.hessian[j]);
         squares.hessian[j].push((j, 2.into()));
     }
@@ -111,14 +112,21 @@ fn least_rung(objective: &Objective, squares: &Objective, enough: i64, watch: &W
     let repairs = |index: i64| {
         watch.check()?;
         let (numer, denom) = multiple(index).into_numer_denom();
-        let combine = |(own, added): (&SparseVec<Integer>, &SparseVec<Integer>)| {
+        let combine = |(i, (own, added)): (usize, (&SparseVec<Integer>, &SparseVec<Integer>))| {
+            watch.check_at(i)?;
             let own = own.iter().map(|(j, value)| (*j, Integer::from(value * &denom)));
             let mut row =
                 own.chain(added.iter().map(|(j, value)| (*j, Integer::from(value * &numer)))).collect();
             merge_terms(&mut row);
-            row
+            Ok(row)
         };
-        let matrix: Vec<_> = objective.hessian.iter().zip(&squares.hessian).map(combine).collect();
+        let matrix: Vec<_> = objective
+            .hessian
+            .iter()
+            .zip(&squares.hessian)
+            .enumerate()
+            .map(combine)
+            .collect::<Result<_, Stop>>()?;
         Ok(!matches!(definiteness(&matrix, watch)?, Definiteness::Indefinite(_)))
     };
     let proposal = least_direction(&objective.hessian, &squares.hessian, &[], watch)?;

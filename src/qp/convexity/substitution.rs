@@ -80,8 +80,9 @@ impl Equalities {
         let (n, mut operations) = (qp.variables(), Vec::new());
         let stated =
             |(k, side): (usize, &Rational)| ((k, side.denom().clone()), equation(&qp.normal(k), side, n));
-        let mut stated: Vec<_> =
-            equalities(qp).map(stated).filter(|(_, terms)| terms.len() <= longest).collect();
+        let polled = |(step, equality)| watch.check_at(step).map(|()| stated(equality));
+        let mut stated: Vec<_> = equalities(qp).enumerate().map(polled).collect::<Result<_, _>>()?;
+        stated.retain(|(_, terms)| terms.len() <= longest);
         stated.sort_by_key(|(_, equation)| equation.len());
         let (constraints, mut equations): (Vec<_>, Vec<_>) = stated.into_iter().unzip();
         // A pivot outside the quadratic terms changes nothing, so it beats all others.
