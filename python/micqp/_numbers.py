@@ -24,7 +24,7 @@ _NEGATIVE, _INFINITE = 1, 2
 _MEMORY = ctypes.c_ubyte * sys.maxsize  # records state their own lengths, and only those bytes are read
 _INFINITIES = {f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _EXACT_IN_A_DOUBLE = 2**53
-_SHORT = 2**64  # with a smaller denominator, a gcd is quicker than the way round it
+_HAS_KNOWN_SLOTS = set(getattr(Fraction, "__slots__", ())) == {"_numerator", "_denominator"}
 
 
 @Rational.register
@@ -37,8 +37,11 @@ class Ratio(NamedTuple):
 
 def fraction(numerator: int, denominator: int) -> Fraction:
     """The fraction of two integers that are known to be coprime, the second positive."""
-    if denominator < _SHORT:
-        return Fraction(numerator, denominator)
+    if _HAS_KNOWN_SLOTS:
+        # The constructor takes several times as long, which counts in a point of many entries.
+        number: Any = object.__new__(Fraction)
+        number._numerator, number._denominator = numerator, denominator
+        return number  # type: ignore[no-any-return]
     ratio: Any = Ratio(numerator, denominator)
     return Fraction(ratio)
 
