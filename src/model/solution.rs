@@ -76,7 +76,8 @@ pub struct Solution {
     pub point: Option<Vec<Rational>>,
     /// An improving ray whose integer part is integral, if the problem is unbounded.
     pub ray: Option<Vec<Rational>>,
-    /// On request, the rate at which the objective changes with each row's active side, integers fixed.
+    /// On request, the rate at which the objective changes with each row's active side, integers fixed. At
+    /// [`Status::GapLimit`] they come from floating point.
     pub row_multipliers: Option<Vec<Rational>>,
     /// On request, the gradient at `point` less the rows weighted by their multipliers.
     pub reduced_costs: Option<Vec<Rational>>,
@@ -84,7 +85,8 @@ pub struct Solution {
     pub runners_up: Vec<(Rational, Vec<Rational>)>,
     /// What `convexify` added to the objective, as a coefficient of each variable's square.
     pub shift: Option<Vec<Rational>>,
-    /// What `tolerance` changed. Everything else here is exact for the problem with these moves.
+    /// What `tolerance` changed. Everything else here is exact for the problem with these moves, except that at
+    /// [`Status::GapLimit`] the point of a large problem may miss it within the tolerance.
     pub moves: Vec<Move>,
     /// Filled in if the problem is infeasible.
     pub explanation: Explanation,
