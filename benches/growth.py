@@ -54,7 +54,7 @@ SERIES = (
     Series("needle", 3, "bits of a coefficient", BITS),
     Series("skew", 6, "bits of a coefficient", BITS),
     Series("mixed", 5, "continuous variables", (50, 80, 125, 200, 320, 500)),
-    Series("cube", 1, "continuous variables", (10, 16, 24, 40, 64, 100)),
+    Series("cube", 1, "continuous variables", (16, 24, 40, 64, 100, 160)),
 )
 
 

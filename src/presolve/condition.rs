@@ -2,6 +2,8 @@
 //!
 //! That turns bounds into rows and hides what 0-1 variables mean, so presolve does not do it on suspicion.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::postsolve::{PostsolveStack, VariableMap};
 use super::skew::{MOST_INTEGERS, MOST_VARIABLES, bits, float_form, width_bits};
 use super::step::{Change, Edit, InProof, Reformulation, Step};
@@ -34,12 +36,19 @@ enum RowScale {
 
 /// How often a solve may look for new coordinates.
 const MOST_ROUNDS: usize = 6;
+/// A round on `n` variables takes about as long as `n^3` over this many exact solves or pivots.
+const WORK_PER_STEP: u64 = 1 << 11;
+/// Before any was needed, a round may cost so many of them for each integer, since a tree would need more.
+const STEPS_PER_INTEGER: u64 = 10;
 
-/// Whether the problem is small enough for [`condition`], and has a round of it left.
-pub(crate) fn may_condition(problem: &Miqp, postsolve: &PostsolveStack) -> bool {
+/// Whether a round of [`condition`] is left, and the solve has done enough exact work to be worth its cost.
+pub(crate) fn may_condition(problem: &Miqp, postsolve: &PostsolveStack, watch: &Watch) -> bool {
+    let (n, p) = (problem.integer.len(), problem.integers().len());
+    let steps = watch.exact_solves.load(Relaxed) + watch.exact_pivots.load(Relaxed);
     postsolve.conditionings < MOST_ROUNDS
-        && problem.integer.len() <= MOST_VARIABLES
-        && problem.integers().len() <= MOST_INTEGERS
+        && n <= MOST_VARIABLES
+        && p <= MOST_INTEGERS
+        && (n as u64).pow(3) <= WORK_PER_STEP * (STEPS_PER_INTEGER * p as u64 + steps)
 }
 
 /// Whether other coordinates may help floats, if a constraint weighs `2^weight` against the Hessian.
@@ -49,18 +58,19 @@ pub(crate) fn is_ill_conditioned(qp: &Qp, weight: i64, watch: &Watch) -> Result<
 
 /// Restates the problem if that helps, and says whether it did. Presolve must follow.
 pub(crate) fn condition(model: &mut Reformulation, weight: i64, watch: &Watch) -> Result<bool, Stop> {
-    let mut scales = [RowScale::Primitive, RowScale::Unit];
-    if model.postsolve.conditionings > 0 {
-        scales.reverse();
-    }
+    let is_first = model.postsolve.conditionings == 0;
     model.postsolve.conditionings += 1;
-    for scale in scales {
+    for scale in is_first.then_some(RowScale::Primitive).into_iter().chain([RowScale::Unit]) {
         let change = (STEP.run)(&model.problem, scale, weight, watch)?;
         if !matches!(change, Change::None) {
             watch.log(|| "Floating point fails in these coordinates; changing them.".into());
             model.is_reformulated = true;
             return model.record(&STEP, change, watch).map(|_| true);
         }
+    }
+    // The first weight may have been wrong, but now further rounds would only repeat this one.
+    if !is_first {
+        model.postsolve.conditionings = MOST_ROUNDS;
     }
     Ok(false)
 }

@@ -25,7 +25,7 @@ fn floats_struggle(watch: &Watch) -> bool {
 
 /// The weight of the constraints for new coordinates, if those may help.
 fn conditioning_weight(Context { problem, postsolve, watch, .. }: Context) -> Result<Option<i64>, Stop> {
-    if !floats_struggle(watch) || !presolve::may_condition(problem, postsolve) {
+    if !floats_struggle(watch) || !presolve::may_condition(problem, postsolve, watch) {
         return Ok(None);
     }
     Root::solve(problem, &[], watch)?.conditioning_weight(problem, postsolve, watch)

@@ -13,7 +13,7 @@ use crate::presolve::{
     is_ill_conditioned, may_condition, reformulate,
 };
 use crate::qp::float::{ActiveSet, QpStatus, Scaled};
-use crate::qp::{self, Miqp, Optimum, Outcome, Side};
+use crate::qp::{self, Factorisation, Miqp, Optimum, Outcome, Side};
 use crate::watch::{Stop, Watch};
 
 /// Floats lose too many digits of a step of 1 when integer variables are larger than this.
@@ -97,7 +97,7 @@ impl Root {
         postsolve: &PostsolveStack,
         watch: &Watch,
     ) -> Result<Option<i64>, Stop> {
-        if !may_condition(problem, postsolve) {
+        if !may_condition(problem, postsolve, watch) {
             return Ok(None);
         }
         let weight = self.constraint_weight(problem);
@@ -167,12 +167,15 @@ pub(super) fn solve(
         return Ok(RootStatus::Conditioned);
     }
     let problem = &model.problem;
-    let change = match qp::finish(&problem.qp, root.solver.basis(), root.status, watch)? {
-        Outcome::Optimal(optimum) => (RECENTRE.run)(problem, optimum, root.solver.data()),
+    let (basis, change) = match qp::finish(&problem.qp, root.solver.basis(), root.status, watch)? {
+        Outcome::Optimal(optimum) => {
+            (optimum.basis.clone(), (RECENTRE.run)(problem, optimum, root.solver.data()))
+        }
         Outcome::Infeasible(_) => return Ok(RootStatus::Infeasible(Infeasibility::Relaxation)),
         Outcome::Unbounded { ray, .. } => return Ok(RootStatus::Unbounded(ray)),
     };
     *hints = TreeHints::default();
+    hints.factorisation = Some(Factorisation::near(basis));
     Ok(match reformulate(model, &RECENTRE, change, watch)? {
         Some(infeasibility) => RootStatus::Infeasible(infeasibility),
         None if model.has_integers() => open(Root::solve(&model.problem, &[], watch)?, hints),

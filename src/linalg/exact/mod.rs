@@ -16,7 +16,7 @@ use lifting::Lifting;
 use rug::{Assign, Integer};
 
 /// A regular symmetric matrix, ready to be solved with.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ExactSystem {
     blocks: Vec<Subsystem>,
 }

@@ -27,6 +27,13 @@ pub(crate) struct Factorisation {
     pub(super) optimal: Basis,
 }
 
+impl Factorisation {
+    /// No factors yet, but a basis that is optimal for a similar program.
+    pub fn near(optimal: Basis) -> Self {
+        Self { place: Vec::new(), system: ExactSystem::default(), optimal }
+    }
+}
+
 pub(super) struct Kkt<'a> {
     pub qp: &'a Qp,
     /// Stand in for those of `qp`.

@@ -16,11 +16,13 @@ use crate::watch::{Stop, Watch};
 /// Doubles have failed, so fewer bits would too.
 const FIRST_BITS: u32 = 64;
 
-/// Solves a program with nonempty `ranges`. A basis that is not quite optimal gets up to `pivots` steps.
+/// Solves a program with nonempty `ranges`. A basis that is not optimal gets up to `pivots` steps on the first
+/// rung, and more as the rungs get dearer.
 pub(super) fn solve(qp: &Qp, ranges: &[Interval], pivots: usize, watch: &Watch) -> Result<Outcome, Stop> {
     let (mut feasible_point, mut may_have_ray) = (None, true);
     for bits in std::iter::successors(Some(FIRST_BITS), |bits| bits.checked_mul(2)) {
         watch.rungs.fetch_add(1, Relaxed);
+        let pivots = pivots.saturating_mul((bits / FIRST_BITS) as usize);
         if let Some(outcome) = try_rung(qp, ranges, bits, pivots, watch)? {
             return Ok(outcome);
         }

@@ -137,14 +137,14 @@ fn finish_or_pivot(
             None => break point,
         }
     };
-    if !earlier.is_empty() && kkt.violations(&point) > 1 {
+    if !earlier.is_empty() && qp.variables() > refine::TINY {
         let mut other = Kkt::new(qp, ranges, earlier, None, watch)?;
         let other_point = other.basic_point(watch)?;
         if other.violations(&other_point) <= kkt.violations(&point) {
             (kkt, point) = (other, other_point);
         }
     }
-    let outcome = pivot_or_climb(&mut kkt, point, pivot_budget(ranges.len()), watch)?;
+    let outcome = pivot_or_climb(&mut kkt, point, pivot_budget(qp), watch)?;
     let optimal = if let Outcome::Optimal(optimum) = &outcome { &optimum.basis } else { earlier };
     *known = Some(Factorisation { optimal: optimal.to_vec(), ..kkt.factors });
     Ok(outcome)
@@ -159,10 +159,11 @@ fn pivot_or_climb(kkt: &mut Kkt, point: Point, budget: usize, watch: &Watch) -> 
 }
 
 /// Pivots get about the time that one rung of the ladder takes.
-fn pivot_budget(constraints: usize) -> usize {
+fn pivot_budget(qp: &Qp) -> usize {
     const LEAST: usize = 128;
     const CONSTRAINTS_PER_PIVOT: usize = 8;
-    LEAST + constraints / CONSTRAINTS_PER_PIVOT
+    const PIVOTS_PER_ENTRY: usize = 8;
+    LEAST + qp.ranges.len() / CONSTRAINTS_PER_PIVOT + PIVOTS_PER_ENTRY * pivoting::typical_entries(qp)
 }
 
 /// Weights, one per constraint, with which the normals add up to zero.

@@ -10,7 +10,7 @@ use super::Outcome;
 use super::kkt::{Kkt, Point};
 use crate::linalg::rational::most_bits;
 use crate::number::RatVec;
-use crate::qp::Side;
+use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
 
 /// A step counts once more for every so many bits of its denominator, times the entries in a typical row. Long
@@ -82,6 +82,11 @@ fn add_multiple(vector: &mut RatVec, factor: &Rational, other: &RatVec, watch: &
         entry.div_exact_mut(&content);
     }
     Ok(())
+}
+
+/// The entries of the matrices for each constraint.
+pub(super) fn typical_entries(qp: &Qp) -> usize {
+    qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>() / qp.ranges.len().max(1)
 }
 
 fn side_towards(sense: Ordering) -> Side {
@@ -161,9 +166,8 @@ impl Walk<'_, '_> {
     }
 
     fn cost(&self, rates: &Point) -> usize {
-        let qp = self.kkt.qp;
-        let entries: usize = qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum();
-        1 + rates.values.denom.significant_bits() as usize / (BITS_PER_STEP * (1 + entries / qp.ranges.len()))
+        1 + rates.values.denom.significant_bits() as usize
+            / (BITS_PER_STEP * (1 + typical_entries(self.kkt.qp)))
     }
 
     /// Moves the point by `step` times `rates`.

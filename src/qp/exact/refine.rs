@@ -11,6 +11,8 @@ use crate::qp::float::{ActiveSet, QpStatus, Scaled};
 use crate::watch::{Stop, Watch};
 
 const ROUNDS: usize = 12;
+/// With so few variables, an exact pivot costs no more than looking for a better start.
+pub(super) const TINY: usize = 4;
 /// Magnified slacks and multipliers are cut off here, where doubles can still add 1e-6 to them.
 const FAR: f64 = 1e9;
 
@@ -28,8 +30,7 @@ impl Refiner {
         point: &Point,
         watch: &Watch,
     ) -> Result<Option<(Basis, QpStatus)>, Stop> {
-        // An exact pivot on a tiny program costs no more than a round of this.
-        if self.tried.len() == ROUNDS || kkt.qp.variables() <= 4 {
+        if self.tried.len() == ROUNDS || kkt.qp.variables() <= TINY {
             return Ok(None);
         }
         self.tried.push(kkt.basis.clone());

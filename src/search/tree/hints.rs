@@ -19,7 +19,7 @@ pub(in crate::search) struct TreeHints {
     /// The basis of the root.
     pub basis: Basis,
     pub(super) brancher: Option<Brancher>,
-    pub(super) factorisation: Option<Factorisation>,
+    pub factorisation: Option<Factorisation>,
     /// To be tried before the next tree branches.
     pub assignments: Vec<Assignment>,
     /// Set by a tree that finished.
