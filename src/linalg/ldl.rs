@@ -11,6 +11,10 @@ const NONE: u32 = u32::MAX;
 /// Multiplications of doubles between two polls of the watch.
 const POLL_WORK: usize = 1 << 20;
 
+/// A last supernode of up to this many columns is updated by each earlier column as soon as that is known. Such
+/// columns are those of linking variables, and each would otherwise make its own pass over all the others.
+const WIDEST_TAIL: usize = 128;
+
 /// The numbers of a factorisation. The default is zero.
 pub(crate) trait Scalar: Clone + Default {
     /// Roughly the time of a product, in units of that of doubles.
@@ -81,6 +85,8 @@ pub(crate) struct LdlPattern {
     rows: Vec<u32>,
     updates: Vec<Update>,
     update_start: Vec<usize>,
+    /// The first step of the tail. The `updates` of its columns are only those from within it.
+    tail: usize,
 }
 
 impl LdlPattern {
@@ -128,25 +134,28 @@ impl LdlPattern {
         (0..size).for_each(|j| last[first[j]] = j);
         let mut rows = vec![0; rows_end.last().copied().unwrap_or(0)];
         let (mut updates, mut update_start) = (Vec::new(), vec![0]);
+        let tail = first.last().copied().filter(|head| size - head <= WIDEST_TAIL).unwrap_or(size);
         seen.fill(NONE);
         for i in 0..size {
             watch.check_at(i)?;
             for mut j in earlier(i) {
                 while j < i && seen[first[j]] != i as u32 {
-                    let (head, tail) = (first[j], last[first[j]].min(i - 1));
+                    let (head, end) = (first[j], last[first[j]].min(i - 1));
                     rows[rows_end[head] - counts[head]] = i as u32;
                     (seen[head], counts[head]) = (i as u32, counts[head] - 1);
-                    updates.push(Update {
-                        first: head as u32,
-                        last: tail as u32,
-                        below: counts[head] as u32,
-                    });
-                    j = parent[tail] as usize;
+                    if i < tail || head == tail {
+                        updates.push(Update {
+                            first: head as u32,
+                            last: end as u32,
+                            below: counts[head] as u32,
+                        });
+                    }
+                    j = parent[end] as usize;
                 }
             }
             update_start.push(updates.len());
         }
-        Ok(Self { order, entries, entry_start, start, rows_end, rows, updates, update_start })
+        Ok(Self { order, entries, entry_start, start, rows_end, rows, updates, update_start, tail })
     }
 
     pub fn size(&self) -> usize {
@@ -211,10 +220,17 @@ impl<T: Scalar> Ldl<T> {
     ) -> Result<bool, Stop> {
         let (pattern, vector) = (&*self.pattern, &mut self.vector[..]);
         let (mut terms, mut sums, mut unpolled) = (Vec::new(), Vec::new(), 0);
+        let width = pattern.size() - pattern.tail;
+        let mut corner = vec![T::default(); width * width];
         for j in 0..pattern.size() {
             let mut pivot = diagonal[pattern.order[j] as usize].clone();
             for &(i, at) in &pattern.entries[pattern.entry_start[j]..pattern.entry_start[j + 1]] {
                 vector[i as usize] = values[at as usize].clone();
+            }
+            if let Some(at) = j.checked_sub(pattern.tail) {
+                let mut sums = corner[at * width..][at..width].iter();
+                sums.next().inspect(|sum| pivot.subtract(sum));
+                vector[j + 1..].iter_mut().zip(sums).for_each(|(x, sum)| x.subtract(sum));
             }
             for update in &pattern.updates[pattern.update_start[j]..pattern.update_start[j + 1]] {
                 let (first, last, below) =
@@ -250,6 +266,20 @@ impl<T: Scalar> Ldl<T> {
             };
             for (value, &i) in column.iter_mut().zip(rows) {
                 *value = std::mem::take(&mut vector[i as usize]).over(&pivot);
+            }
+            if j < pattern.tail {
+                let rows = &rows[..column.len()];
+                let from =
+                    rows.len() - rows.iter().rev().take_while(|&&i| i as usize >= pattern.tail).count();
+                for at in from..rows.len() {
+                    let (sums, mut weight) =
+                        (&mut corner[(rows[at] as usize - pattern.tail) * width..], T::default());
+                    weight.subtract_product(&column[at], &pivot);
+                    for (&i, value) in rows[at..].iter().zip(&column[at..]) {
+                        sums[i as usize - pattern.tail].subtract_product(&weight, value);
+                    }
+                }
+                unpolled += (rows.len() - from).pow(2) * T::COST;
             }
             self.pivots[j] = pivot;
             if unpolled > POLL_WORK {

@@ -1,7 +1,6 @@
 //! Primal heuristics. To add one, write its file and name it in the list for its timing.
 
 mod last_point;
-mod rounding;
 mod start_point;
 
 use super::context::{Context, Search};
@@ -16,7 +15,7 @@ type Early = fn(Search, Context) -> Result<(), Stop>;
 type AfterRoot = fn(Search, Context, &Root) -> Result<Option<Assignment>, Stop>;
 
 const BEFORE_PRESOLVE: [Early; 1] = [start_point::offer];
-const AFTER_ROOT: [AfterRoot; 2] = [last_point::propose, rounding::propose];
+const AFTER_ROOT: [AfterRoot; 1] = [last_point::propose];
 
 pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {
     BEFORE_PRESOLVE.iter().try_for_each(|run| run(search, search.on(model)))
