@@ -22,6 +22,8 @@ const PER_ENTRY: usize = 20;
 /// of its entries.
 const MOST_DENSE_VARIABLES: usize = 1000;
 const MOST_GROWTH: usize = 3;
+/// It may also become dense if its variables become this many times fewer, since all its nodes gain from that.
+const LEAST_SHRINKAGE: usize = 8;
 
 /// Gauss-Jordan elimination on the variables that are `eligible`. Returns each equation's pivot.
 pub(super) fn eliminate(
@@ -82,6 +84,7 @@ fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, S
 fn fills_in(problem: &Miqp, solved: &[(&Equation, usize)], watch: &Watch) -> Result<bool, Stop> {
     let (n, uses, hessian) = (problem.integer.len(), column_lengths(problem), &problem.qp.objective.hessian);
     let (size, budget) = (entries(problem), work_budget(problem));
+    let shrinks = n > MOST_DENSE_VARIABLES && n - solved.len() <= n / LEAST_SHRINKAGE;
     let (mut in_rows, mut in_objective, mut words) = (0, 0, 0);
     let (mut denom, mut longest_lead, mut is_touched) = (Integer::from(1), 0, vec![false; n + 1]);
     for (step, &(terms, pivot)) in solved.iter().enumerate() {
@@ -97,12 +100,15 @@ fn fills_in(problem: &Miqp, solved: &[(&Equation, usize)], watch: &Watch) -> Res
         let lead = coefficient(terms, pivot).expect("the pivot is one of the terms");
         denom.lcm_mut(lead);
         longest_lead = longest_lead.max(lead.significant_digits::<u64>());
-        if (denom.significant_digits::<u64>() - longest_lead) * size > budget {
+        if (denom.significant_digits::<u64>() - longest_lead) * size
+            > budget * if shrinks { LEAST_SHRINKAGE } else { 1 }
+        {
             return Ok(true);
         }
     }
-    if n <= MOST_DENSE_VARIABLES {
-        return Ok(in_rows + in_objective > budget);
+    let is_affordable = in_rows + in_objective <= budget;
+    if n <= MOST_DENSE_VARIABLES || (is_affordable && shrinks) {
+        return Ok(!is_affordable);
     }
     solved.iter().for_each(|(_, pivot)| is_touched[*pivot] = false);
     let touched = is_touched.iter().filter(|is_touched| **is_touched).count();
