@@ -133,9 +133,14 @@ impl Iterate {
     /// Starts at the solution of that problem, with equal products that are large beside its violations.
     pub(super) fn start_from(&mut self, step: &Step) {
         self.take(step.values.clone(), step.multipliers.clone());
+        self.recentre(1.0);
+    }
+
+    /// Gives all ends one product: `factor` times the largest violation times the largest multiplier.
+    pub(super) fn recentre(&mut self, factor: f64) {
         let least_slack = self.violation().max(1.0);
         let sizes = self.ends.iter().map(|end| self.multipliers[end.constraint].abs());
-        let product = least_slack * sizes.fold(1.0, f64::max);
+        let product = factor * least_slack * sizes.fold(1.0, f64::max);
         for end in &mut self.ends {
             end.slack = end.room(&self.values).max(least_slack);
             end.multiplier = product / end.slack;
@@ -294,7 +299,8 @@ impl Iterate {
         let mut rates = [0.5; 2];
         for (end, changes) in self.ends.iter().zip(&step.ends) {
             let own = [-changes[0] / end.slack, -changes[1] / end.multiplier];
-            rates = [0, 1].map(|i| if own[i] > rates[i] { own[i] } else { rates[i] });
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            rates = [larger(own[0], rates[0]), larger(own[1], rates[1])];
         }
         rates.map(f64::recip)
     }

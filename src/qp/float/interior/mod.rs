@@ -27,6 +27,12 @@ const FIRST_PROXIMITY: f64 = 1e-7;
 const LEAST_PROXIMITY: f64 = 1e-13;
 /// The share of the way to the boundary that a step may take.
 const STEP_SHARE: f64 = 0.995;
+/// So many steps in a row that are shorter than this, while the point is infeasible, show that a cold start was small
+/// beside the solution. The products are then lifted to this multiple of those of a start, at most so many times.
+const MOST_SHORT_STEPS: usize = 4;
+const SHORT_STEP: f64 = 0.25;
+const LIFT: f64 = 1e4;
+const MOST_LIFTS: usize = 4;
 /// What a solve is expected to take, before any has been counted.
 const TYPICAL_ITERATIONS: usize = 20;
 
@@ -104,6 +110,7 @@ impl InteriorPoint {
         };
         let boxes: Vec<(f64, f64)> = self.implied.iter().enumerate().map(boxed).collect();
         let least_product = if let Aim::Centre { product } = aim { product } else { 0.0 };
+        let (mut short_steps, mut lifts) = (0, if guess.is_some() { MOST_LIFTS } else { 0 });
         match guess {
             Some(guess) => point.start_near(data, guess, least_product),
             None => {
@@ -129,6 +136,12 @@ impl InteriorPoint {
                 best = Some((error, point.clone()));
             }
 
+            if short_steps == MOST_SHORT_STEPS && lifts < MOST_LIFTS && measures.primal > ACCEPTABLE_ERROR {
+                point.recentre(LIFT);
+                (short_steps, lifts, progress) = (0, lifts + 1, Progress::default());
+                continue;
+            }
+
             proximity.lower(measures.product);
             loop {
                 point.set_stiffness(&mut step, proximity.weight);
@@ -144,6 +157,7 @@ impl InteriorPoint {
             }
             point.find_step(&mut step, (&mut self.system, data), proximity.weight, Some(product));
             let lengths = point.longest_steps(&step).map(|length| (STEP_SHARE * length).min(1.0));
+            short_steps = if lengths[0].min(lengths[1]) < SHORT_STEP { short_steps + 1 } else { 0 };
             point.advance(&step, if is_linear { lengths } else { [lengths[0].min(lengths[1]); 2] });
         }
         let error = point.measure(data, &boxes).error();
