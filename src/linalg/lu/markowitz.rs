@@ -46,6 +46,8 @@ pub(super) enum Choice {
 pub(super) struct Active {
     columns: Lists<Entry>,
     access: Vec<Access>,
+    /// How often each column was scanned though it was long.
+    long_scans: Vec<usize>,
     by_length: Buckets,
     /// Right for the entries of hashed columns; anything else in it is stale.
     positions: Positions,
@@ -85,6 +87,8 @@ impl Active {
         }
         self.access.clear();
         self.access.resize(n, Access::Scanned);
+        self.long_scans.clear();
+        self.long_scans.resize(n, 0);
         self.singletons.clear();
         self.singletons.extend((0..n as u32).filter(|&i| self.row_lengths[i as usize] == 1));
     }
@@ -238,6 +242,11 @@ impl Active {
                 self.access[column] = Access::Scanned;
             }
         } else if length > 64 * (multipliers + 2) {
+            // Filling the table is only worth it once scans have cost as much.
+            self.long_scans[column] += 1;
+            if self.long_scans[column] < 2 * HASH_VISITS {
+                return;
+            }
             (self.access[column], self.visits) = (Access::Hashed, self.visits + HASH_VISITS * length);
             for (position, entry) in self.columns.get(column).iter().enumerate() {
                 self.positions.insert((entry.row, column as u32), position as u32);
