@@ -13,6 +13,9 @@ pub(super) const RANGE: f64 = 1e60;
 /// A scaled bound beyond this is too far out to rest at, or to multiply rounding errors by.
 pub(super) const FAR: f64 = 1e7;
 
+/// With at most this many integers, the tree of a large program is small, and the time of a node decides.
+const FEW_INTEGERS: usize = 40;
+
 /// Minimise `x'Qx / 2 + c'x`. Each matrix entry and cost is the scaled exact one rounded towards zero,
 /// and bounds are rounded outwards.
 #[derive(Clone, Debug)]
@@ -32,6 +35,7 @@ pub(crate) struct Scaled {
     /// The same for the objective, without its unit and constant.
     pub objective_exponent: i64,
     pub(super) is_large: bool,
+    pub has_few_integers: bool,
     matrix_in_range: bool,
     cost_in_range: bool,
 }
@@ -93,6 +97,7 @@ impl Scaled {
             exponent,
             objective_exponent,
             is_large: qp.ranges.len() >= LEAST_LARGE,
+            has_few_integers: integer.iter().filter(|integer| **integer).count() <= FEW_INTEGERS,
             matrix_in_range: in_range,
             cost_in_range: true,
         };

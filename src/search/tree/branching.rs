@@ -181,7 +181,7 @@ impl Brancher {
                     status = solver.try_solve(TRIAL_PIVOTS, cutoff, watch)?;
                 }
                 let mut gain = rise(solver, status, objective, cutoff);
-                if status == QpStatus::Failed && solver.data().is_large() {
+                if status == QpStatus::Failed && solver.data().is_large() && solver.data().has_few_integers {
                     gain +=
                         rest_of_rise(solver, constraint, ranges, choice.distances[usize::from(up)] * step);
                 }

@@ -18,8 +18,7 @@ use crate::watch::Stop;
 const LARGEST_MISS: f64 = 1e-12;
 /// The estimate of a leaf that waits for its exact solve.
 const WAITING: f64 = f64::MAX;
-/// Fixing all integers takes up to two splits each. It pays with at most this many, and at least so many constraints.
-const MOST_INTEGERS_TO_FIX: usize = 40;
+/// Fixing all integers takes up to two splits each. It pays if they are few, and with at least this many constraints.
 const LEAST_CONSTRAINTS_TO_FIX: usize = 5000;
 
 impl Worker {
@@ -85,8 +84,7 @@ impl Worker {
         context: Context,
     ) -> Result<Option<NodeResult>, Stop> {
         let (problem, integers) = (context.problem, &tree.candidates[..tree.integers]);
-        let pays =
-            integers.len() <= MOST_INTEGERS_TO_FIX && tree.data.constraints() >= LEAST_CONSTRAINTS_TO_FIX;
+        let pays = tree.data.has_few_integers && tree.data.constraints() >= LEAST_CONSTRAINTS_TO_FIX;
         if !pays || context.proof.keeps_relaxation() || self.brancher.find_fractional(&self.solver, integers)
         {
             return Ok(None);

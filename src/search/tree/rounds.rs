@@ -30,6 +30,8 @@ const GROWTH: u64 = 8;
 const SOLO_WORK: u64 = 100_000;
 /// With more constraints, the exact solve of an incumbent might not fit in the grace after a stop.
 const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
+/// Precise bounds cost about twice as much. With many integers they wait for this many constraints.
+const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
 /// After a stop, the exact solve of the tentative incumbent may take this long.
 const GRACE: Duration = Duration::from_millis(50);
 
@@ -134,7 +136,12 @@ impl TreeSearch {
         }
         let integers = problem.integers().len();
         let needs_bounds = integers > 0 || goal.has_gap();
-        if needs_bounds && (integers == 0 || (data.is_large() && !bounder.has_dense_hessian())) {
+        if needs_bounds
+            && (integers == 0
+                || (data.is_large()
+                    && (data.has_few_integers || data.constraints() >= LEAST_CONSTRAINTS_TO_BE_PRECISE)
+                    && !bounder.has_dense_hessian()))
+        {
             bounder.make_precise(&data, watch)?;
         }
         let needs_reach = needs_bounds

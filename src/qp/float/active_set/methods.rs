@@ -1,12 +1,14 @@
-//! In a large program, chooses between pivots and the interior-point method, and leads from that back to a basis.
+//! In a large program, chooses between pivots and the interior-point method.
 //!
 //! Pivots get as much time as an interior-point solve would take. If they keep running out of it, the state stays
 //! *interior*: it has values and multipliers, which is all that branching and safe bounds need, but its sides are
 //! only a face, and nothing is factorised. Times are counts of work, so that runs repeat.
+//!
+//! That suits few integers. The tree of many lives on trial solves and on vertices, so there the interior-point method
+//! only takes over a solve in which pivots have stalled.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::steps::Phase;
 use super::{ActiveSet, QpStatus};
 use crate::number::scale_by_power;
 use crate::qp::Side;
@@ -22,10 +24,10 @@ const MOST_CREDIT: i32 = 64;
 const CREDIT_FOR_SUCCESS: i32 = 8;
 const CREDIT_FOR_WAITING: i32 = 1;
 const COST_OF_OVERRUN: i32 = 32;
+/// With many integers, pivots get this many times as long.
+const PATIENCE: usize = 8;
 /// A trial solve gets the time of a whole one divided by this.
 const TRIAL_DIVISOR: usize = 8;
-/// A face is not kept at the price of smaller pivots than this.
-const LEAST_PIVOT: f64 = 1e-9;
 
 /// What the solver of a large program keeps beside its basis.
 #[derive(Clone)]
@@ -119,7 +121,9 @@ impl ActiveSet {
             } else {
                 -COST_OF_OVERRUN
             };
-            self.alternative.credit = (self.alternative.credit + change).min(MOST_CREDIT);
+            if self.data.has_few_integers {
+                self.alternative.credit = (self.alternative.credit + change).min(MOST_CREDIT);
+            }
             if let Some(status) = status {
                 return Ok(status);
             }
@@ -134,7 +138,7 @@ impl ActiveSet {
 
     /// Takes at most `steps` steps from a basis, to see how the objective rises.
     pub fn try_solve(&mut self, steps: usize, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
-        if !self.data.is_large() {
+        if !(self.data.is_large() && self.data.has_few_integers) {
             return self.pivot(steps, cutoff, watch);
         }
         let status =
@@ -153,8 +157,9 @@ impl ActiveSet {
     ) -> Result<Option<QpStatus>, Stop> {
         let started = self.tableau.cost;
         let mut cost = InteriorPoint::least_cost(&self.data);
+        let patience = if self.data.has_few_integers { 1 } else { PATIENCE };
         loop {
-            self.cost_limit = started.saturating_add(cost / divisor);
+            self.cost_limit = started.saturating_add(cost.saturating_mul(patience) / divisor);
             let status = self.pivot(steps, cutoff, watch);
             let is_late = self.tableau.cost > std::mem::replace(&mut self.cost_limit, usize::MAX);
             if status != Ok(QpStatus::Failed) || (!is_late && divisor > 1) {
@@ -221,63 +226,5 @@ impl ActiveSet {
         let ranges = (&self.state.lower[..], &self.state.upper[..]);
         let (point, _) = method.solve(&self.data, ranges, guess, Aim::Centre { product }, watch)?;
         Ok(Some((point.values, point.multipliers)))
-    }
-
-    /// Goes from an interior state to a basis, and solves from there by pivots.
-    ///
-    /// The face may leave variables or multipliers undetermined. Those keep their values at first, so that the
-    /// point stays optimal, and are then pushed to a bound or to zero one by one.
-    pub fn cross_over(&mut self, watch: &Watch) -> Result<QpStatus, Stop> {
-        (self.state.is_interior, self.state.is_converged) = (false, false);
-        self.state.unsettled.iter_mut().for_each(Vec::clear);
-        for k in 0..self.data.constraints() {
-            if !self.target(k).is_finite() {
-                self.switch(k, Side::Inactive);
-            }
-        }
-        let face = self.state.sides.clone();
-        self.make_regular(LEAST_PIVOT, watch)?;
-        for (k, side) in face.into_iter().enumerate() {
-            if side == self.state.sides[k] {
-                self.state.inputs[k] = self.target(k);
-            }
-        }
-        self.reset_guards();
-        self.recompute_outputs();
-        self.steps_left = self.most_steps();
-        for j in 0..self.data.variables {
-            self.push_to_bound(j, watch)?;
-        }
-        self.repair_unsettled(Phase::Primal, watch)?;
-        self.pivot(self.most_steps(), f64::INFINITY, watch)
-    }
-
-    /// Moves a held variable to its nearest bound, or to zero, unless another constraint stops it first.
-    fn push_to_bound(&mut self, j: usize, watch: &Watch) -> Result<(), Stop> {
-        let (lower, upper) = (self.state.lower[j], self.state.upper[j]);
-        // A factorisation may interrupt the first try.
-        for _ in 0..2 {
-            let value = self.state.inputs[j];
-            if self.state.sides[j] != Side::Held || (value == 0.0 && lower < 0.0 && 0.0 < upper) {
-                break;
-            }
-            let goals = [lower, upper, 0f64.clamp(lower, upper)].into_iter();
-            let goal = goals.min_by(|a, b| (a - value).abs().total_cmp(&(b - value).abs())).unwrap_or(value);
-            // The primal step moves against the sign of the multiplier, as far as the bound.
-            self.state.outputs[j] = f64::MIN_POSITIVE.copysign(value - goal);
-            self.set_ranges(j, (goal, goal));
-            let pushed = self.repair(j, Phase::Primal, f64::INFINITY, watch);
-            self.set_ranges(j, (lower, upper));
-            if self.is_active(j) && self.state.inputs[j] == goal {
-                self.state.sides[j] = match goal {
-                    _ if goal == lower => Side::Lower,
-                    _ if goal == upper => Side::Upper,
-                    _ => Side::Held,
-                };
-            }
-            self.reset_guard(j);
-            pushed?;
-        }
-        Ok(())
     }
 }

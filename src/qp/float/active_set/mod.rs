@@ -2,11 +2,12 @@
 //! state; `steps` moves it.
 
 mod crossover;
+mod methods;
 mod steps;
 
 use std::sync::Arc;
 
-use self::crossover::Alternative;
+use self::methods::Alternative;
 use super::column::Column;
 use super::pricing::{Pricer, RatioTest};
 use super::scaled::{FAR, Scaled};

@@ -97,7 +97,6 @@ impl Tableau {
         self.size = sides.len().next_multiple_of(LANES);
         self.epoch += 1;
         self.truncate(0);
-        self.sparse.iter_mut().for_each(|stack| stack.cost = 0);
         let core = (0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables));
         if self.is_regular && core.clone().eq(self.core.iter().copied()) {
             return Ok(Vec::new());

@@ -42,8 +42,9 @@ pub(super) struct SparseStack {
     weighted: Vec<usize>,
     rhs: Vec<(usize, f64)>,
     density: f64,
-    /// The time that the stack has cost since the last factorisation.
-    pub cost: usize,
+    /// For each pivot, the time that the stack had cost on the way to it, and the same for the next one.
+    costs: Vec<usize>,
+    cost: usize,
 }
 
 impl SparseStack {
@@ -57,6 +58,7 @@ impl SparseStack {
         let previous = std::mem::replace(&mut self.top_pivot[pivot.constraint], at as u32);
         self.starts.push((self.entries.len(), previous));
         self.weights.push(0.0);
+        self.costs.push(self.cost);
         let Some(support) = column.support() else { return self.dense.push(at) };
         for (&constraint, k) in support.iter().map(|k| (k, *k as usize)) {
             let value = column[k] - if k == pivot.constraint { pivot.sign } else { 0.0 };
@@ -74,6 +76,8 @@ impl SparseStack {
             .for_each(|entry| self.top_entry[entry.constraint as usize] = entry.previous);
         self.dense.pop_if(|at| *at == self.starts.len());
         self.weights.pop();
+        self.costs.pop();
+        self.cost = self.costs.last().copied().unwrap_or(0);
     }
 
     pub fn dense_columns(&self) -> usize {
@@ -86,7 +90,7 @@ impl SparseStack {
         [
             (self.starts.len(), MOST_PIVOTS),
             (doubles, STACK_SIZE.max(LEAST_DENSE_COLUMNS * size)),
-            (self.cost.min(self.starts.len() * factor_cost), STACK_COST_RATIO * factor_cost),
+            (self.costs.last().copied().unwrap_or(0), STACK_COST_RATIO * factor_cost),
         ]
         .into_iter()
         .fold(0.0, |most, (used, room)| (used as f64 / room as f64).max(most))
