@@ -16,6 +16,9 @@ pub(super) const FAR: f64 = 1e7;
 /// With at most this many integers, the tree of a large program is small, and the time of a node decides.
 const FEW_INTEGERS: usize = 40;
 
+/// The binary logarithm up to which a side beside entries near 1 may be a zero with some room.
+const WIDENED_ZERO_LOG: i64 = -26;
+
 /// Minimise `x'Qx / 2 + c'x`. Each matrix entry and cost is the scaled exact one rounded towards zero,
 /// and bounds are rounded outwards.
 #[derive(Clone, Debug)]
@@ -241,17 +244,19 @@ fn exponents(qp: &Qp, integer: &[bool]) -> (Vec<i64>, i64) {
     // One common factor is still free. It makes a typical value about 1, which tolerances rely on.
     let steps = integer.iter().zip(&exponent).filter(|(integer, _)| **integer).map(|(_, e)| -e);
     let ranges = qp.ranges.iter().zip(&exponent).flat_map(|(ranges, e)| {
-        [&ranges.lower, &ranges.upper]
-            .into_iter()
-            .flatten()
-            .filter(|v| !v.is_zero())
-            .map(move |v| magnitude(v) - e)
+        let ends = [&ranges.lower, &ranges.upper].into_iter().flatten().filter(|v| !v.is_zero());
+        ends.map(move |v| (magnitude(v) - e, ranges))
     });
+    // A side of zero that a tolerance has widened says nothing of the size of values.
+    let is_sized =
+        |(log, ranges): &(i64, &Interval)| *log > WIDENED_ZERO_LOG || !ranges.contains(Rational::ZERO);
+    let typical = median(ranges.clone().filter(is_sized).map(|(log, _)| log))
+        .or_else(|| median(ranges.map(|(log, _)| log)));
     let (step, natural) = (median(steps), slope.zip(curvature).map(|(slope, curvature)| slope - curvature));
     let common = match step {
         // Big-M rows make the steps of their binaries far larger than all other values.
-        Some(step) => [median(ranges), natural].into_iter().flatten().fold(step, i64::min).max(step - 24),
-        None => median(ranges).or(natural).unwrap_or(0),
+        Some(step) => [typical, natural].into_iter().flatten().fold(step, i64::min).max(step - 24),
+        None => typical.or(natural).unwrap_or(0),
     };
     exponent.iter_mut().for_each(|e| *e += common);
 

@@ -209,3 +209,14 @@ fn sparse_pivots_and_crossover_end_at_an_optimal_basis() {
         *watch
     );
 }
+
+#[test]
+fn widened_sides_of_zero_do_not_set_the_scale() {
+    let exponents = |side: Rational| {
+        let mut qp = Qp::new(Objective::zero(5));
+        (1..5).for_each(|j| _ = qp.push_row(vec![(0, (-1).into()), (j, 1.into())], Interval::at_most(&side)));
+        qp.push_row((1..5).map(|j| (j, 1.into())).collect(), Interval::at_least(20));
+        Scaled::new(&qp, &[]).exponent
+    };
+    assert_eq!(exponents(Rational::from(1) >> 42), exponents(Rational::new()));
+}
