@@ -5,11 +5,11 @@
 //! feasible `x` has `f(x) >= b - 1 - leak R(x) + G`. It remains to find spans with `|x_j| <= span_j (G + K)`, for a
 //! constant `K`. Then `R(x) <= G + K`.
 //!
-//! A variable with one end and a multiplier `y`, or with a curvature `d`, has `|x_j| <= size_j + rate_j e_j`. The size is
-//! that of the end or of `z_j`, the rate is `1 / y` or `1 / sqrt(d)`, and the vector `e` has a 2-norm of at most `G`.
-//! The other open variables are *free*. Stack the root of `Q` on weighted rows that hold some, to `M`. Then
-//! `|M_F x_F| <= |M x| + |M_B x_B|`, where `B` is all that is not free, and both are affine in `G`. A lower bound on
-//! `M_F'M_F` gives the rest.
+//! A variable with one end and a multiplier `y`, or with a curvature `d`, has `|x_j - z_j| <= size_j + rate_j e_j`. The
+//! size is the distance of `z_j` from the end, or zero. The rate is `1 / y` or `1 / sqrt(d)`, and the vector `e` has a
+//! 2-norm of at most `G`. The other open variables are *free*. Stack the root of `Q` on weighted rows that hold some, to
+//! `M`. With `v = x - z`, then, `|M_F v_F| <= |M v| + |M_B v_B|`, where `B` is all that is not free, and both are affine
+//! in `G`. A lower bound on `M_F'M_F` gives the rest.
 
 use super::safe::slack;
 use super::scaled::{FAR, RANGE};
@@ -22,28 +22,35 @@ const CENTRAL_PRODUCT: f64 = 1e-3;
 /// A row takes part in the normal matrix unless it alone would have more entries there than this many times the
 /// whole program.
 const MOST_FILL: usize = 2;
+/// Implied bounds are used up to this size.
+const LARGEST_IMPLIED: f64 = 1e4;
 const ABSENT: usize = usize::MAX;
 
 /// The ends of a range that are near enough to count, with the sign of the multiplier if there is only one.
 #[derive(Clone, Copy, PartialEq)]
 enum Ends {
     None,
-    One { sign: f64, size: f64 },
-    Two { size: f64 },
+    One { sign: f64, end: f64 },
+    Two { lower: f64, upper: f64 },
 }
 
 impl Ends {
     fn of(lower: f64, upper: f64) -> Self {
         match (lower >= -FAR, upper <= FAR) {
             (false, false) => Self::None,
-            (true, false) => Self::One { sign: 1.0, size: lower.abs() },
-            (false, true) => Self::One { sign: -1.0, size: upper.abs() },
-            (true, true) => Self::Two { size: lower.abs().max(upper.abs()) },
+            (true, false) => Self::One { sign: 1.0, end: lower },
+            (false, true) => Self::One { sign: -1.0, end: upper },
+            (true, true) => Self::Two { lower, upper },
         }
     }
 
-    fn size(self) -> f64 {
-        if let Self::One { size, .. } | Self::Two { size } = self { size } else { 0.0 }
+    /// How far `value` is from the farther end.
+    fn distance(self, value: f64) -> f64 {
+        match self {
+            Self::None => 0.0,
+            Self::One { end, .. } => (value - end).abs(),
+            Self::Two { lower, upper } => (value - lower).abs().max((upper - value).abs()),
+        }
     }
 }
 
@@ -96,6 +103,22 @@ impl Bounder {
         solver: &mut ActiveSet,
         watch: &Watch,
     ) -> Result<Option<Reach>, Stop> {
+        // An implied end has no multiplier of its own, and a distant one would make the spans huge.
+        let (data, implied) = (solver.shared_data(), self.implied.clone());
+        for j in 0..data.variables {
+            if !matches!(self.ends(&data, j), ends @ Ends::Two { .. } if ends.distance(0.0) <= LARGEST_IMPLIED)
+            {
+                (self.implied.0[j], self.implied.1[j]) = (data.lower[j], data.upper[j]);
+            }
+        }
+        let reach = self.find_spans(solver, watch)?;
+        if reach.is_none() {
+            self.implied = implied;
+        }
+        Ok(reach)
+    }
+
+    fn find_spans(&mut self, solver: &mut ActiveSet, watch: &Watch) -> Result<Option<Reach>, Stop> {
         let (data, n) = (&*solver.shared_data(), self.point.len());
         let ends: Vec<Ends> = (0..data.constraints()).map(|k| self.ends(data, k)).collect();
         let is_free: Vec<bool> = (0..n).map(|j| ends[j] == Ends::None && self.curvatures[j] == 0.0).collect();
@@ -115,13 +138,13 @@ impl Bounder {
         } else {
             self.estimate_from(solver, &[]);
         }
-        let size_and_rate = |j: usize| match ends[j] {
-            Ends::Two { size } => (size, 0.0),
-            _ if self.curvatures[j] > 0.0 => (self.point[j].abs(), self.curvatures[j].sqrt().recip()),
-            Ends::One { sign, size } => {
+        let size_and_rate = |j: usize| match (ends[j], ends[j].distance(self.point[j])) {
+            (Ends::Two { .. }, size) => (size, 0.0),
+            _ if self.curvatures[j] > 0.0 => (0.0, self.curvatures[j].sqrt().recip()),
+            (Ends::One { sign, .. }, size) => {
                 (size, (sign * self.residual[j] - self.residual_error[j]).max(0.0).recip())
             }
-            Ends::None => (0.0, 0.0),
+            (Ends::None, _) => (0.0, 0.0),
         };
         let (mut sizes, mut rates): (Vec<f64>, Vec<f64>) = (0..n).map(size_and_rate).unzip();
         if !rates.iter().all(|rate| *rate < RANGE) {
@@ -140,6 +163,7 @@ impl Bounder {
 
         // All of these are sums and products of positive numbers, so one factor covers their rounding.
         let cover = 1.0 + slack(4 * data.constraints());
+        sizes.iter_mut().zip(&self.point).for_each(|(size, z)| *size += z.abs());
         let constant = 1.0 + CENTRAL_PRODUCT * data.constraints() as f64;
         self.spans =
             sizes.iter().zip(rates).map(|(size, rate)| rate.max(size / constant).max(1.0) * cover).collect();
@@ -149,7 +173,7 @@ impl Bounder {
         Ok(holds.then(|| Reach { floor, slope: (1.0 - estimate.leak).next_down() }))
     }
 
-    /// Numbers with `sum of d_j x_j^2 <= (constant + slope G)^2` over the free variables, as `(constant, slope, d)`.
+    /// Numbers with `sum of d_j v_j^2 <= (constant + slope G)^2` over the free variables, as `(constant, slope, d)`.
     fn confine(
         &self,
         data: &Scaled,
@@ -169,7 +193,9 @@ impl Bounder {
                 if let Ends::One { sign, .. } = ends[k] { sign * self.multipliers[k - n] } else { 1.0 };
             let weight = most.min(sum(rates).recip());
             if weight > RANGE.recip() {
-                squares += (weight * (ends[k].size() + sum(sizes))).powi(2);
+                let terms = || data.kkt.entries(k).map(|(j, value)| value * self.point[j]);
+                let error = terms().map(f64::abs).sum::<f64>() * slack(data.kkt.row(k).0.len());
+                squares += (weight * (ends[k].distance(terms().sum()) + error + sum(sizes))).powi(2);
                 data.kkt.entries(k).for_each(|(j, value)| columns[j] += weight * value.abs() * rates[j]);
                 weighted.push((k, weight));
             }
@@ -179,9 +205,8 @@ impl Bounder {
         if (0..n).any(|j| is_free[j] && data.hessian_len[j] > 0) {
             // Only the blocks of `Q` without a proved curvature have free variables.
             let others = || (0..n).filter(|&j| data.hessian_len[j] > 0 && self.curvatures[j] == 0.0);
-            let length = |vector: &[f64]| others().map(|j| vector[j].powi(2)).sum::<f64>().sqrt();
             let norm = largest(&self.hessian_norms).sqrt();
-            constant += norm * (length(&self.point) + length(sizes));
+            constant += norm * others().map(|j| sizes[j].powi(2)).sum::<f64>().sqrt();
             slope += 1.0 + norm * others().map(|j| rates[j]).fold(0.0, f64::max);
         }
         let (matrix, errors) = normal_matrix(data, &weighted, is_free, watch)?;

@@ -15,6 +15,8 @@ const FARKAS_RADIUS: f64 = 1e8;
 const TRUSTED_RADIUS: f64 = 100.0;
 /// The gap is relative to the value, but that counts as at least this share of its terms.
 const CANCELLATION: f64 = 1e-3;
+/// Steps towards a larger product than this need no iterative refinement.
+const REFINED_PRODUCT: f64 = 1e-3;
 /// The limits on the root of the product at a warm start.
 const WARM_ROOTS: (f64, f64) = (1e-3, 1e2);
 
@@ -286,7 +288,7 @@ impl Iterate {
         self.equalities
             .iter()
             .for_each(|&(k, value)| step.offsets[k] = step.stiffness[k] * (value - self.values[k]));
-        step.solve(system, data, &self.excess, product.is_some());
+        step.solve(system, data, &self.excess, product.is_some_and(|product| product < REFINED_PRODUCT));
         for (end, [slack, multiplier]) in self.ends.iter().zip(&mut step.ends) {
             let change = end.sign * step.values[end.constraint];
             *multiplier -= *slack * change;
