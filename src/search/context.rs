@@ -98,7 +98,7 @@ impl Context<'_> {
 
     /// Whether a point may miss rows within the tolerance. A proof needs one that misses nothing.
     pub fn is_tolerant(&self) -> bool {
-        self.tolerance.is_some() && self.incumbent.goal.has_gap() && !self.proof.keeps_relaxation()
+        self.tolerance.is_some() && self.incumbent.goal.takes_short_points() && !self.proof.keeps_relaxation()
     }
 
     /// Offers a point whose integer part is exact, if it is within the tolerance of the user's problem and the misses

@@ -69,11 +69,14 @@ pub(crate) struct Goal {
     pub first_point: bool,
     /// Whether each better point must be made exact at once and kept for a callback.
     pub reports_points: bool,
+    /// Whether the next best assignments are to follow, which needs the exact value of the best.
+    pub will_rank: bool,
 }
 
 impl Goal {
-    pub fn has_gap(&self) -> bool {
-        self.relative_gap.is_positive() || self.absolute_gap.is_positive()
+    /// Whether a point will do that is only near the optimum for its integer part.
+    pub fn takes_short_points(&self) -> bool {
+        (self.relative_gap.is_positive() || self.absolute_gap.is_positive()) && !self.will_rank
     }
 
     /// What a point must cost less than to be worth finding, given one of this value.

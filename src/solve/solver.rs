@@ -63,13 +63,12 @@ fn run(
         relative_gap: options.relative_gap.clone(),
         absolute_gap: options.absolute_gap.clone(),
         reports_points: callbacks.incumbent.is_some(),
+        will_rank: options.solutions > 1,
         ..goal
     });
     let reporter = Reporter::new(callbacks, (problem, &options.tolerance), &incumbent, &limits);
     let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
-    // The k best assignments are ranked by exact values.
-    let tolerance =
-        (options.tolerance.is_positive() && options.solutions == 1).then_some((problem, &options.tolerance));
+    let tolerance = options.tolerance.is_positive().then_some((problem, &options.tolerance));
     let search = Search { tolerance, ..Search::new(options, &watch, &incumbent, &proof) };
     let mut solution = match (!is_interrupted).then(|| answer(problem, options, warm_start, search)) {
         None => Solution::empty(Status::Interrupted),

@@ -103,6 +103,12 @@ fn deviations(seed: u64, pairs: usize) -> (Problem, Rational) {
             total += error;
         }
     }
+    // This leaves one variable with an end that only a row implies.
+    let (capped, switch) = [(Interval::FREE, false), (Interval::between(0, 1), true)]
+        .map(|(bounds, integer)| problem.add_variable(bounds, integer).unwrap())
+        .into();
+    problem.add_row([(capped, 1), (switch, -50)], Interval::at_most(0)).unwrap();
+    problem.add_row([(capped, 1), (truth[0].0, -1)], Interval::at_least(0)).unwrap();
     (problem, total)
 }
 
@@ -195,6 +201,17 @@ fn a_gap_keeps_multipliers_and_proofs() {
         let solution = certified(&problem, &with_gap(Rational::from((1, 1_000_000_000))));
         assert!(solution.bound.unwrap() <= optimum && optimum <= solution.objective.unwrap());
     }
+}
+
+#[test]
+fn a_gap_keeps_the_runners_up() {
+    let ((problem, optimum), mut options) = (scenarios(11, 200), with_gap(Rational::new()));
+    options.solutions = 2;
+    let solution = solve(&problem, &options);
+    assert_eq!(
+        (solution.status, solution.objective, solution.runners_up.len()),
+        (Status::Optimal, Some(optimum), 1)
+    );
 }
 
 #[test]

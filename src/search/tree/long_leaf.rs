@@ -28,7 +28,7 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
-        let (objective, has_gap) = (self.solver.objective(), context.incumbent.goal.has_gap());
+        let (objective, has_gap) = (self.solver.objective(), context.incumbent.goal.takes_short_points());
         let is_better = objective + TIE * margin(objective) < self.cutoff(tree, context);
         if (has_gap || (is_better && tree.integers > 0)) && self.info.estimate < WAITING {
             self.offer_short_point(bound, context)?;
@@ -62,6 +62,8 @@ impl Worker {
             point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
             miss = self.solver.largest_miss(&point);
         }
+        // Without a bound the point cannot end the solve, but a limit would leave nothing better.
+        let bound = if bound.is_finite() { bound } else { self.solver.objective() };
         if context.is_tolerant()
             && let Some(bound) = self.solver.data().unscale_value(objective, bound)
             && miss <= LARGEST_MISS

@@ -135,7 +135,7 @@ impl TreeSearch {
             bounder.imply_ranges(&data);
         }
         let integers = problem.integers().len();
-        let needs_bounds = integers > 0 || goal.has_gap();
+        let needs_bounds = integers > 0 || goal.takes_short_points();
         if needs_bounds
             && (integers == 0
                 || (data.is_large()
@@ -150,7 +150,7 @@ impl TreeSearch {
             && status == QpStatus::Optimal
             && (integers > 0 || bounder.estimate_from(&solver, &[]).leak > 0.0);
         let has_long_leaves = data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
-            || ((integers == 0 || goal.has_gap()) && problem.qp.has_long_optimum());
+            || ((integers == 0 || goal.takes_short_points()) && problem.qp.has_long_optimum());
         let tree = Tree {
             integers,
             candidates: candidates(hints.directions, &data, context),
