@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rug::{Integer, Rational};
 
-use super::{Outcome, finish};
+use super::{Outcome, finish_or_pivot};
 use crate::number::{Interval, SparseVec};
 use crate::qp::float::QpStatus;
 use crate::qp::{Objective, Qp, Side};
@@ -87,10 +87,9 @@ impl Parts {
                 own.push_row(restrict(&qp.rows[k - n]), sides);
             }
             let guess: Vec<Side> = part.iter().map(|&k| basis[k]).collect();
-            let outcome = finish(&own, &guess, QpStatus::Optimal, watch);
-            // All parts together count as one solve.
-            watch.exact_solves.fetch_sub(1, Relaxed);
-            let Outcome::Optimal(optimum) = outcome? else { return Ok(None) };
+            let outcome =
+                finish_or_pivot(&own, &own.ranges, (&guess, QpStatus::Optimal), &[], &mut None, watch)?;
+            let Outcome::Optimal(optimum) = outcome else { return Ok(None) };
             bytes += variables.len() * optimum.point.denom.significant_bits() as usize / 4;
             watch.allow(bytes)?;
             variables.iter().zip(optimum.point.reduce(watch)?).for_each(|(&j, value)| minimiser[j] = value);

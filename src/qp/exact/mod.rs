@@ -57,6 +57,7 @@ pub(crate) fn solve(qp: &Qp, guess: &[Side], watch: &Watch) -> Result<Outcome, S
     }
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(qp, &[])));
     let status = solver.solve_from(guess, watch)?;
+    watch.exact_solves.fetch_add(1, Relaxed);
     finish_or_pivot(qp, &qp.ranges, (solver.basis(), status), guess, &mut None, watch)
 }
 
@@ -101,10 +102,12 @@ pub(crate) fn finish_within(
     watch: &Watch,
 ) -> Result<Outcome, Stop> {
     let last = known.as_mut().map(|known| std::mem::take(&mut known.optimal)).unwrap_or_default();
+    watch.exact_solves.fetch_add(1, Relaxed);
     finish_or_pivot(qp, ranges, proposal, &last, known, watch)
 }
 
 /// Checks and refines what floats propose. If they fail, `earlier` may be the better start for exact pivots.
+/// The caller counts the solve, since `qp` may be one component of a program.
 fn finish_or_pivot(
     qp: &Qp,
     ranges: &[Interval],
@@ -113,7 +116,6 @@ fn finish_or_pivot(
     known: &mut Option<Factorisation>,
     watch: &Watch,
 ) -> Result<Outcome, Stop> {
-    watch.exact_solves.fetch_add(1, Relaxed);
     if ranges.iter().any(Interval::is_empty) {
         return Ok(Outcome::Infeasible(vec![Integer::new(); ranges.len()]));
     }
