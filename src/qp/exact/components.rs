@@ -1,6 +1,6 @@
-//! Solves a program in the parts that it falls into once its fixed variables are taken out.
+//! Solves a program by the connected components that it falls into once its fixed variables are taken out.
 //!
-//! Each part has a short denominator of its own, where that of the whole is their least common multiple.
+//! Each component has a short denominator of its own, where that of the whole is their least common multiple.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -12,11 +12,14 @@ use crate::qp::float::QpStatus;
 use crate::qp::{Objective, Qp, Side};
 use crate::watch::{Stop, Watch};
 
-/// The constraints of each part in increasing order, so variables first. Fixed variables and free rows are in none.
-pub(crate) struct Parts(Vec<Vec<usize>>);
+/// The constraints of each component in increasing order, so variables first.
+/// Fixed variables and free rows are in none.
+pub(crate) struct Decomposition(Vec<Vec<usize>>);
 
-impl Parts {
-    /// The parts that are left if the variables for which `is_fixed` holds are. None unless there are several.
+impl Decomposition {
+    /// The components that are left if the variables for which `is_fixed` holds are. None unless there are several.
+    ///
+    /// Union-find reads the rows in place, where `linalg::Components` would need a symmetric copy of the matrices.
     pub fn of(qp: &Qp, is_fixed: impl Fn(usize) -> bool) -> Option<Self> {
         let n = qp.variables();
         let mut leader: Vec<usize> = (0..qp.ranges.len()).collect();
@@ -36,16 +39,16 @@ impl Parts {
                 leader[a.max(b)] = a.min(b);
             }
         }
-        let (mut parts, mut part_of) = (Vec::new(), vec![0; leader.len()]);
+        let (mut components, mut component_of) = (Vec::new(), vec![0; leader.len()]);
         for k in (0..leader.len()).filter(|&k| is_kept[k]) {
             let first = find(&mut leader, k);
             if first == k {
-                part_of[k] = parts.len();
-                parts.push(Vec::new());
+                component_of[k] = components.len();
+                components.push(Vec::new());
             }
-            parts[part_of[first]].push(k);
+            components[component_of[first]].push(k);
         }
-        (parts.iter().filter(|part| part[0] < n).count() > 1).then_some(Self(parts))
+        (components.iter().filter(|component| component[0] < n).count() > 1).then_some(Self(components))
     }
 
     pub fn count(&self) -> usize {
@@ -53,7 +56,7 @@ impl Parts {
     }
 
     /// The least value and a minimiser, given the values of the fixed variables, which are integers, in a `point` that
-    /// is otherwise zero. None if some part has no optimum.
+    /// is otherwise zero. None if some component has no optimum.
     pub fn solve(
         &self,
         qp: &Qp,
@@ -66,8 +69,8 @@ impl Parts {
         let mut minimiser: Vec<Rational> = point.numer.iter().map(Rational::from).collect();
         let (mut place, mut bytes) = (vec![None; n], 0);
         watch.exact_solves.fetch_add(1, Relaxed);
-        for part in &self.0 {
-            let (variables, rows) = part.split_at(part.partition_point(|&k| k < n));
+        for component in &self.0 {
+            let (variables, rows) = component.split_at(component.partition_point(|&k| k < n));
             variables.iter().enumerate().for_each(|(at, &j)| place[j] = Some(at));
             let restrict = |terms: &SparseVec<Integer>| -> SparseVec<Integer> {
                 terms.iter().filter_map(|(j, value)| Some((place[*j]?, value.clone()))).collect()
@@ -86,7 +89,7 @@ impl Parts {
                 sides.subtract(&point.dot_numer(&qp.rows[k - n]).into());
                 own.push_row(restrict(&qp.rows[k - n]), sides);
             }
-            let guess: Vec<Side> = part.iter().map(|&k| basis[k]).collect();
+            let guess: Vec<Side> = component.iter().map(|&k| basis[k]).collect();
             let outcome =
                 finish_or_pivot(&own, &own.ranges, (&guess, QpStatus::Optimal), &[], &mut None, watch)?;
             let Outcome::Optimal(optimum) = outcome else { return Ok(None) };

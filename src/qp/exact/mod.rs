@@ -19,7 +19,7 @@ use rug::{Integer, Rational};
 
 pub(crate) use self::kkt::Factorisation;
 use self::kkt::{Kkt, Point};
-pub(crate) use self::{components::Parts, nearby::feasible_near};
+pub(crate) use self::{components::Decomposition, nearby::feasible_near};
 use super::float::{ActiveSet, QpStatus, Scaled};
 use super::{Basis, Miqp, Qp, Side};
 use crate::number::{Interval, RatVec};

@@ -10,7 +10,7 @@ use super::queue::{Branch, ranges_at};
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
 use crate::qp::float::QpStatus;
-use crate::qp::{self, Parts};
+use crate::qp::{self, Decomposition};
 use crate::search::context::Context;
 use crate::watch::Stop;
 
@@ -91,7 +91,7 @@ impl Worker {
         {
             return Ok(None);
         }
-        let Some(parts) = Parts::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
+        let Some(parts) = Decomposition::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
         let mut point = vec![Integer::new(); problem.integer.len()];
         for (candidate, value) in integers.iter().zip(self.assignment(tree)) {
             let (j, (lower, upper)) = (candidate.constraint, self.solver.ranges());
