@@ -1,14 +1,12 @@
 //! The rows that are better left as they are.
 
-use std::collections::BTreeSet;
-
 use rug::{Integer, Rational};
 
 use super::collinear::dependencies;
 use crate::linalg::elimination::Elimination;
 use crate::linalg::{Definiteness, definiteness};
 use crate::model::{Place, Problem};
-use crate::number::{Interval, SparseVec, merge_terms, primitive};
+use crate::number::{SparseVec, merge_terms, primitive};
 use crate::solve::compile::polled_objective;
 use crate::watch::{Stop, Watch};
 
@@ -19,36 +17,49 @@ const INDEPENDENT: f64 = 1e-10;
 /// The test of independence is dense, so it takes at most this many variables.
 const LARGEST_BLOCK: usize = 200;
 
-/// For each row, whether continuous variables can always make it hold, so that rounding in it decides nothing.
-/// They are in no other rows, except such as absorb their change in turn.
-pub(super) fn absorbing_rows(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
-    let rows = &problem.structure.rows;
-    let mut holders = vec![Vec::new(); problem.num_variables()];
+/// Removes the row of each singleton column, and of each column that becomes one, if `accepts` holds for the row,
+/// the column and their entry. Says which rows were removed.
+fn peel_singletons<T>(
+    rows: &[SparseVec<T>],
+    columns: usize,
+    accepts: impl Fn(usize, usize, &T) -> bool,
+) -> Vec<bool> {
+    let mut holders = vec![Vec::new(); columns];
     rows.iter().enumerate().for_each(|(i, row)| row.iter().for_each(|(j, a)| holders[*j].push((i, a))));
     let mut uses: Vec<usize> = holders.iter().map(Vec::len).collect();
-    let (mut absorbs, mut due) =
-        (vec![false; rows.len()], Vec::from_iter((0..uses.len()).filter(|&j| uses[j] == 1)));
+    let mut due: Vec<usize> = (0..columns).filter(|&j| uses[j] == 1).collect();
+    let mut is_peeled = vec![false; rows.len()];
     while let Some(j) = due.pop() {
-        let Some(&(i, a)) = holders[j].iter().find(|(i, _)| !absorbs[*i]) else { continue };
-        let (reach, sides) = (problem.bounds()[j].scaled(&a.clone().signum()), &problem.sides()[i]);
-        let can_meet = |side: &Option<Rational>, end: &Option<Rational>| side.is_none() || end.is_none();
-        if !problem.integrality()[j]
-            && !sides.is_empty()
-            && can_meet(&sides.lower, &reach.upper)
-            && can_meet(&sides.upper, &reach.lower)
-        {
-            absorbs[i] = true;
+        let Some(&(i, a)) = holders[j].iter().find(|(i, _)| !is_peeled[*i]) else { continue };
+        if accepts(i, j, a) {
+            is_peeled[i] = true;
             for (k, _) in &rows[i] {
                 uses[*k] -= 1;
                 due.extend((uses[*k] == 1).then_some(*k));
             }
         }
     }
-    let is_free =
-        |j: &usize| uses[*j] > 0 && !problem.integrality()[*j] && problem.bounds()[*j] == Interval::FREE;
-    let free: Vec<usize> = (0..uses.len()).filter(is_free).collect();
-    let block: BTreeSet<usize> =
-        free.iter().flat_map(|j| &holders[*j]).map(|(i, _)| *i).filter(|i| !absorbs[*i]).collect();
+    is_peeled
+}
+
+/// For each row, whether continuous variables can always make it hold, so that rounding in it decides nothing.
+/// They are in no other rows, except such as absorb their change in turn.
+pub(super) fn absorbing_rows(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
+    let rows = &problem.structure.rows;
+    let mut absorbs = peel_singletons(rows, problem.num_variables(), |i, j, a| {
+        let (reach, sides) = (problem.bounds()[j].scaled(&a.clone().signum()), &problem.sides()[i]);
+        let can_meet = |side: &Option<Rational>, end: &Option<Rational>| side.is_none() || end.is_none();
+        !problem.integrality()[j]
+            && !sides.is_empty()
+            && can_meet(&sides.lower, &reach.upper)
+            && can_meet(&sides.upper, &reach.lower)
+    });
+    let is_free = |j: &usize| !problem.integrality()[*j] && problem.bounds()[*j].is_free();
+    let free_in = |i: usize| rows[i].iter().map(|(j, _)| *j).filter(is_free);
+    let block: Vec<usize> = (0..rows.len()).filter(|&i| !absorbs[i] && free_in(i).next().is_some()).collect();
+    let mut is_used = vec![false; problem.num_variables()];
+    block.iter().flat_map(|&i| free_in(i)).for_each(|j| is_used[j] = true);
+    let free: Vec<usize> = (0..is_used.len()).filter(|&j| is_used[j]).collect();
     if is_always_solvable(problem, &block, &free, watch)? {
         block.into_iter().for_each(|i| absorbs[i] = true);
     }
@@ -59,7 +70,7 @@ pub(super) fn absorbing_rows(problem: &Problem, watch: &Watch) -> Result<Vec<boo
 /// whose slope rounding can decide.
 fn is_always_solvable(
     problem: &Problem,
-    rows: &BTreeSet<usize>,
+    rows: &[usize],
     free: &[usize],
     watch: &Watch,
 ) -> Result<bool, Stop> {
@@ -92,25 +103,6 @@ pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool,
     Ok(matches!(definiteness(&hessian, watch)?, Definiteness::Indefinite(_)))
 }
 
-/// Empties each normal that holds a variable of its own, or one that only those emptied before it share. Such
-/// normals are part of every basis, and eliminating them could take long. Says which they were.
-fn peel(normals: &mut [SparseVec<Integer>], variables: usize) -> Vec<bool> {
-    let mut holders = vec![Vec::new(); variables];
-    normals.iter().enumerate().for_each(|(k, normal)| normal.iter().for_each(|(j, _)| holders[*j].push(k)));
-    let mut uses: Vec<usize> = holders.iter().map(Vec::len).collect();
-    let mut due: Vec<usize> = (0..variables).filter(|&j| uses[j] == 1).collect();
-    let mut is_peeled = vec![false; normals.len()];
-    while let Some(j) = due.pop() {
-        let Some(&k) = holders[j].iter().find(|k| !is_peeled[**k]) else { continue };
-        is_peeled[k] = true;
-        for (other, _) in std::mem::take(&mut normals[k]) {
-            uses[other] -= 1;
-            due.extend((uses[other] == 1).then_some(other));
-        }
-    }
-    is_peeled
-}
-
 /// For each constraint, whether it is an equality whose normal is independent of those before it.
 pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
     let normal = |k: usize| match k.checked_sub(problem.num_variables()) {
@@ -119,7 +111,13 @@ pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result
         None => vec![(k, Integer::from(1))],
     };
     let mut normals: Vec<_> = (0..problem.num_variables() + problem.num_rows()).map(normal).collect();
-    let is_peeled = peel(&mut normals, problem.num_variables());
+    // Peeled normals are part of every basis, and eliminating them could take long.
+    let is_peeled = peel_singletons(&normals, problem.num_variables(), |_, _, _| true);
+    normals
+        .iter_mut()
+        .zip(&is_peeled)
+        .filter(|(_, is_peeled)| **is_peeled)
+        .for_each(|(normal, _)| *normal = Vec::new());
     let elimination = Elimination {
         pivot_costs: &vec![Some(0); problem.num_variables()],
         is_reduced: false,
