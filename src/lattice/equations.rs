@@ -8,7 +8,7 @@ use rug::{Integer, Rational};
 use super::float::{FloatBasis, Profile};
 use super::nearest::shorten;
 use super::reduce_gram;
-use crate::linalg::rational::{ENTRY_BYTES, Echelon, combine, gram, identity, most_bits, transpose};
+use crate::linalg::rational::{ENTRY_BYTES, Echelon, combine, gram, identity, matrix_bits, transpose};
 use crate::number::{RatVec, SparseVec};
 use crate::watch::{Stop, Watch};
 
@@ -34,7 +34,7 @@ pub(crate) struct KernelBasis {
 impl KernelBasis {
     pub fn new(rows: &[SparseVec<Integer>], variables: usize, watch: &Watch) -> Result<Self, Stop> {
         watch.allow((4 * variables + rows.len()).saturating_mul(variables).saturating_mul(ENTRY_BYTES))?;
-        let largest = most_bits(rows.iter().flatten().map(|(_, v)| v)) as usize;
+        let largest = matrix_bits(rows) as usize;
         // Reduced kernel vectors are about as long as the root of the kernel's determinant.
         let rank = rows.len().min(variables);
         let mut weight_bits = (largest + 2) * rank / (variables - rank).max(1) + 4 + variables / 16;

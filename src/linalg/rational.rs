@@ -56,6 +56,14 @@ pub(crate) fn most_bits<'a>(entries: impl IntoIterator<Item = &'a Integer>) -> u
     entries.into_iter().map(Integer::significant_bits).max().unwrap_or(0)
 }
 
+pub(crate) fn row_bits(row: &SparseVec<Integer>) -> u32 {
+    most_bits(row.iter().map(|(_, value)| value))
+}
+
+pub(crate) fn matrix_bits(rows: &[SparseVec<Integer>]) -> u32 {
+    most_bits(rows.iter().flatten().map(|(_, value)| value))
+}
+
 pub(crate) fn to_dense(sparse: &[(usize, Integer)], length: usize) -> Vec<Integer> {
     let mut dense = vec![Integer::new(); length];
     sparse.iter().for_each(|(j, v)| dense[*j].assign(v));

@@ -5,11 +5,11 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::postsolve::{PostsolveStack, VariableMap};
-use super::skew::{MOST_INTEGERS, MOST_VARIABLES, bits, float_form, width_bits};
+use super::skew::{MOST_INTEGERS, MOST_VARIABLES, float_form, width_bits};
 use super::step::{Change, Edit, InProof, Reformulation, Step};
 use crate::geometry::conditioned_bases;
 use crate::linalg::Cholesky;
-use crate::linalg::rational::{scatter, transpose};
+use crate::linalg::rational::{row_bits, scatter, transpose};
 use crate::number::{magnitude, merge_terms};
 use crate::qp::{Miqp, Qp};
 use crate::watch::{Stop, Watch};
@@ -82,7 +82,7 @@ fn change_basis(problem: &Miqp, scale: RowScale, weight: i64, watch: &Watch) -> 
         weight
             - 2 * match scale {
                 RowScale::Primitive => width_bits(&qp.ranges[k]).unwrap_or(0),
-                RowScale::Unit => bits(&qp.normal(k)).into(),
+                RowScale::Unit => row_bits(&qp.normal(k)).into(),
             }
     };
     let (basis, shears, axes) = conditioned_bases(qp, &integers, &continuous, own_weight, watch)?;

@@ -1,13 +1,11 @@
 //! Changes the basis of the integer variables if floats would lose it.
 
-use rug::Integer;
-
 use super::postsolve::VariableMap;
 use super::step::{Change, Edit, InProof, Reformulation, Rule};
 use crate::geometry::unskewed_basis;
 use crate::linalg::Cholesky;
-use crate::linalg::rational::{most_bits, transpose};
-use crate::number::{Interval, SparseVec, integer_to_float, magnitude, merge_terms, scale_by_power};
+use crate::linalg::rational::{matrix_bits, row_bits, transpose};
+use crate::number::{Interval, integer_to_float, magnitude, merge_terms, scale_by_power};
 use crate::qp::{MODEST_BITS, Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
@@ -33,7 +31,7 @@ fn reduce(
 ) -> Result<Change, Stop> {
     let (Miqp { qp, integer }, integers) = (&*problem, problem.integers());
     let (n, p) = (integer.len(), integers.len());
-    let is_small = || qp.rows.iter().chain(&qp.objective.hessian).all(|row| bits(row) <= SMALL_BITS);
+    let is_small = || qp.rows.iter().chain(&qp.objective.hessian).all(|row| row_bits(row) <= SMALL_BITS);
     if postsolve.conditionings > 0
         || n > MOST_VARIABLES
         || p > MOST_INTEGERS
@@ -59,12 +57,8 @@ fn reduce(
     Ok(Change::Variables(new))
 }
 
-pub(super) fn bits(row: &SparseVec<Integer>) -> u32 {
-    most_bits(row.iter().map(|(_, value)| value))
-}
-
 fn curvature_bits(qp: &Qp) -> i64 {
-    qp.objective.hessian.iter().map(bits).max().unwrap_or(0).into()
+    matrix_bits(&qp.objective.hessian).into()
 }
 
 /// The binary logarithm of a range's width, if that is finite and not zero.
@@ -95,7 +89,7 @@ pub(super) fn float_form(qp: &Qp, weight: Option<i64>, watch: &Watch) -> Result<
         qp.rows.iter().zip(&qp.ranges[n..]).filter(|(row, sides)| row.len() > 1 || is_modest(sides))
     {
         watch.check()?;
-        let exponent = -i64::from(bits(row));
+        let exponent = -i64::from(row_bits(row));
         let terms: Vec<_> = row.iter().map(|(j, value)| (*j, integer_to_float(value, exponent))).collect();
         terms.iter().for_each(|(i, a)| terms.iter().for_each(|(j, b)| form[*i][*j] += share * a * b));
     }

@@ -9,6 +9,7 @@ use rug::Integer;
 
 use super::real::{DoubleDouble, Real, solve};
 use crate::linalg::ldl::{Ldl, LdlPattern};
+use crate::linalg::rational::{matrix_bits, row_bits};
 use crate::linalg::{Csr, axpy, dot, largest};
 use crate::number::{SparseVec, scale_by_power};
 use crate::watch::{Stop, Watch};
@@ -87,10 +88,10 @@ impl Pencil {
         watch.allow(
             nonzeros * size_of::<(usize, DoubleDouble, f64)>() + MOST_STEPS * size * size_of::<f64>(),
         )?;
-        let (of_matrix, of_metric) = (norm_bits(matrix), largest_bits(metric));
+        let (of_matrix, of_metric) = (norm_bits(matrix), matrix_bits(metric));
         let mut border = vec![Vec::new(); size + normals.len()];
         for (k, normal) in (size..).zip(normals) {
-            let bits = largest_bits(std::slice::from_ref(normal));
+            let bits = row_bits(normal);
             for (j, value) in normal {
                 let entry = (DoubleDouble::entry(value, bits), 0.0);
                 border[*j].push((k, entry));
@@ -130,13 +131,9 @@ impl Pencil {
     }
 }
 
-fn largest_bits(rows: &[SparseVec<Integer>]) -> u32 {
-    rows.iter().flatten().map(|(_, value)| value.significant_bits()).max().unwrap_or(0)
-}
-
 /// About the bits of the largest absolute sum of a row.
 fn norm_bits(rows: &[SparseVec<Integer>]) -> u32 {
-    let bits = largest_bits(rows);
+    let bits = matrix_bits(rows);
     let sums = rows.iter().map(|row| row.iter().map(|(_, value)| f64::entry(value, bits).abs()).sum());
     bits + sums.fold(1.0, f64::max).log2().ceil() as u32
 }

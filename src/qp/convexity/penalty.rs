@@ -6,6 +6,7 @@ use rug::{Integer, Rational};
 
 use super::{Convexity, EqualityProduct, equalities};
 use crate::linalg::is_clearly_definite;
+use crate::linalg::rational::{matrix_bits, row_bits};
 use crate::number::merge_terms;
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
@@ -22,16 +23,19 @@ pub(super) fn by_penalty(qp: &Qp, mut budget: usize, watch: &Watch) -> Result<Op
     if squared.is_empty() {
         return Ok(None);
     }
-    let bits = |row: &Vec<(usize, Integer)>| row.iter().map(|(_, v)| v.significant_bits()).max().unwrap_or(0);
-    let of_hessian = qp.objective.hessian.iter().map(bits).max().unwrap_or(0);
+    let of_hessian = matrix_bits(&qp.objective.hessian);
     // The objective is scaled up until every weight is an integer.
-    let scale =
-        squared.iter().map(|(_, normal, _)| 2 * bits(normal)).max().unwrap_or(0).saturating_sub(of_hessian);
+    let scale = squared
+        .iter()
+        .map(|(_, normal, _)| 2 * row_bits(normal))
+        .max()
+        .unwrap_or(0)
+        .saturating_sub(of_hessian);
     for weight_bits in WEIGHT_BITS {
         let mut objective: Objective = qp.objective.clone();
         watch.check()?;
         objective.rescale(&(Integer::from(1) << scale));
-        let weight = |normal| Integer::from(1) << (of_hessian + scale + weight_bits - 2 * bits(normal));
+        let weight = |normal| Integer::from(1) << (of_hessian + scale + weight_bits - 2 * row_bits(normal));
         for (step, (_, normal, _)) in squared.iter().enumerate() {
             watch.check_at(step)?;
             for (i, a) in normal {

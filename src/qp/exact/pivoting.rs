@@ -8,7 +8,7 @@ use rug::{Integer, Rational};
 
 use super::Outcome;
 use super::kkt::{Kkt, Point};
-use crate::linalg::rational::most_bits;
+use crate::linalg::rational::row_bits;
 use crate::number::RatVec;
 use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
@@ -119,7 +119,7 @@ impl Walk<'_, '_> {
 
     fn normal_bits(&self, k: usize) -> i64 {
         let row = k.checked_sub(self.kkt.qp.variables()).map(|row| &self.kkt.qp.rows[row]);
-        row.map_or(1, |row| most_bits(row.iter().map(|(_, value)| value)).into())
+        row.map_or(1, |row| row_bits(row).into())
     }
 
     /// A multiplier of the wrong sign, and the way it must go: that of an inactive constraint, or about the largest.
