@@ -40,11 +40,7 @@ pub(super) fn eliminate(
 pub(super) fn work_budget(problem: &Miqp) -> usize {
     const LEAST: usize = 200_000;
     const MOST: usize = 1_000_000;
-    (LEAST + PER_ENTRY * entries(problem)).min(MOST)
-}
-
-fn entries(Miqp { qp, .. }: &Miqp) -> usize {
-    qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum()
+    (LEAST + PER_ENTRY * problem.qp.nonzeros()).min(MOST)
 }
 
 fn column_lengths(problem: &Miqp) -> Vec<usize> {
@@ -83,7 +79,7 @@ fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, S
 /// Whether replacing the pivot of each `solved` equation would take too long or leave a worse problem.
 fn fills_in(problem: &Miqp, solved: &[(&Equation, usize)], watch: &Watch) -> Result<bool, Stop> {
     let (n, uses, hessian) = (problem.integer.len(), column_lengths(problem), &problem.qp.objective.hessian);
-    let (size, budget) = (entries(problem), work_budget(problem));
+    let (size, budget) = (problem.qp.nonzeros(), work_budget(problem));
     let shrinks = n > MOST_DENSE_VARIABLES && n - solved.len() <= n / LEAST_SHRINKAGE;
     let (mut in_rows, mut in_objective, mut words) = (0, 0, 0);
     let (mut denom, mut longest_lead, mut is_touched) = (Integer::from(1), 0, vec![false; n + 1]);

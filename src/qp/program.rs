@@ -154,11 +154,15 @@ impl Qp {
         self.objective.linear.len()
     }
 
+    /// The entries of the rows and of both triangles of the Hessian.
+    pub fn nonzeros(&self) -> usize {
+        self.rows.iter().chain(&self.objective.hessian).map(Vec::len).sum()
+    }
+
     /// Whether its exact optimum may take far longer to find than a float one.
     pub fn has_long_optimum(&self) -> bool {
         const LEAST_ENTRIES: usize = 20_000;
-        self.ranges.len() >= LEAST_LARGE
-            || self.rows.iter().chain(&self.objective.hessian).map(Vec::len).sum::<usize>() >= LEAST_ENTRIES
+        self.ranges.len() >= LEAST_LARGE || self.nonzeros() >= LEAST_ENTRIES
     }
 
     /// Appends a row and returns its index as a constraint.

@@ -79,7 +79,7 @@ pub(crate) fn keeps_equalities(qp: &Qp, direction: &[Integer]) -> bool {
 fn linear_budget(qp: &Qp) -> usize {
     const LEAST: usize = 100_000;
     const PER_ENTRY: usize = 16;
-    LEAST + PER_ENTRY * qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>()
+    LEAST + PER_ENTRY * qp.nonzeros()
 }
 
 /// Substitutes the equalities that the `budget` allows, which decides if it allows all.

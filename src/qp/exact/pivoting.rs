@@ -86,7 +86,7 @@ fn add_multiple(vector: &mut RatVec, factor: &Rational, other: &RatVec, watch: &
 
 /// The entries of the matrices for each constraint.
 pub(super) fn typical_entries(qp: &Qp) -> usize {
-    qp.rows.iter().chain(&qp.objective.hessian).map(Vec::len).sum::<usize>() / qp.ranges.len().max(1)
+    qp.nonzeros() / qp.ranges.len().max(1)
 }
 
 fn side_towards(sense: Ordering) -> Side {
