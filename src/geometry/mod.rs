@@ -12,4 +12,4 @@ pub(crate) use hull::{Parametrisation, expose_equalities};
 pub(crate) use level_set::{LevelSet, log2, minimisers, project, round_up, towards};
 pub(crate) use recession::{recession_cone, spanning_rays};
 pub(crate) use simplex::Span;
-pub(crate) use skew::{conditioned_bases, unskewed_basis};
+pub(crate) use skew::{Shears, conditioned_bases, unskewed_basis};

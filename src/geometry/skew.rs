@@ -21,7 +21,7 @@ const IDENTITY_MARGIN: u32 = 16;
 const SHEAR_BITS: i64 = 2;
 
 /// The moves of continuous variables that go with each vector of a basis.
-type Shears = Vec<SparseVec<Rational>>;
+pub(crate) type Shears = Vec<SparseVec<Rational>>;
 
 /// A reduced basis for the `integers`, where the continuous variables `followers` move to keep the form least.
 /// Also returns for each basis vector those moves, rounded to integers.

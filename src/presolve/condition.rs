@@ -4,13 +4,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::postsolve::{PostsolveStack, VariableMap};
-use super::skew::{MOST_INTEGERS, MOST_VARIABLES, float_form, width_bits};
+use super::postsolve::PostsolveStack;
+use super::skew::{MOST_INTEGERS, MOST_VARIABLES, float_form, sheared_map, width_bits};
 use super::step::{Change, Edit, InProof, Reformulation, Step};
 use crate::geometry::conditioned_bases;
 use crate::linalg::Cholesky;
-use crate::linalg::rational::{row_bits, scatter, transpose};
-use crate::number::{magnitude, merge_terms};
+use crate::linalg::rational::{row_bits, scatter};
+use crate::number::magnitude;
 use crate::qp::{Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
@@ -86,12 +86,7 @@ fn change_basis(problem: &Miqp, scale: RowScale, weight: i64, watch: &Watch) -> 
             }
     };
     let (basis, shears, axes) = conditioned_bases(qp, &integers, &continuous, own_weight, watch)?;
-    let coordinates = transpose(&basis.inverse, integers.len());
-    let mut new = VariableMap::lattice(integer, &integers, &[], &basis.matrix, &coordinates);
-    for (column, shear) in new.map.columns.iter_mut().zip(shears) {
-        column.extend(shear);
-        merge_terms(column);
-    }
+    let mut new = sheared_map(integer, &integers, &basis, shears);
     new.map.columns.splice(integers.len().., axes.iter().map(|axis| scatter(axis, &continuous)));
 
     let restated = new.restate(problem, watch)?.qp;

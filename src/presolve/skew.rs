@@ -2,7 +2,8 @@
 
 use super::postsolve::VariableMap;
 use super::step::{Change, Edit, InProof, Reformulation, Rule};
-use crate::geometry::unskewed_basis;
+use crate::geometry::{Shears, unskewed_basis};
+use crate::lattice::Unimodular;
 use crate::linalg::Cholesky;
 use crate::linalg::rational::{matrix_bits, row_bits, transpose};
 use crate::number::{Interval, integer_to_float, magnitude, merge_terms, scale_by_power};
@@ -49,12 +50,23 @@ fn reduce(
         return Ok(Change::None);
     }
     let (basis, shears) = unskewed_basis(qp, &integers, &continuous, watch)?;
-    let mut new = VariableMap::lattice(integer, &integers, &[], &basis.matrix, &transpose(&basis.inverse, p));
+    Ok(Change::Variables(sheared_map(integer, &integers, &basis, shears)))
+}
+
+/// Replaces the `integers` by the weights of `basis`, each of which also moves continuous variables by its shear.
+pub(super) fn sheared_map(
+    integer: &[bool],
+    integers: &[usize],
+    basis: &Unimodular,
+    shears: Shears,
+) -> VariableMap {
+    let coordinates = transpose(&basis.inverse, integers.len());
+    let mut new = VariableMap::lattice(integer, integers, &[], &basis.matrix, &coordinates);
     for (column, shear) in new.map.columns.iter_mut().zip(shears) {
         column.extend(shear);
         merge_terms(column);
     }
-    Ok(Change::Variables(new))
+    new
 }
 
 fn curvature_bits(qp: &Qp) -> i64 {
