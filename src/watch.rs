@@ -63,8 +63,8 @@ pub(crate) struct Limits {
     pub float_solves: AtomicU64,
     pub exact_solves: AtomicU64,
     pub exact_pivots: AtomicU64,
-    /// The rungs that the polynomial QP method has tried.
-    pub rungs: AtomicU64,
+    /// The stages of multiprecision path following so far, one for each precision tried.
+    pub path_stages: AtomicU64,
     pub nodes: AtomicU64,
     pub lenstra_nodes: AtomicU64,
     /// Set when one thread must stop all.

@@ -4,7 +4,7 @@
 mod central_path;
 mod components;
 mod kkt;
-mod ladder;
+mod multiprecision;
 mod nearby;
 mod pivoting;
 mod purification;
@@ -146,21 +146,21 @@ fn finish_or_pivot(
             (kkt, point) = (other, other_point);
         }
     }
-    let outcome = pivot_or_climb(&mut kkt, point, pivot_budget(qp), watch)?;
+    let outcome = pivot_or_follow_path(&mut kkt, point, pivot_budget(qp), watch)?;
     let optimal = if let Outcome::Optimal(optimum) = &outcome { &optimum.basis } else { earlier };
     *known = Some(Factorisation { optimal: optimal.to_vec(), ..kkt.factors });
     Ok(outcome)
 }
 
-/// Pivots from `point`, the basic point of `kkt`, and turns to the ladder when the budget is spent.
-fn pivot_or_climb(kkt: &mut Kkt, point: Point, budget: usize, watch: &Watch) -> Result<Outcome, Stop> {
-    /// The basis from a rung is nearly right or of no use, so it gets only this part of the budget.
+/// Pivots from `point`, the basic point of `kkt`, and turns to path following when the budget is spent.
+fn pivot_or_follow_path(kkt: &mut Kkt, point: Point, budget: usize, watch: &Watch) -> Result<Outcome, Stop> {
+    /// The basis from a path is nearly right or of no use, so it gets only this part of the budget.
     const PART: usize = 4;
     let outcome = pivoting::solve(kkt, point, budget, watch)?;
-    outcome.map_or_else(|| ladder::solve(kkt.qp, kkt.ranges, budget / PART, watch), Ok)
+    outcome.map_or_else(|| multiprecision::solve(kkt.qp, kkt.ranges, budget / PART, watch), Ok)
 }
 
-/// Pivots get about the time that one rung of the ladder takes.
+/// Pivots get about the time that one stage of path following takes.
 fn pivot_budget(qp: &Qp) -> usize {
     const LEAST: usize = 128;
     const CONSTRAINTS_PER_PIVOT: usize = 8;

@@ -14,7 +14,7 @@ use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
 
 /// A step counts once more for every so many bits of its denominator, times the entries in a typical row. Long
-/// numbers make pivots dear, and full rows make the ladder dear.
+/// numbers make pivots dear, and full rows make path following dear.
 const BITS_PER_STEP: usize = 128;
 
 /// A basis, and a stationary point that need not be its basic one.

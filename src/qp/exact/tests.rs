@@ -73,13 +73,13 @@ fn campaign(cases: u64, size: usize, spread: u32, method: impl Fn(&Qp, &[Side]) 
     assert!(kinds.iter().all(|&count| count > cases / 100), "outcomes seen: {kinds:?}");
 }
 
-/// Solves by the polynomial method alone, without a pivot to mend its basis. Returns the most rungs taken.
-fn ladder_campaign(cases: u64, size: usize, spread: u32) -> u64 {
-    let most_rungs = Cell::new(0);
+/// Solves by the polynomial method alone, without a pivot to mend its basis. Returns the most stages taken.
+fn path_campaign(cases: u64, size: usize, spread: u32) -> u64 {
+    let most_stages = Cell::new(0);
     campaign(cases, size, spread, |qp, _| {
         let watch = Watch::default();
-        let outcome = ladder::solve(qp, &qp.ranges, 0, &watch).unwrap();
-        most_rungs.set(most_rungs.get().max(watch.rungs.load(Relaxed)));
+        let outcome = multiprecision::solve(qp, &qp.ranges, 0, &watch).unwrap();
+        most_stages.set(most_stages.get().max(watch.path_stages.load(Relaxed)));
         if let Outcome::Optimal(Optimum { basis, .. }) = &outcome {
             let mut kkt = Kkt::new(qp, &qp.ranges, basis, None, &watch).unwrap();
             let point = kkt.basic_point(&watch).unwrap();
@@ -87,7 +87,7 @@ fn ladder_campaign(cases: u64, size: usize, spread: u32) -> u64 {
         }
         outcome
     });
-    most_rungs.get()
+    most_stages.get()
 }
 
 #[test]
@@ -116,26 +116,26 @@ fn exact_pivoting_needs_no_floats() {
 }
 
 #[test]
-fn one_rung_solves_degenerate_programs_of_short_numbers() {
-    assert_eq!(ladder_campaign(300, 6, 0), 1);
-    assert_eq!(ladder_campaign(30, 16, 0), 1);
+fn one_stage_solves_degenerate_programs_of_short_numbers() {
+    assert_eq!(path_campaign(300, 6, 0), 1);
+    assert_eq!(path_campaign(30, 16, 0), 1);
 }
 
 #[test]
-fn higher_rungs_solve_data_beyond_doubles() {
-    assert!((2..=5).contains(&ladder_campaign(120, 6, 40)));
-    assert!((4..=8).contains(&ladder_campaign(80, 5, 300)));
+fn later_stages_solve_data_beyond_doubles() {
+    assert!((2..=5).contains(&path_campaign(120, 6, 40)));
+    assert!((4..=8).contains(&path_campaign(80, 5, 300)));
 }
 
 #[test]
-fn the_ladder_takes_over_when_pivots_run_out() {
+fn path_following_takes_over_when_pivots_run_out() {
     let watch = Watch::default();
     campaign(300, 8, 0, |qp, guess| {
         let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, &watch).unwrap();
         let point = kkt.basic_point(&watch).unwrap();
-        pivot_or_climb(&mut kkt, point, 4, &watch).unwrap()
+        pivot_or_follow_path(&mut kkt, point, 4, &watch).unwrap()
     });
-    assert!((30..270).contains(&watch.rungs.load(Relaxed)), "{:?}", *watch);
+    assert!((30..270).contains(&watch.path_stages.load(Relaxed)), "{:?}", *watch);
 }
 
 /// Klee and Minty's cube in the variables `x` with `y[j] = x[j] + 10 x[j + 1]`. Its least value is `-5^size`.
@@ -160,18 +160,18 @@ fn sheared_cube(size: usize) -> Qp {
 }
 
 #[test]
-fn the_ladder_solves_a_sheared_cube_with_few_rungs() {
+fn path_following_solves_a_sheared_cube_in_few_stages() {
     let (qp, watch) = (sheared_cube(20), Watch::default());
-    let outcome = ladder::solve(&qp, &qp.ranges, 0, &watch).unwrap();
+    let outcome = multiprecision::solve(&qp, &qp.ranges, 0, &watch).unwrap();
     check(&qp, &outcome);
     assert!(matches!(outcome, Outcome::Optimal(optimum) if optimum.value == -5i64.pow(20)));
-    assert!((2..=4).contains(&watch.rungs.load(Relaxed)), "{:?}", *watch);
+    assert!((2..=4).contains(&watch.path_stages.load(Relaxed)), "{:?}", *watch);
 }
 
 #[test]
-fn the_ladder_keeps_to_limits() {
+fn path_following_keeps_to_limits() {
     let qp = sheared_cube(27);
-    let stop = |limits: Limits| ladder::solve(&qp, &qp.ranges, 0, &limits.into()).unwrap_err();
+    let stop = |limits: Limits| multiprecision::solve(&qp, &qp.ranges, 0, &limits.into()).unwrap_err();
     assert_eq!(stop(Limits { memory_limit: Some(100_000), ..Limits::default() }), Stop::Memory);
     let deadline = Some(Instant::now() + Duration::from_millis(5));
     assert_eq!(stop(Limits { deadline, ..Limits::default() }), Stop::Time);

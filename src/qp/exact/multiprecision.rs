@@ -1,7 +1,7 @@
-//! A method that takes polynomial time on every convex program. docs/paper.md has the proof.
+//! Multiprecision path following, which takes polynomial time on every convex program. docs/paper.md has the proof.
 //!
-//! Each rung follows the central path to twice as many bits as the last, goes from there to a basis, and checks
-//! that exactly. If the program has an optimum, a rung with polynomially many bits finds it. If not, one of two
+//! Each stage follows the central path to twice as many bits as the last, goes from there to a basis, and checks
+//! that exactly. If the program has an optimum, a stage with polynomially many bits finds it. If not, one of two
 //! other programs shows why, and those always have an optimum.
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,18 +16,18 @@ use crate::watch::{Stop, Watch};
 /// Doubles have failed, so fewer bits would too.
 const FIRST_BITS: u32 = 64;
 
-/// Solves a program with nonempty `ranges`. A basis that is not optimal gets up to `pivots` steps on the first
-/// rung, and more as the rungs get dearer.
+/// Solves a program with nonempty `ranges`. A basis that is not optimal gets up to `pivots` steps in the first
+/// stage, and more as the stages get dearer.
 pub(super) fn solve(qp: &Qp, ranges: &[Interval], pivots: usize, watch: &Watch) -> Result<Outcome, Stop> {
     let (mut feasible_point, mut may_have_ray) = (None, true);
     for bits in std::iter::successors(Some(FIRST_BITS), |bits| bits.checked_mul(2)) {
-        watch.rungs.fetch_add(1, Relaxed);
+        watch.path_stages.fetch_add(1, Relaxed);
         let pivots = pivots.saturating_mul((bits / FIRST_BITS) as usize);
-        if let Some(outcome) = try_rung(qp, ranges, bits, pivots, watch)? {
+        if let Some(outcome) = try_stage(qp, ranges, bits, pivots, watch)? {
             return Ok(outcome);
         }
         let minimise = |other: Qp| -> Result<Option<Optimum>, Stop> {
-            let outcome = try_rung(&other, &other.ranges, bits, pivots, watch)?;
+            let outcome = try_stage(&other, &other.ranges, bits, pivots, watch)?;
             Ok(if let Some(Outcome::Optimal(optimum)) = outcome { Some(optimum) } else { None })
         };
         if feasible_point.is_none()
@@ -57,7 +57,7 @@ pub(super) fn solve(qp: &Qp, ranges: &[Interval], pivots: usize, watch: &Watch) 
     Err(Stop::Memory)
 }
 
-fn try_rung(
+fn try_stage(
     qp: &Qp,
     ranges: &[Interval],
     bits: u32,
