@@ -18,6 +18,9 @@ const TINY: f64 = 1e-100;
 /// With the diagonal scaled to about 1, let `LDL'` be the computed factors of `matrix - sI`, with `D` positive. The
 /// errors of the data, of the shift and of the factors are each at most a diagonal matrix, and `s` less those is
 /// left. Half of `s` is returned, and only if the errors are below a quarter, which covers their own rounding.
+///
+/// The errors are bounded row by row from the computed factors. The bound in `definite::verified` is known before
+/// factoring, but it sums over all rows, so it would hide the small eigenvalues of a large matrix.
 pub(crate) fn least_curvature(
     matrix: &Csr<f64>,
     error: impl Fn(usize, usize, f64) -> f64,
