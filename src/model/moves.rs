@@ -123,39 +123,41 @@ impl Problem {
         })
     }
 
-    /// Whether `point` nearly meets every constraint. Doubles pass those that they show to be far within the tolerance.
+    /// Whether doubles show that a point is far within the tolerance of a constraint. The point's entries `values`
+    /// and the `tolerance` come from [`float_or_nan`].
     ///
     /// An entry, a coefficient and an end are each converted with a relative error below `2^-50`, unless it is
     /// subnormal, so the miss is off by less than `(terms + 16) 2^-52` of the sum of the magnitudes, plus underflow.
     /// Allowing half the tolerance covers the error in the size. NaN fails the test.
+    fn clearly_meets(&self, constraint: usize, values: &[f64], tolerance: f64) -> bool {
+        let convert = |value: &Rational| float_or_nan(value.numer(), value.denom());
+        let row = constraint.checked_sub(values.len()).map_or(&[][..], |i| &self.structure.rows[i]);
+        let terms = row.iter().map(|(j, a)| convert(a) * values[*j]).chain(values.get(constraint).copied());
+        let (value, sum, size) = terms.fold((0.0, 0.0, 1.0f64), |(value, sum, size), term| {
+            (value + term, sum + term.abs(), size.max(term.abs()))
+        });
+        let is_clear = |end: &Option<Rational>, sign: f64| {
+            end.as_ref().map(convert).is_none_or(|end| {
+                let error = (row.len() + 16) as f64 * f64::EPSILON * (sum + end.abs());
+                sign * (end - value) + error <= tolerance / 2.0 * size
+            })
+        };
+        let Interval { lower, upper } = self.range(constraint);
+        is_clear(lower, 1.0) && is_clear(upper, -1.0)
+    }
+
+    /// Whether `point` nearly meets every constraint. Exact arithmetic decides those that doubles do not pass.
     pub(crate) fn is_nearly_feasible(
         &self,
         point: &RatVec,
         tolerance: &Rational,
         watch: &Watch,
     ) -> Result<bool, Stop> {
-        const RANGE: f64 = 1e100;
-        let float = |numer: &Integer, denom: &Integer| match ratio_to_float(numer, denom, 0) {
-            value if numer.is_zero() || (1.0 / RANGE..RANGE).contains(&value.abs()) => value,
-            _ => f64::NAN,
-        };
-        let convert = |value: &Rational| float(value.numer(), value.denom());
-        let values: Vec<f64> = point.numer.iter().map(|numer| float(numer, &point.denom)).collect();
-        let (allowed, mut exact) = (convert(tolerance) / 2.0, None);
+        let values: Vec<f64> = point.numer.iter().map(|numer| float_or_nan(numer, &point.denom)).collect();
+        let (float_tolerance, mut exact) = (float_or_nan(tolerance.numer(), tolerance.denom()), None);
         for k in 0..values.len() + self.num_rows() {
             watch.check_at(k)?;
-            let row = k.checked_sub(values.len()).map_or(&[][..], |i| &self.structure.rows[i]);
-            let terms = row.iter().map(|(j, a)| convert(a) * values[*j]).chain(values.get(k).copied());
-            let (value, sum, size) = terms.fold((0.0, 0.0, 1.0f64), |(value, sum, size), term| {
-                (value + term, sum + term.abs(), size.max(term.abs()))
-            });
-            let is_clear = |end: &Option<Rational>, sign: f64| {
-                end.as_ref().map(convert).is_none_or(|end| {
-                    let error = (row.len() + 16) as f64 * f64::EPSILON * (sum + end.abs());
-                    sign * (end - value) + error <= allowed * size
-                })
-            };
-            if !(is_clear(&self.range(k).lower, 1.0) && is_clear(&self.range(k).upper, -1.0)) {
+            if !self.clearly_meets(k, &values, float_tolerance) {
                 let exact = match &mut exact {
                     Some(exact) => exact,
                     None => exact.insert(point.reduce(watch)?),
@@ -171,5 +173,92 @@ impl Problem {
     /// The first constraint that `point` does not nearly meet.
     pub(crate) fn first_miss(&self, point: &[Rational], tolerance: &Rational) -> Option<usize> {
         (0..self.num_variables() + self.num_rows()).find(|&k| !self.nearly_meets(k, point, tolerance))
+    }
+}
+
+/// A fraction as a double, or NaN if a product of two such could overflow or underflow.
+fn float_or_nan(numer: &Integer, denom: &Integer) -> f64 {
+    const RANGE: f64 = 1e100;
+    match ratio_to_float(numer, denom, 0) {
+        value if numer.is_zero() || (1.0 / RANGE..RANGE).contains(&value.abs()) => value,
+        _ => f64::NAN,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    /// A fraction of either sign that no double holds, within about `spread` bits of 1.
+    fn fraction(rng: &mut Rng, spread: i32) -> Rational {
+        Rational::from((rng.i64(..) | 1, rng.u64(..) | 1)) << rng.i32(-spread..=spread)
+    }
+
+    /// A miss in units of what the tolerance allows: at the edge, at half of it, where doubles stop, or well off both.
+    fn relative_miss(rng: &mut Rng) -> Rational {
+        let nudge = Rational::from(rng.i32(-1..=1)) >> rng.u32(1..120);
+        match rng.u32(0..8) {
+            0..4 => nudge + 1,
+            4 => (nudge + 1) / 2,
+            5 => nudge,
+            6 => Rational::from(-1) << rng.u32(0..60),
+            _ => Rational::from(2),
+        }
+    }
+
+    #[test]
+    fn doubles_agree_with_exact_arithmetic_at_the_edge_of_the_tolerance() {
+        const CASES: u64 = 6000;
+        /// The last reaches beyond the range of doubles.
+        const SPREADS: [i32; 4] = [0, 10, 60, 700];
+        let (watch, mut passed_by_doubles, mut passed_exactly, mut refused) = (Watch::default(), 0, 0, 0);
+        for seed in 0..CASES {
+            let rng = &mut Rng::with_seed(seed);
+            let (n, spread) = (rng.usize(1..30), SPREADS[rng.usize(..SPREADS.len())]);
+            // From far above the rounding errors of doubles to far below them.
+            let tolerance = fraction(rng, 0).abs() >> rng.u32(20..80);
+            let point: Vec<Rational> = (0..n).map(|_| fraction(rng, spread)).collect();
+            let mut problem = Problem::new();
+            (0..n).for_each(|_| _ = problem.add_variable(Interval::FREE, false).unwrap());
+
+            // One variable gets a bound. More get a row, whose last term mostly cancels the others.
+            let mut terms: Vec<Rational> =
+                point.iter().map(|x| if n == 1 { x.clone() } else { fraction(rng, spread) * x }).collect();
+            if n > 1 && rng.u32(0..4) > 0 {
+                let others: Rational = terms[..n - 1].iter().sum();
+                terms[n - 1] = others * ((fraction(rng, 0) >> rng.u32(20..120)) - 1u32);
+            }
+            let value: Rational = terms.iter().sum();
+            let size = terms.iter().map(|term| term.clone().abs()).fold(Rational::from(1), Rational::max);
+            let miss = relative_miss(rng) * &tolerance * size.clone().max(value.clone().abs());
+            let is_upper = rng.bool();
+            let end = if is_upper { value - &miss } else { value + &miss };
+            let expected = miss <= size.max(end.clone().abs()) * &tolerance;
+            let range = if is_upper { Interval::at_most(end) } else { Interval::at_least(end) };
+            let constraint = if n == 1 {
+                problem.set_bounds(0, range).unwrap();
+                0
+            } else {
+                let row = terms.into_iter().zip(&point).map(|(term, x)| term / x).enumerate();
+                n + problem.add_row(row, range).unwrap()
+            };
+
+            let point = RatVec::from_rationals(&point);
+            assert_eq!(problem.is_nearly_feasible(&point, &tolerance, &watch), Ok(expected), "seed {seed}");
+            let values: Vec<f64> =
+                point.numer.iter().map(|numer| float_or_nan(numer, &point.denom)).collect();
+            if problem.clearly_meets(constraint, &values, float_or_nan(tolerance.numer(), tolerance.denom()))
+            {
+                passed_by_doubles += 1;
+            } else if expected {
+                passed_exactly += 1;
+            } else {
+                refused += 1;
+            }
+        }
+        let counts = [passed_by_doubles, passed_exactly, refused];
+        assert!(counts.iter().all(|&count| count > CASES / 20), "{counts:?}");
     }
 }
