@@ -446,3 +446,10 @@ fn the_corpus_runner_notices_wrong_references() {
         outcome.output.lines().filter_map(|line| line.split(' ').next()).take(cases.len()).collect();
     assert_eq!((outcome.status, verdicts), (1, cases.map(|case| case.2).into()), "{}", outcome.output);
 }
+
+#[test]
+fn the_log_goes_to_standard_error() {
+    let outcome = solve(CONCAVE, &["--log"]);
+    assert_eq!(outcome.json(0)["status"], "optimal");
+    assert!(outcome.errors.contains("log: ") && outcome.errors.contains("After presolve"));
+}

@@ -40,6 +40,9 @@ pub struct Solve {
     /// Print one JSON object in place of the report.
     #[arg(long)]
     pub json: bool,
+    /// Write the solver's log to standard error.
+    #[arg(long)]
+    pub log: bool,
     /// Stop after this time, with the best point and a bound.
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
     time_limit: Option<String>,

@@ -12,6 +12,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 use clap::Parser;
 use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Status};
@@ -89,7 +90,12 @@ fn solve(arguments: &Solve) -> Result<u8> {
         }
         true
     };
+    let started = Instant::now();
+    let mut log = |line: &str| tell("log", &format!("{:.3} s: {line}", started.elapsed().as_secs_f64()));
     let mut callbacks = Callbacks::default();
+    if arguments.log {
+        callbacks.log = Some(&mut log);
+    }
     if !arguments.json && io::stderr().is_terminal() {
         callbacks.progress = Some(&mut show);
     }
