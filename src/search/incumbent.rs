@@ -76,7 +76,16 @@ pub(crate) struct Goal {
 impl Goal {
     /// Whether a point will do that is only near the optimum for its integer part.
     pub fn takes_short_points(&self) -> bool {
-        (self.relative_gap.is_positive() || self.absolute_gap.is_positive()) && !self.will_rank
+        self.has_gap() && !self.will_rank
+    }
+
+    /// Whether such a point may serve as the incumbent, at least until its leaf is solved exactly.
+    pub(super) fn may_offer_short_points(&self) -> bool {
+        !(self.has_gap() && self.will_rank)
+    }
+
+    fn has_gap(&self) -> bool {
+        self.relative_gap.is_positive() || self.absolute_gap.is_positive()
     }
 
     /// What a point must cost less than to be worth finding, given one of this value.

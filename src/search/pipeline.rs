@@ -35,7 +35,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
         work.is_reusable = !work.model.has_integers();
         return lenstra::solve_root(search.on(&work.model));
     }
-    let root = match root::solve(&mut work.model, &mut work.hints, search.watch)? {
+    let mut root = match root::solve(&mut work.model, &mut work.hints, search.watch)? {
         RootStatus::Open(root) => root,
         RootStatus::Infeasible(infeasibility) => {
             return close_infeasible(infeasibility, search.on(&work.model));
@@ -44,7 +44,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
         RootStatus::Conditioned => return run(work, search),
         RootStatus::Continuous => return lenstra::solve_root(search.on(&work.model)),
     };
-    work.hints.assignments = heuristics::after_root(search, &work.model, &root)?;
+    work.hints.assignments = heuristics::after_root(search, &work.model, &mut root)?;
     work.is_reusable = true;
     if work.is_warm || !work.model.has_integers() {
         return TreeSearch::new(root).run(WARM_NODES, work, search);

@@ -60,18 +60,18 @@ impl Root {
     /// The root of a problem with the same constraints and a similar objective. It may have no basis yet.
     pub fn with_objective_of(&self, problem: &Miqp, watch: &Watch) -> Result<Self, Stop> {
         let mut solver = ActiveSet::new(Arc::new(Scaled::new(&problem.qp, &problem.integer)));
-        let mut status = solver.approach_after(&self.solver, watch)?;
+        let mut status = solver.solve_after(&self.solver, watch)?;
         if status != QpStatus::Optimal {
-            status = solver.conclude(status, watch)?;
+            status = solver.finish_to_basis(status, watch)?;
         }
         Ok(Self { solver, status })
     }
 
     /// A continuous problem may never need a basis.
     fn with(mut solver: ActiveSet, problem: &Miqp, guess: &[Side], watch: &Watch) -> Result<Self, Stop> {
-        let mut status = solver.approach_from(guess, watch)?;
+        let mut status = solver.solve_without_crossover(guess, watch)?;
         if status != QpStatus::Optimal || problem.integer.contains(&true) {
-            status = solver.conclude(status, watch)?;
+            status = solver.finish_to_basis(status, watch)?;
         }
         Ok(Self { solver, status })
     }

@@ -174,6 +174,50 @@ fn with_a_tolerance_too_nothing_is_solved_exactly() {
 }
 
 #[test]
+fn a_quadratic_model_gives_the_optimum_before_any_branch() {
+    for seed in 0..4 {
+        // Least squares in offsets, each of which shifts the rest of a long signal.
+        let (mut rng, mut problem) = (Rng::with_seed(seed), Problem::new());
+        let offsets = [(); 5].map(|()| problem.add_variable(Interval::FREE, true).unwrap());
+        for t in 0..600 {
+            let sample = problem.add_variable(Interval::FREE, false).unwrap();
+            problem.add_row([(sample, 1), (offsets[0], 1)], Interval::at_most(1000)).unwrap();
+            let shifts = offsets.iter().take(1 + t / 120).map(|j| (*j, 1));
+            problem.add_square(shifts.chain([(sample, 1)]), rng.i32(-99..99), 1).unwrap();
+            problem.add_quadratic(sample, sample, 1).unwrap();
+        }
+        let (first, log) = logged(&problem, &options(|o| o.node_limit = Some(1)));
+        assert!(log.contains("A quadratic model"), "{log}");
+        let optimum = solve(&problem, &Options::default()).point.unwrap();
+        assert_eq!(first.point.unwrap()[..5], optimum[..5]);
+    }
+}
+
+/// The states double in every step, in spite of the control, so the first multipliers are huge.
+#[test]
+fn huge_multipliers_do_not_spoil_a_gap() {
+    let (mut problem, mut optimum) = (Problem::new(), Rational::new());
+    for plant in 0..20 {
+        let mut value = Rational::from((30 + plant, 7));
+        let mut state = problem.add_variable(Interval::exactly(value.clone()), false).unwrap();
+        for _ in 0..20 {
+            let [next, control] = [Interval::FREE, Interval::between(-1, 1)]
+                .map(|bounds| problem.add_variable(bounds, false).unwrap());
+            problem.add_row([(next, -3), (state, 7), (control, 3)], Interval::exactly(0)).unwrap();
+            problem.add_quadratic(next, next, 1).unwrap();
+            (state, value) = (next, value * Rational::from((7, 3)) - 1);
+            optimum += value.clone().square();
+        }
+    }
+    // What is left of the objective is small beside its terms.
+    let rest: Rational = optimum.clone() / 1_000_000;
+    problem.set_constant(rest.clone() - optimum);
+    let (solution, log) = logged(&problem, &with_gap(Rational::from((1, 1_000_000_000))));
+    assert!(log.contains("from the exact data"), "{log}");
+    assert!(solution.bound.unwrap() <= rest);
+}
+
+#[test]
 fn a_gap_spares_the_long_fractions() {
     let (mut problem, _) = chain(6, 1200, 0);
     (0..1200).for_each(|j| problem.set_cost(j, j % 5).unwrap());
@@ -205,13 +249,17 @@ fn a_gap_keeps_multipliers_and_proofs() {
 
 #[test]
 fn a_gap_keeps_the_runners_up() {
-    let ((problem, optimum), mut options) = (scenarios(11, 200), with_gap(Rational::new()));
-    options.solutions = 2;
-    let solution = solve(&problem, &options);
-    assert_eq!(
-        (solution.status, solution.objective, solution.runners_up.len()),
-        (Status::Optimal, Some(optimum), 1)
-    );
+    for (problem, optimum) in [scenarios(11, 200), scenarios(12, 500), chain(13, 1200, 2)] {
+        for tolerance in [Rational::new(), Rational::from((1, 1_000_000_000))] {
+            let mut options = with_gap(tolerance);
+            options.solutions = 2;
+            let solution = solve(&problem, &options);
+            assert_eq!(
+                (solution.status, solution.objective.as_ref(), solution.runners_up.len()),
+                (Status::Optimal, Some(&optimum), 1)
+            );
+        }
+    }
 }
 
 #[test]

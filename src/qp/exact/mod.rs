@@ -79,11 +79,11 @@ pub(crate) fn multipliers_with_integers_at(
 ) -> Result<Option<RatVec>, Stop> {
     let qp = problem.with_integers_at(point);
     let mut solver = ActiveSet::new(Arc::new(Scaled::new(&qp, &[])));
-    let status = solver.approach_from(&[], watch)?;
+    let status = solver.solve_without_crossover(&[], watch)?;
     if status == QpStatus::Optimal && solver.data().in_range() {
         return Ok(Some(solver.decimal_multipliers()));
     }
-    let status = solver.conclude(status, watch)?;
+    let status = solver.finish_to_basis(status, watch)?;
     let outcome = finish(&qp, solver.basis(), status, watch)?;
     Ok(if let Outcome::Optimal(optimum) = outcome { Some(optimum.multipliers) } else { None })
 }

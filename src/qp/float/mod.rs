@@ -16,5 +16,6 @@ mod tableau;
 mod tests;
 
 pub(crate) use active_set::{ActiveSet, QpStatus, Snapshot};
+pub(crate) use interior::EarlyEnd;
 pub(crate) use safe::{Bounder, Reach};
 pub(crate) use scaled::Scaled;

@@ -7,8 +7,12 @@
 //! **Curvature.** The bound in `safe` drops `(x - z)'Q(x - z) / 2`. Where `Q` is known to be at least a diagonal `d`,
 //! half of that gives `r_j x_j + d_j (x_j - z_j)^2 / 4 >= r_j z_j - r_j^2 / d_j`, whatever the bounds of `x_j`.
 
+use rug::Integer;
+
 use super::safe::{Estimate, TINY, slack, tame};
 use super::{Bounder, Scaled};
+use crate::number::{Interval, RatVec, enclose, float_to_rational, ratio_to_float};
+use crate::qp::Qp;
 
 const MOST_TERMS: usize = 1 << 26;
 
@@ -31,6 +35,16 @@ impl Sum {
 
     fn value(self) -> f64 {
         self.high + self.low
+    }
+
+    /// The estimate with this sum as its constant, and a leak that is a sum of so many `terms`.
+    fn estimate(self, leak: f64, terms: usize) -> Estimate {
+        let constant = self.value() - self.size * slack(0) - TINY;
+        if constant.is_finite() {
+            Estimate { constant, leak: leak * (1.0 + slack(terms)) }
+        } else {
+            Estimate::NOTHING
+        }
     }
 }
 
@@ -59,22 +73,67 @@ impl Bounder {
             entries.for_each(|(k, value)| residual.add(-value * self.multipliers[k - n]));
             (self.residual[j], self.residual_error[j]) = (residual.value(), residual.size * slack(0));
 
-            let (mut term, mut own_leak) = self.box_term(j, ranges);
-            if let Some(&curvature) = self.curvatures.get(j).filter(|curvature| **curvature > 0.0) {
-                let (least, most) = self.reduced_cost(j);
-                let (at_point, loss) = ((least * z).min(most * z), most.max(-least).powi(2) / curvature);
-                if own_leak > 0.0 || at_point - loss > term {
-                    (term, own_leak, total.size) = (at_point - loss, 0.0, total.size + loss);
-                }
-            }
-            total.add(term);
-            leak += own_leak;
+            leak += self.add_least_term(j, ranges, &mut total);
         }
-        let constant = total.value() - total.size * slack(0) - TINY;
-        if constant.is_finite() {
-            Estimate { constant, leak: leak * (1.0 + slack(n)) }
-        } else {
-            Estimate::NOTHING
-        }
+        total.estimate(leak, n)
     }
+
+    /// Evaluates the last estimate again, from the exact data of `qp` within `exact_ranges`, which `ranges` enclose.
+    ///
+    /// Huge multipliers make the terms of that estimate cancel. Here it is written as
+    /// `f(z) + y'(b - Az) + r'(x - z)`, where `f(z)`, `b - Az` and `r` are each rounded once, outwards.
+    pub fn estimate_from_exact_data(
+        &mut self,
+        (qp, exact_ranges): (&Qp, &[Interval]),
+        (data, ranges): (&Scaled, (&[f64], &[f64])),
+    ) -> Estimate {
+        if !data.in_range() || 3 * data.constraints() >= MOST_TERMS {
+            return Estimate::NOTHING;
+        }
+        let (n, objective, mut total, mut leak) = (data.variables, &qp.objective, Sum::default(), 0.0);
+        let point = dyadic(self.point.iter().zip(&data.exponent).map(|(z, e)| (*z, *e)));
+        let exponents = data.exponent[n..].iter().map(|e| data.objective_exponent - e);
+        let multipliers = dyadic(self.multipliers.iter().copied().zip(exponents));
+        total.add(data.scale_value(objective, &objective.value(&point)).0);
+        let mut normals = vec![Integer::new(); n];
+        for (i, &y) in self.multipliers.iter().enumerate().filter(|(_, y)| **y != 0.0) {
+            let Some(side) = exact_ranges[n + i].end(y < 0.0) else { return Estimate::NOTHING };
+            let (least, most) = enclose(&(side - point.dot(&qp.rows[i])), -data.exponent[n + i]);
+            total.add((y * least).min(y * most));
+            qp.rows[i].iter().for_each(|(j, a)| normals[*j] += a * &multipliers.numer[i]);
+        }
+        let denom = Integer::from(&point.denom * &multipliers.denom);
+        for (j, normal) in normals.into_iter().enumerate() {
+            let slope = point.dot_numer(&objective.hessian[j]) + &objective.linear[j] * &point.denom;
+            let numer = slope * &multipliers.denom - normal * &point.denom;
+            let residual = ratio_to_float(&numer, &denom, data.exponent[j] - data.objective_exponent);
+            (self.residual[j], self.residual_error[j]) =
+                (residual, residual.abs() * slack(0) + f64::MIN_POSITIVE);
+            let (least, most) = self.reduced_cost(j);
+            total.add(-(least * self.point[j]).max(most * self.point[j]));
+            leak += self.add_least_term(j, ranges, &mut total);
+        }
+        total.estimate(leak, n)
+    }
+
+    /// Adds the least value of `r_j x_j`, with what the curvature gives if that is more, and returns the leak.
+    #[inline(always)]
+    fn add_least_term(&self, j: usize, ranges: (&[f64], &[f64]), total: &mut Sum) -> f64 {
+        let (mut term, mut leak) = self.box_term(j, ranges);
+        if let Some(&curvature) = self.curvatures.get(j).filter(|curvature| **curvature > 0.0) {
+            let ((least, most), z) = (self.reduced_cost(j), self.point[j]);
+            let (at_point, loss) = ((least * z).min(most * z), most.max(-least).powi(2) / curvature);
+            if leak > 0.0 || at_point - loss > term {
+                (term, leak, total.size) = (at_point - loss, 0.0, total.size + loss);
+            }
+        }
+        total.add(term);
+        leak
+    }
+}
+
+/// The exact values of finite doubles, each times two to its exponent.
+fn dyadic(values: impl Iterator<Item = (f64, i64)>) -> RatVec {
+    let exact = |(value, exponent)| float_to_rational(value, exponent).expect("a tamed value");
+    RatVec::from_rationals(&values.map(exact).collect::<Vec<_>>())
 }

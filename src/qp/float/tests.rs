@@ -100,6 +100,7 @@ fn feasible_points(rng: &mut fastrand::Rng, qp: &Qp) -> Vec<RatVec> {
 #[test]
 fn precise_bounds_and_the_growth_hold_at_feasible_points() {
     let (watch, mut sharp, mut grown, mut with_free) = (Watch::default(), 0, 0, 0);
+    let mut sharper = 0;
     for seed in 0..2500 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let qp = random_qp(&mut rng, 6, [0, 0, 0, 30, 190][seed as usize % 5]);
@@ -140,12 +141,17 @@ fn precise_bounds_and_the_growth_hold_at_feasible_points() {
         for round in 0..12 {
             let bound = bounder.estimate(&data, solver.ranges(), &[]).bound(reach);
             assert!(bound < f64::INFINITY && is_below(bound, &optimum.value), "seed {seed}, round {round}");
+            let again =
+                bounder.estimate_from_exact_data((&qp, &qp.ranges), (&data, solver.ranges())).bound(reach);
+            assert!(again < f64::INFINITY && is_below(again, &optimum.value), "seed {seed}, round {round}");
+            sharper += usize::from(round == 0 && again > bound);
             (bounder.point, bounder.multipliers) = proposal.clone();
             damage(&mut rng, &mut bounder.point);
             damage(&mut rng, &mut bounder.multipliers);
         }
     }
     assert!(sharp > 700 && grown > 300 && with_free > 100, "{sharp} {grown} {with_free}");
+    assert!(sharper > 100, "{sharper}");
 }
 
 /// Many small programs that have an optimum, side by side, and the sum of their optima. Some rows that those
@@ -191,9 +197,9 @@ fn sparse_pivots_and_crossover_end_at_an_optimal_basis() {
         let (qp, optimum) =
             side_by_side(&mut fastrand::Rng::with_seed(seed), [1000, 6000][seed as usize % 2]);
         let mut solver = ActiveSet::new(Arc::new(Scaled::new(&qp, &[])));
-        let status = solver.approach_from(&[], &watch).unwrap();
+        let status = solver.solve_without_crossover(&[], &watch).unwrap();
         interior_starts += usize::from(!solver.has_basis());
-        assert_eq!(solver.conclude(status, &watch).unwrap(), QpStatus::Optimal);
+        assert_eq!(solver.finish_to_basis(status, &watch).unwrap(), QpStatus::Optimal);
         let Outcome::Optimal(exact) = finish(&qp, solver.basis(), QpStatus::Optimal, &watch).unwrap() else {
             panic!("seed {seed}")
         };

@@ -1,6 +1,7 @@
 //! Primal heuristics. To add one, write its file and name it in the list for its timing.
 
 mod last_point;
+mod quadratic_model;
 mod start_point;
 
 use super::context::{Context, Search};
@@ -12,10 +13,10 @@ use crate::watch::Stop;
 /// Offers its points itself.
 type Early = fn(Search, Context) -> Result<(), Stop>;
 /// Proposes values for the integer variables, which the tree tries in floats before it branches.
-type AfterRoot = fn(Search, Context, &Root) -> Result<Option<Assignment>, Stop>;
+type AfterRoot = fn(Search, Context, &mut Root) -> Result<Option<Assignment>, Stop>;
 
 const BEFORE_PRESOLVE: [Early; 1] = [start_point::offer];
-const AFTER_ROOT: [AfterRoot; 1] = [last_point::propose];
+const AFTER_ROOT: [AfterRoot; 2] = [last_point::propose, quadratic_model::propose];
 
 pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {
     BEFORE_PRESOLVE.iter().try_for_each(|run| run(search, search.on(model)))
@@ -24,7 +25,7 @@ pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(
 pub(super) fn after_root(
     search: Search,
     model: &Reformulation,
-    root: &Root,
+    root: &mut Root,
 ) -> Result<Vec<Assignment>, Stop> {
     AFTER_ROOT.iter().filter_map(|run| run(search, search.on(model), root).transpose()).collect()
 }

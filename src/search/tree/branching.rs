@@ -15,10 +15,16 @@ const BLEND: f64 = 0.01;
 const TIE_BREAK: f64 = 1e-12;
 /// The pivots that one trial solve may take.
 const TRIAL_PIVOTS: usize = 100;
+/// If the first trial gets less than this share of the way, the optimal value has so many kinks that it is nearly
+/// quadratic. A few pivots then show its curvature.
+const SMOOTH_SHARE: f64 = 0.3;
+const SMOOTH_TRIAL_PIVOTS: usize = 8;
 /// Stands in for the gain of an infeasible child, so that products of gains stay finite.
 const LARGEST_GAIN: f64 = 1e30;
 /// The gain over a shorter distance is mostly noise.
 const LEAST_DISTANCE: f64 = 1e-4;
+/// After an early end, a shorter distance than this from an integer may be error alone.
+const CLEAR_DISTANCE: f64 = 0.05;
 /// The share of a rise that is taken to be quadratic in the distance, if most integers have curvature.
 const QUADRATIC_SHARE: f64 = 0.8;
 /// With fewer constraints and more integers than these, a second trial of each candidate pays.
@@ -31,6 +37,13 @@ pub(super) struct Candidate {
     pub constraint: usize,
     /// The scaled size of one integer step.
     pub step: f64,
+}
+
+impl Candidate {
+    pub fn is_clearly_fractional(&self, values: &[f64]) -> bool {
+        let value = values[self.constraint] / self.step;
+        (value - value.round()).abs() > CLEAR_DISTANCE
+    }
 }
 
 /// The integer variables, then the last `directions` rows. After a change of basis the user's variables are
@@ -69,6 +82,7 @@ pub(super) struct Brancher {
     overall: PseudoCost,
     /// How much of a rise is quadratic in the distance, and not linear.
     quadratic_share: f64,
+    is_smooth: bool,
     choices: Vec<(f64, BranchChoice)>,
     /// How often a pseudo-cost must be measured before it is trusted.
     reliable: f64,
@@ -83,6 +97,7 @@ impl Brancher {
             costs: vec![PseudoCost::default(); candidates.len()],
             overall: PseudoCost::default(),
             quadratic_share: if curved { QUADRATIC_SHARE } else { 0.0 },
+            is_smooth: false,
             choices: Vec::new(),
             reliable: if problem.qp.ranges.len() < CHEAP_TRIAL_CONSTRAINTS && integers.len() > FEW_INTEGERS {
                 2.0
@@ -129,8 +144,11 @@ impl Brancher {
             let value = solver.value(constraint) / step;
             let at = (value as i64) as f64 - f64::from(value < 0.0);
             let distances = [value - at, at + 1.0 - value];
-            let least = tolerances::integrality(value, step);
-            if distances[0] > least && distances[1] > least {
+            let least =
+                if solver.has_ended_early() { CLEAR_DISTANCE } else { tolerances::integrality(value, step) };
+            let is_inside =
+                || (solver.ranges().0[constraint]..solver.ranges().1[constraint]).contains(&(value * step));
+            if distances[0] > least && distances[1] > least && (!solver.has_ended_early() || is_inside()) {
                 let choice =
                     BranchChoice { candidate, at, distances, gains: self.predict(candidate, distances) };
                 self.choices.push((self.score(&choice), choice));
@@ -161,7 +179,7 @@ impl Brancher {
         });
         choices.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         let is_alone = best.is_none() && choices.len() == 1;
-        let mut fruitless = if is_alone || !solver.has_basis() { TRIALS } else { 0 };
+        let mut fruitless = if is_alone { TRIALS } else { 0 };
         for &(_, mut choice) in &choices {
             if fruitless >= TRIALS || !solver.has_basis() {
                 break;
@@ -178,10 +196,20 @@ impl Brancher {
                 let mut status = QpStatus::Infeasible(constraint);
                 if ranges.0 <= ranges.1 {
                     solver.tighten(constraint, ranges);
-                    status = solver.try_solve(TRIAL_PIVOTS, cutoff, watch)?;
+                    status = solver.try_solve(
+                        if self.is_smooth { SMOOTH_TRIAL_PIVOTS } else { TRIAL_PIVOTS },
+                        cutoff,
+                        watch,
+                    )?;
                 }
                 let mut gain = rise(solver, status, objective, cutoff);
                 if status == QpStatus::Failed && solver.data().is_large() && solver.data().has_few_integers {
+                    if self.overall.counts == [0.0; 2]
+                        && moved_share(solver, constraint, ranges, choice.distances[usize::from(up)] * step)
+                            < SMOOTH_SHARE
+                    {
+                        (self.is_smooth, self.quadratic_share) = (true, 1.0);
+                    }
                     gain +=
                         rest_of_rise(solver, constraint, ranges, choice.distances[usize::from(up)] * step);
                 }
@@ -214,8 +242,12 @@ pub(super) fn rise(solver: &ActiveSet, status: QpStatus, before: f64, cutoff: f6
 /// What an unfinished solve would add, if the multiplier of the constraint that has to move a `distance` into its
 /// `range` goes on rising as it has.
 fn rest_of_rise(solver: &ActiveSet, constraint: usize, range: (f64, f64), distance: f64) -> f64 {
-    let value = solver.value(constraint);
-    let left = (range.0 - value).max(value - range.1).clamp(0.0, distance);
-    let moved = (distance - left).max(LEAST_DISTANCE * distance);
+    let moved = moved_share(solver, constraint, range, distance) * distance;
+    let left = distance - moved;
     solver.multiplier(constraint).abs() * left * (1.0 + left / moved / 2.0)
+}
+
+fn moved_share(solver: &ActiveSet, constraint: usize, range: (f64, f64), distance: f64) -> f64 {
+    let value = solver.value(constraint);
+    (1.0 - (range.0 - value).max(value - range.1) / distance).clamp(LEAST_DISTANCE, 1.0)
 }

@@ -45,12 +45,7 @@ impl Worker {
     ) -> Result<NodeResult, Stop> {
         if tree.integers == context.problem.integer.len() {
             self.offer_assignment(tree, context)?;
-            let cutoff = self.cutoff(tree, context);
-            let is_written = self.info.bound >= bound;
-            if bound > cutoff
-                && (is_written || self.write_bound(QpStatus::Optimal, true, context)?)
-                && self.try_close(bound, cutoff)
-            {
+            if self.close_leaf(bound, tree, context)? {
                 return Ok(NodeResult::Closed);
             }
         } else if tree.has_long_leaves {
@@ -61,6 +56,14 @@ impl Worker {
             return Ok(NodeResult::Closed);
         }
         self.solve_exactly(QpStatus::Optimal, tree, context)
+    }
+
+    /// Closes a leaf by its last safe bound, if its own point has brought the cutoff below that.
+    pub(super) fn close_leaf(&mut self, bound: f64, tree: &Tree, context: Context) -> Result<bool, Stop> {
+        let cutoff = self.cutoff(tree, context);
+        Ok(bound > cutoff
+            && (self.info.bound >= bound || self.write_bound(QpStatus::Optimal, true, context)?)
+            && self.try_close(bound, cutoff))
     }
 
     /// Makes the current node the tentative incumbent if it is clearly the best so far.
@@ -113,11 +116,11 @@ impl Worker {
         if is_within && self.solver.solve(cutoff, context.watch)? == QpStatus::Optimal {
             if tree.integers == context.problem.integer.len() {
                 self.offer_assignment(tree, context)?;
-            } else if tree.has_long_leaves {
+            } else if tree.has_long_leaves && context.incumbent.goal.may_offer_short_points() {
                 let bound = self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach);
                 if !self.offer_short_point(bound, context)?
                     && !self.solver.has_basis()
-                    && self.solver.conclude(QpStatus::Optimal, context.watch)? == QpStatus::Optimal
+                    && self.solver.finish_to_basis(QpStatus::Optimal, context.watch)? == QpStatus::Optimal
                 {
                     self.offer_short_point(bound, context)?;
                 }
@@ -191,8 +194,11 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
-        let status =
-            if self.solver.has_basis() { status } else { self.solver.conclude(status, context.watch)? };
+        let status = if self.solver.has_basis() {
+            status
+        } else {
+            self.solver.finish_to_basis(status, context.watch)?
+        };
         if status == QpStatus::Optimal
             && let Some(result) = self.solve_in_parts(tree, context)?
         {

@@ -30,13 +30,17 @@ impl Worker {
     ) -> Result<NodeResult, Stop> {
         let (objective, has_gap) = (self.solver.objective(), context.incumbent.goal.takes_short_points());
         let is_better = objective + TIE * margin(objective) < self.cutoff(tree, context);
-        if (has_gap || (is_better && tree.integers > 0)) && self.info.estimate < WAITING {
+        // A gap could close the leaf on a short point, and the runners-up need its exact value.
+        let may_wait = is_better && tree.integers > 0 && context.incumbent.goal.may_offer_short_points();
+        if (has_gap || may_wait) && self.info.estimate < WAITING {
             self.offer_short_point(bound, context)?;
             let cutoff = self.cutoff(tree, context);
-            if bound > cutoff
-                && (self.info.bound >= bound || self.write_bound(QpStatus::Optimal, true, context)?)
-                && self.try_close(bound, cutoff)
-            {
+            let bound = if has_gap && bound <= cutoff && cutoff < objective {
+                bound.max(self.bound_from_exact_data(tree, context))
+            } else {
+                bound
+            };
+            if self.close_leaf(bound, tree, context)? {
                 return Ok(NodeResult::Closed);
             }
             if !self.solver.has_basis() {
@@ -49,6 +53,13 @@ impl Worker {
             }
         }
         self.solve_exactly(QpStatus::Optimal, tree, context)
+    }
+
+    /// The safe bound again, without the rounding of the data and of its own terms.
+    fn bound_from_exact_data(&mut self, tree: &Tree, context: Context) -> f64 {
+        context.watch.log(|| "A bound is evaluated from the exact data.".into());
+        let exact = (&context.problem.qp, &ranges_at(context.problem, &self.path)[..]);
+        self.bounder.estimate_from_exact_data(exact, (&tree.data, self.solver.ranges())).bound(tree.reach)
     }
 
     /// Offers the float point if the tolerance admits it, and otherwise a feasible one near it, given a basis.

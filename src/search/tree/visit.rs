@@ -7,7 +7,7 @@ use super::branching::rise;
 use super::queue::Branch;
 use super::tolerances::{DRIFT, TIE, margin};
 use super::worker::{NodeResult, Worker};
-use crate::qp::float::QpStatus;
+use crate::qp::float::{EarlyEnd, QpStatus};
 use crate::search::budgets;
 use crate::search::context::Context;
 use crate::search::proof::FloatBound;
@@ -28,7 +28,9 @@ impl Worker {
         let watch = context.watch;
         watch.float_solves.fetch_add(1, Relaxed);
         let cutoff = self.cutoff(tree, context);
-        let mut status = self.solver.solve(cutoff + margin(cutoff), watch)?;
+        let is_fractional = |values: &[f64]| tree.candidates.iter().any(|c| c.is_clearly_fractional(values));
+        let early_end = EarlyEnd { parent_objective: self.parent.objective, is_fractional: &is_fractional };
+        let mut status = self.solver.solve_to_branch(cutoff + margin(cutoff), early_end, watch)?;
         if let Some((choice, branch)) = self.parent.choice.take().zip(self.path.last()) {
             self.brancher.learn(
                 &choice,
@@ -43,6 +45,12 @@ impl Worker {
             {
                 return self.branch(tree, context);
             }
+        }
+        if status == QpStatus::Optimal && self.solver.has_ended_early() {
+            if self.brancher.find_fractional(&self.solver, &tree.candidates) {
+                return self.branch(tree, context);
+            }
+            status = self.solver.solve(cutoff + margin(cutoff), watch)?;
         }
         for is_last_try in [false, true] {
             let bound = self.safe_bound(status, tree);
@@ -71,7 +79,7 @@ impl Worker {
                 // Solving again would not help if only an unbounded variable spoils the Farkas proof.
                 QpStatus::Infeasible(_) if self.bounder.has_open_side() && self.solver.has_basis() => break,
                 _ if is_last_try => break,
-                _ if !self.solver.has_basis() => status = self.solver.conclude(status, watch)?,
+                _ if !self.solver.has_basis() => status = self.solver.finish_to_basis(status, watch)?,
                 _ => {
                     let basis = self.solver.basis().to_vec();
                     self.solver.start(&basis, watch)?;
@@ -84,7 +92,7 @@ impl Worker {
 
     /// Crosses over at an interior optimum, and visits the node again.
     pub(super) fn visit_with_basis(&mut self, tree: &Tree, context: Context) -> Result<NodeResult, Stop> {
-        match self.solver.conclude(QpStatus::Optimal, context.watch)? {
+        match self.solver.finish_to_basis(QpStatus::Optimal, context.watch)? {
             QpStatus::Optimal => self.visit(tree, context),
             status => self.solve_exactly(status, tree, context),
         }

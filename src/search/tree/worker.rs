@@ -106,7 +106,7 @@ impl Worker {
             least_closed: f64::INFINITY,
             siblings: Vec::new(),
             snapshots: Vec::new(),
-            parent: Parent { choice: None, objective: 0.0 },
+            parent: Parent { choice: None, objective: f64::INFINITY },
             at_root: true,
             pause_at: 0,
             published: Instant::now(),
@@ -213,7 +213,7 @@ impl Worker {
         if self.try_close(self.info.bound, cutoff) {
             return Ok(None);
         }
-        self.parent.choice = None;
+        self.parent = Parent { choice: None, objective: f64::INFINITY };
         let mut is_consistent = self.load(basis, context)?;
         for visited in 1.. {
             if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= self.pause_at {

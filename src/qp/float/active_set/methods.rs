@@ -13,11 +13,13 @@ use super::{ActiveSet, QpStatus};
 use crate::number::scale_by_power;
 use crate::qp::Side;
 use crate::qp::float::Scaled;
-use crate::qp::float::interior::{Aim, Ending, InteriorPoint, PrimalDual};
+use crate::qp::float::interior::{Aim, EarlyEnd, Ending, InteriorPoint, PrimalDual};
 use crate::watch::{Stop, Watch};
 
 /// With this many constraints, a solve without a guess does not even try pivots.
 const LEAST_CONSTRAINTS_TO_SKIP_PIVOTS: usize = 5000;
+/// Unless fill makes the interior-point method this many times dearer.
+const MOST_FILL_COST: usize = 64;
 /// Pivots are tried while their credit is positive. It rises by these amounts when they finish in time and when
 /// they are not tried, and falls when they run out of time.
 const MOST_CREDIT: i32 = 64;
@@ -28,22 +30,23 @@ const COST_OF_OVERRUN: i32 = 32;
 const PATIENCE: usize = 8;
 /// A trial solve gets the time of a whole one divided by this.
 const TRIAL_DIVISOR: usize = 8;
+const OPTIMUM: Aim = Aim::Optimum { cutoff: f64::INFINITY, early_end: None };
 
 /// What the solver of a large program keeps beside its basis.
 #[derive(Clone)]
-pub(super) struct Alternative {
+pub(super) struct MethodChoice {
     /// Made when first needed. None after that if its factors do not fit in memory.
     method: Option<Option<InteriorPoint>>,
     credit: i32,
 }
 
-impl Default for Alternative {
+impl Default for MethodChoice {
     fn default() -> Self {
         Self { method: None, credit: COST_OF_OVERRUN }
     }
 }
 
-impl Alternative {
+impl MethodChoice {
     pub fn reload(&mut self, data: &Scaled) {
         self.method.iter_mut().flatten().for_each(|method| method.reload(data));
         self.credit = COST_OF_OVERRUN;
@@ -58,17 +61,17 @@ impl ActiveSet {
 
     /// Whether a basis is worth having for the next solve.
     pub fn prefers_pivots(&self) -> bool {
-        self.alternative.credit > 0
+        self.choice.credit > 0
     }
 
     fn interior_point(&mut self, watch: &Watch) -> Result<Option<&mut InteriorPoint>, Stop> {
-        if self.alternative.method.is_none() {
-            self.alternative.method = Some(match InteriorPoint::new(&self.data, watch) {
+        if self.choice.method.is_none() {
+            self.choice.method = Some(match InteriorPoint::new(&self.data, watch) {
                 Err(Stop::Memory) => None,
                 method => Some(method?),
             });
         }
-        Ok(self.alternative.method.as_mut().and_then(Option::as_mut))
+        Ok(self.choice.method.as_mut().and_then(Option::as_mut))
     }
 
     /// As `solve_from`, but may end in an interior state.
@@ -81,20 +84,22 @@ impl ActiveSet {
                 >= LEAST_CONSTRAINTS_TO_SKIP_PIVOTS / 2
             && self.data.constraints() >= LEAST_CONSTRAINTS_TO_SKIP_PIVOTS;
         let least = InteriorPoint::least_cost(&self.data);
-        if !(skips_pivots && self.interior_point(watch)?.is_some_and(|method| method.cost() < 64 * least)) {
+        if !(skips_pivots
+            && self.interior_point(watch)?.is_some_and(|method| method.cost() < MOST_FILL_COST * least))
+        {
             self.start(guess, watch)?;
             if let Some(status) = self.pivot_in_time(self.most_steps(), 1, f64::INFINITY, watch)? {
                 return Ok(status);
             }
         }
-        self.solve_by_interior_point(None, f64::INFINITY, watch)
+        self.solve_by_interior_point(None, OPTIMUM, watch)
     }
 
-    /// As `approach_from` the end of `other`, whose program has the same constraints. Pivots are not tried again if
+    /// As `solve_without_crossover` the end of `other`, whose program has the same constraints. Pivots are not tried again if
     /// they were too slow for that one.
-    pub fn approach_after(&mut self, other: &Self, watch: &Watch) -> Result<QpStatus, Stop> {
+    pub fn solve_after(&mut self, other: &Self, watch: &Watch) -> Result<QpStatus, Stop> {
         if other.has_basis() || self.interior_point(watch)?.is_none() {
-            return self.approach_from(other.basis(), watch);
+            return self.solve_without_crossover(other.basis(), watch);
         }
         watch.float_solves.fetch_add(1, Relaxed);
         let (mut values, mut multipliers) = other.values_and_multipliers();
@@ -106,11 +111,34 @@ impl ActiveSet {
                 other.data.objective_exponent - self.data.objective_exponent - shift,
             );
         }
-        self.solve_by_interior_point(Some((values, multipliers)), f64::INFINITY, watch)
+        self.solve_by_interior_point(Some((values, multipliers)), OPTIMUM, watch)
+    }
+
+    /// As `solve`, but the interior-point method may end early.
+    pub fn solve_to_branch(
+        &mut self,
+        cutoff: f64,
+        early_end: EarlyEnd,
+        watch: &Watch,
+    ) -> Result<QpStatus, Stop> {
+        match self.data.is_large() && self.data.has_few_integers {
+            true => self.solve_large(cutoff, Some(early_end), watch),
+            false => self.solve(cutoff, watch),
+        }
+    }
+
+    /// Whether a solve that ended with `Optimal` only came near the optimum.
+    pub fn has_ended_early(&self) -> bool {
+        self.state.is_interior && !self.state.is_converged
     }
 
     /// Solves after a change of bounds.
-    pub(super) fn solve_large(&mut self, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
+    pub(super) fn solve_large(
+        &mut self,
+        cutoff: f64,
+        early_end: Option<EarlyEnd>,
+        watch: &Watch,
+    ) -> Result<QpStatus, Stop> {
         if self.state.is_interior && self.state.is_converged {
             return Ok(QpStatus::Optimal);
         } else if self.has_basis() && (self.prefers_pivots() || self.is_optimal()) {
@@ -122,18 +150,45 @@ impl ActiveSet {
                 -COST_OF_OVERRUN
             };
             if self.data.has_few_integers {
-                self.alternative.credit = (self.alternative.credit + change).min(MOST_CREDIT);
+                self.choice.credit = (self.choice.credit + change).min(MOST_CREDIT);
             }
             if let Some(status) = status {
                 return Ok(status);
             }
         } else if !self.prefers_pivots() {
-            self.alternative.credit += CREDIT_FOR_WAITING;
+            self.choice.credit += CREDIT_FOR_WAITING;
         }
-        match self.solve_by_interior_point(Some(self.values_and_multipliers()), cutoff, watch)? {
+        // Crossover needs the optimum.
+        let aim = Aim::Optimum { cutoff, early_end: early_end.filter(|_| !self.prefers_pivots()) };
+        match self.solve_warm(aim, watch)? {
             QpStatus::Optimal if !self.has_basis() && self.prefers_pivots() => self.cross_over(watch),
             status => Ok(status),
         }
+    }
+
+    /// Runs the interior-point method from the current point.
+    ///
+    /// If the parent's optimum violates one bound, some optimum of the child lies on it. Holding it as an equality
+    /// spares the short steps in which its multiplier would have to grow from nothing.
+    fn solve_warm(&mut self, aim: Aim, watch: &Watch) -> Result<QpStatus, Stop> {
+        if let Some((k, is_upper)) = self.state.branched.take() {
+            let (lower, upper) = (self.state.lower[k], self.state.upper[k]);
+            let end = if is_upper { upper } else { lower };
+            (self.state.lower[k], self.state.upper[k]) = (end, end);
+            let status = self.solve_by_interior_point(Some(self.values_and_multipliers()), aim, watch);
+            (self.state.lower[k], self.state.upper[k]) = (lower, upper);
+            let is_pressed = (self.multiplier(k) < 0.0) == is_upper;
+            match status? {
+                // The method stalled, and crossover has solved for the wrong range.
+                _ if self.has_basis() => {
+                    self.start(&self.state.sides.clone(), watch)?;
+                    return self.pivot(self.most_steps(), f64::INFINITY, watch);
+                }
+                status if is_pressed || lower == upper => return Ok(status),
+                _ => {}
+            }
+        }
+        self.solve_by_interior_point(Some(self.values_and_multipliers()), aim, watch)
     }
 
     /// Takes at most `steps` steps from a basis, to see how the objective rises.
@@ -143,7 +198,7 @@ impl ActiveSet {
         }
         let status =
             if self.has_basis() { self.pivot_in_time(steps, TRIAL_DIVISOR, cutoff, watch)? } else { None };
-        self.alternative.credit -= if status.is_none() { COST_OF_OVERRUN / TRIAL_DIVISOR as i32 } else { 0 };
+        self.choice.credit -= if status.is_none() { COST_OF_OVERRUN / TRIAL_DIVISOR as i32 } else { 0 };
         Ok(status.unwrap_or(QpStatus::Failed))
     }
 
@@ -181,15 +236,15 @@ impl ActiveSet {
     fn solve_by_interior_point(
         &mut self,
         guess: Option<PrimalDual>,
-        cutoff: f64,
+        aim: Aim,
         watch: &Watch,
     ) -> Result<QpStatus, Stop> {
         let is_warm = guess.is_some();
-        let Some(Some(method)) = &mut self.alternative.method else { return Ok(QpStatus::Failed) };
+        let Some(Some(method)) = &mut self.choice.method else { return Ok(QpStatus::Failed) };
         let ranges = (&self.state.lower[..], &self.state.upper[..]);
-        let (point, ending) = method.solve(&self.data, ranges, guess, Aim::Optimum { cutoff }, watch)?;
+        let (point, ending) = method.solve(&self.data, ranges, guess, aim, watch)?;
         if ending == Ending::Stalled && is_warm {
-            return self.solve_by_interior_point(None, cutoff, watch);
+            return self.solve_by_interior_point(None, aim, watch);
         }
         if !is_warm {
             watch.log(|| format!("The interior-point method took {} iterations.", method.iterations));
@@ -203,9 +258,11 @@ impl ActiveSet {
                 if state.sides[k] == Side::Inactive { (-multiplier, value) } else { (value, multiplier) };
         }
         match ending {
-            Ending::Converged => Ok(QpStatus::Optimal),
+            Ending::Converged | Ending::Early => Ok(QpStatus::Optimal),
             Ending::Cutoff => {
-                state.objective = state.objective.max(cutoff);
+                if let Aim::Optimum { cutoff, .. } = aim {
+                    state.objective = state.objective.max(cutoff);
+                }
                 Ok(QpStatus::Cutoff)
             }
             // No one constraint is to blame, and an interior state has its own Farkas multipliers.
@@ -222,9 +279,58 @@ impl ActiveSet {
     ) -> Result<Option<PrimalDual>, Stop> {
         self.interior_point(watch)?;
         let guess = Some(self.values_and_multipliers());
-        let Some(Some(method)) = &mut self.alternative.method else { return Ok(None) };
+        let Some(Some(method)) = &mut self.choice.method else { return Ok(None) };
         let ranges = (&self.state.lower[..], &self.state.upper[..]);
         let (point, _) = method.solve(&self.data, ranges, guess, Aim::Centre { product }, watch)?;
         Ok(Some((point.values, point.multipliers)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::number::Interval;
+    use crate::qp::samples::random_qp;
+    use crate::qp::{Outcome, solve};
+
+    #[test]
+    fn a_held_branch_gives_the_optimum_of_the_child_or_ends_early_near_it() {
+        let (watch, mut early, mut complete) = (Watch::default(), 0, 0);
+        for seed in 0..1500 {
+            let mut qp = random_qp(&mut fastrand::Rng::with_seed(seed), 6, 0);
+            let Outcome::Optimal(parent) = solve(&qp, &[], &watch).unwrap() else { continue };
+            if qp.variables() == 0 {
+                continue;
+            }
+            let mut data = Scaled::new(&qp, &[]);
+            data.is_large = true;
+            let mut solver = ActiveSet::new(Arc::new(data));
+            solver.solve_from(&[], &watch).unwrap();
+            qp.ranges[0].intersect(&Interval::at_least(parent.point.get(0) + 1));
+            let Outcome::Optimal(child) = solve(&qp, &[], &watch).unwrap() else { continue };
+            let (wanted, before) =
+                (solver.data().scale_value(&qp.objective, &child.value).0, solver.objective());
+
+            solver.interior_point(&watch).unwrap();
+            solver.choice.credit = -MOST_CREDIT;
+            solver.tighten(0, solver.data().ranges(0, &qp.ranges[0]));
+            let end = EarlyEnd { parent_objective: before, is_fractional: &|_| seed % 2 == 0 };
+            assert_eq!(
+                solver.solve_to_branch(f64::INFINITY, end, &watch),
+                Ok(QpStatus::Optimal),
+                "seed {seed}"
+            );
+            let error = (solver.objective() - wanted).abs() - 1e-6 * (1.0 + wanted.abs());
+            if solver.has_ended_early() {
+                early += usize::from(error < (wanted - before) / 2.0);
+                assert!(seed % 2 == 0);
+            } else {
+                complete += 1;
+                assert!(error < 0.0, "seed {seed}");
+            }
+        }
+        assert!(early > 50 && complete > 50, "{early} {complete}");
     }
 }

@@ -7,7 +7,7 @@ mod steps;
 
 use std::sync::Arc;
 
-use self::methods::Alternative;
+use self::methods::MethodChoice;
 use super::column::Column;
 use super::pricing::{Pricer, RatioTest};
 use super::scaled::{FAR, Scaled};
@@ -53,6 +53,8 @@ struct State {
     is_interior: bool,
     /// Whether that method found it optimal for the current bounds.
     is_converged: bool,
+    /// The constraint whose new bound the last optimum violates, and whether that is the upper one.
+    branched: Option<(usize, bool)>,
 }
 
 impl State {
@@ -65,7 +67,7 @@ impl State {
         self.values.copy_from(&other.values);
         self.multipliers.copy_from(&other.multipliers);
         (self.is_detached, self.is_interior) = (other.is_detached, other.is_interior);
-        self.is_converged = other.is_converged;
+        (self.is_converged, self.branched) = (other.is_converged, other.branched);
         self.unsettled.clone_from(&other.unsettled);
         (self.objective, self.is_dual_feasible) = (other.objective, other.is_dual_feasible);
     }
@@ -90,7 +92,7 @@ pub(crate) struct ActiveSet {
     data: Arc<Scaled>,
     state: State,
     tableau: Tableau,
-    alternative: Alternative,
+    choice: MethodChoice,
     column: Column,
     other_column: Column,
     pricer: Pricer,
@@ -132,7 +134,7 @@ impl ActiveSet {
             multiplier_tolerance: multiplier_tolerance(&data),
             data,
             state,
-            alternative: Alternative::default(),
+            choice: MethodChoice::default(),
             column: Column::dense(size),
             other_column: Column::dense(size),
             pricer: Pricer::default(),
@@ -151,7 +153,7 @@ impl ActiveSet {
     pub fn reload(&mut self, qp: &Qp) {
         Arc::make_mut(&mut self.data).reload(qp);
         self.multiplier_tolerance = multiplier_tolerance(&self.data);
-        self.alternative.reload(&self.data);
+        self.choice.reload(&self.data);
         self.reset_ranges();
     }
 
@@ -200,6 +202,15 @@ impl ActiveSet {
         }
     }
 
+    /// The inverse of the Hessian of the optimal value in some inactive `constraints`, for as long as the basis stays.
+    pub fn inverse_reduced_hessian(&mut self, constraints: &[usize]) -> Vec<Vec<f64>> {
+        let row = |&k: &usize| {
+            self.tableau.column(&self.data, k, &mut self.column);
+            constraints.iter().map(|&j| -self.column[j]).collect()
+        };
+        constraints.iter().map(row).collect()
+    }
+
     /// Replaces the bounds of a constraint. Only a `start` may follow.
     pub fn set_ranges(&mut self, k: usize, (lower, upper): (f64, f64)) {
         (self.state.lower[k], self.state.upper[k], self.state.is_converged) = (lower, upper, false);
@@ -207,7 +218,7 @@ impl ActiveSet {
 
     /// Goes back to the bounds of the data. Only a `start` may follow.
     pub fn reset_ranges(&mut self) {
-        self.state.is_converged = false;
+        (self.state.is_converged, self.state.branched) = (false, None);
         self.state.lower.clone_from(&self.data.lower);
         self.state.upper.clone_from(&self.data.upper);
     }
@@ -321,6 +332,8 @@ impl ActiveSet {
     /// Narrows the bounds of a constraint and keeps the warm start. The new bounds must not cross.
     pub fn tighten(&mut self, k: usize, (lower, upper): (f64, f64)) {
         self.set_ranges(k, (lower, upper));
+        let value = self.value(k);
+        self.state.branched = (value < lower || value > upper).then_some((k, value > upper));
         if self.is_active(k) && self.has_basis() {
             if self.state.inputs[k] < lower {
                 self.state.sides[k] = Side::Lower;

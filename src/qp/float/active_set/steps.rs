@@ -27,7 +27,7 @@ impl ActiveSet {
     /// program may be left without a basis.
     pub fn solve(&mut self, cutoff: f64, watch: &Watch) -> Result<QpStatus, Stop> {
         match self.data.is_large() && !self.state.is_detached {
-            true => self.solve_large(cutoff, watch),
+            true => self.solve_large(cutoff, None, watch),
             false => self.pivot(self.most_steps(), cutoff, watch),
         }
     }
@@ -37,7 +37,7 @@ impl ActiveSet {
     }
 
     /// Starts from `guess` and solves. A large program may be left without a basis.
-    pub fn approach_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
+    pub fn solve_without_crossover(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
         watch.float_solves.fetch_add(1, Relaxed);
         if self.data.is_large() {
             return self.solve_large_from(guess, watch);
@@ -46,9 +46,9 @@ impl ActiveSet {
         self.pivot(self.most_steps(), f64::INFINITY, watch)
     }
 
-    /// Completes `approach_from` to a basis. If that fails or ends in doubt, tries again from the plainest basis
+    /// Completes `solve_without_crossover` to a basis. If that fails or ends in doubt, tries again from the plainest basis
     /// there is.
-    pub fn conclude(&mut self, status: QpStatus, watch: &Watch) -> Result<QpStatus, Stop> {
+    pub fn finish_to_basis(&mut self, status: QpStatus, watch: &Watch) -> Result<QpStatus, Stop> {
         match if self.has_basis() { status } else { self.cross_over(watch)? } {
             QpStatus::Infeasible(_) | QpStatus::Unbounded(_) if self.column.largest() > 1e4 => {}
             QpStatus::Failed => {}
@@ -60,8 +60,8 @@ impl ActiveSet {
 
     /// Starts from `guess`, and solves to a basis.
     pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
-        let status = self.approach_from(guess, watch)?;
-        self.conclude(status, watch)
+        let status = self.solve_without_crossover(guess, watch)?;
+        self.finish_to_basis(status, watch)
     }
 
     /// Solves from the current basis, and fails after `steps` steps.

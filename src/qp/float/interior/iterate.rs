@@ -17,6 +17,8 @@ const TRUSTED_RADIUS: f64 = 100.0;
 const CANCELLATION: f64 = 1e-3;
 /// Steps towards a larger product than this need no iterative refinement.
 const REFINED_PRODUCT: f64 = 1e-3;
+/// A warm start leaves room for this many times the largest violation.
+const WARM_ROOM: f64 = 2.0;
 /// The limits on the root of the product at a warm start.
 const WARM_ROOTS: (f64, f64) = (1e-3, 1e2);
 
@@ -62,6 +64,8 @@ pub(super) struct Measures {
     pub gap: f64,
     /// The mean of slack times multiplier.
     pub product: f64,
+    /// How far the objective may be from the optimum.
+    pub absolute_gap: f64,
     /// Likely below the optimum.
     pub dual_bound: f64,
     pub is_farkas: bool,
@@ -150,7 +154,7 @@ impl Iterate {
     }
 
     /// Starts at the solution of a similar program. Each end keeps its slack less its multiplier, and gets a product
-    /// that leaves room for a step as long as the largest violation of a constraint or of stationarity.
+    /// that leaves room for a step that removes the largest violation of a constraint or of stationarity.
     pub(super) fn start_near(
         &mut self,
         data: &Scaled,
@@ -162,11 +166,13 @@ impl Iterate {
             let term = |(k, a): (usize, &f64)| {
                 a * if k < data.variables { self.values[k] } else { -self.multipliers[k] }
             };
-            (data.kkt.entries(j).map(term).sum::<f64>() + data.cost[j] - self.multipliers[j]).abs()
+            let excess = data.kkt.entries(j).map(term).sum::<f64>() + data.cost[j] - self.multipliers[j];
+            // All entries of the column share in removing it.
+            excess.abs() / data.kkt.row(j).1.iter().map(|a| a.abs()).sum::<f64>().max(1.0)
         };
         let root = (0..data.variables)
             .map(excess)
-            .fold(self.violation(), f64::max)
+            .fold(WARM_ROOM * self.violation(), f64::max)
             .clamp(WARM_ROOTS.0, WARM_ROOTS.1)
             .max(least_product.sqrt());
         for end in &mut self.ends {
@@ -250,6 +256,7 @@ impl Iterate {
             dual,
             gap: (products + missed.abs()) / ((self.objective + data.constant).abs() + floor),
             product: products / self.ends.len().max(1) as f64,
+            absolute_gap: products + missed.abs(),
             dual_bound: sides[1] + at_ends - curvature / 2.0,
             is_farkas: sides[0] + sides[1] + farkas_value > FARKAS_RADIUS * farkas_error / n as f64
                 && primal > NARROW.sqrt(),
@@ -266,19 +273,19 @@ impl Iterate {
         }
     }
 
-    /// The predictor if no `product` is given. Otherwise the step towards it, with the correction that the predictor
-    /// in `step` calls for.
+    /// The predictor if there is no `target`. Otherwise the step towards that product, with that share of the
+    /// correction that the predictor in `step` calls for.
     pub(super) fn find_step(
         &self,
         step: &mut Step,
         (system, data): (&mut NewtonSystem, &Scaled),
         proximity: f64,
-        product: Option<f64>,
+        target: Option<(f64, f64)>,
     ) {
         step.offsets.fill(0.0);
         step.ends.resize(self.ends.len(), [0.0; 2]);
         for (end, [slack, multiplier]) in self.ends.iter().zip(&mut step.ends) {
-            let wanted = product.map_or(0.0, |product| product - *slack * *multiplier);
+            let wanted = target.map_or(0.0, |(product, share)| product - share * *slack * *multiplier);
             let weight = (end.slack + proximity * end.multiplier).recip();
             // The change of the multiplier if the value stays, and its rate with the value.
             *multiplier = (wanted - end.multiplier * end.room(&self.values)) * weight;
@@ -288,7 +295,7 @@ impl Iterate {
         self.equalities
             .iter()
             .for_each(|&(k, value)| step.offsets[k] = step.stiffness[k] * (value - self.values[k]));
-        step.solve(system, data, &self.excess, product.is_some_and(|product| product < REFINED_PRODUCT));
+        step.solve(system, data, &self.excess, target.is_some_and(|(product, _)| product < REFINED_PRODUCT));
         for (end, [slack, multiplier]) in self.ends.iter().zip(&mut step.ends) {
             let change = end.sign * step.values[end.constraint];
             *multiplier -= *slack * change;

@@ -33,14 +33,38 @@ const MOST_SHORT_STEPS: usize = 4;
 const SHORT_STEP: f64 = 0.25;
 const LIFT: f64 = 1e4;
 const MOST_LIFTS: usize = 4;
+/// A predictor that gets less far than this says little of the whole step, so its correction is scaled down.
+const TRUSTED_PREDICTOR: f64 = 0.3;
+/// An early end needs at most this error in the constraints, and a gap of at most this share of the rise from the
+/// parent or to the cutoff.
+const EARLY_ERROR: f64 = 1e-2;
+const EARLY_GAP: f64 = 0.3;
 /// What a solve is expected to take, before any has been counted.
 const TYPICAL_ITERATIONS: usize = 20;
 
+/// Lets the solve of a node end early if the node will be split anyway.
+#[derive(Clone, Copy)]
+pub(crate) struct EarlyEnd<'a> {
+    pub parent_objective: f64,
+    /// Whether the values of all constraints are clearly fractional.
+    pub is_fractional: &'a dyn Fn(&[f64]) -> bool,
+}
+
+impl EarlyEnd<'_> {
+    fn applies(&self, point: &Iterate, measures: &Measures, cutoff: f64) -> bool {
+        let room = if cutoff.is_finite() { cutoff - point.objective } else { 0.0 };
+        measures.primal < EARLY_ERROR
+            && measures.absolute_gap < EARLY_GAP * room.max(point.objective - self.parent_objective)
+            && point.objective < cutoff
+            && (self.is_fractional)(&point.values)
+    }
+}
+
 /// What a solve is for.
 #[derive(Clone, Copy)]
-pub(super) enum Aim {
-    /// The optimum, or multipliers that put it above this value.
-    Optimum { cutoff: f64 },
+pub(super) enum Aim<'a> {
+    /// The optimum, or multipliers that put it above this value, or a point that is good enough to branch on.
+    Optimum { cutoff: f64, early_end: Option<EarlyEnd<'a>> },
     /// The point of the central path at which each slack times its multiplier is this.
     Centre { product: f64 },
 }
@@ -49,6 +73,7 @@ pub(super) enum Aim {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Ending {
     Converged,
+    Early,
     Cutoff,
     /// The multipliers are nearly a Farkas proof.
     Infeasible,
@@ -126,7 +151,7 @@ impl InteriorPoint {
             watch.check()?;
             self.iterations = iteration;
             let measures = point.measure(data, &boxes);
-            if let Some(ending) = ending(&measures, aim) {
+            if let Some(ending) = ending(&point, &measures, aim) {
                 return Ok((point, ending));
             } else if progress.has_stalled(&measures) {
                 break;
@@ -149,13 +174,15 @@ impl InteriorPoint {
                     break;
                 }
             }
-            let mut product = least_product;
+            let (mut product, mut share) = (least_product, 1.0);
             if point.has_inequalities() {
                 point.find_step(&mut step, (&mut self.system, data), proximity.weight, None);
-                let reached = point.product_after(&step, point.longest_steps(&step));
+                let lengths = point.longest_steps(&step);
+                let reached = point.product_after(&step, lengths);
+                share = (lengths[0].min(lengths[1]) / TRUSTED_PREDICTOR).min(1.0);
                 product = product.max(measures.product * (reached / measures.product).powi(3).min(1.0));
             }
-            point.find_step(&mut step, (&mut self.system, data), proximity.weight, Some(product));
+            point.find_step(&mut step, (&mut self.system, data), proximity.weight, Some((product, share)));
             let lengths = point.longest_steps(&step).map(|length| (STEP_SHARE * length).min(1.0));
             short_steps = if lengths[0].min(lengths[1]) < SHORT_STEP { short_steps + 1 } else { 0 };
             point.advance(&step, if is_linear { lengths } else { [lengths[0].min(lengths[1]); 2] });
@@ -220,10 +247,13 @@ impl Progress {
     }
 }
 
-fn ending(measures: &Measures, aim: Aim) -> Option<Ending> {
+fn ending(point: &Iterate, measures: &Measures, aim: Aim) -> Option<Ending> {
     match aim {
         _ if measures.is_farkas => Some(Ending::Infeasible),
-        Aim::Optimum { cutoff } if measures.dual_bound > cutoff => Some(Ending::Cutoff),
+        Aim::Optimum { cutoff, .. } if measures.dual_bound > cutoff => Some(Ending::Cutoff),
+        Aim::Optimum { cutoff, early_end: Some(end) } if end.applies(point, measures, cutoff) => {
+            Some(Ending::Early)
+        }
         Aim::Centre { product } if measures.dual < TARGET_ERROR && measures.product < 2.0 * product => {
             Some(Ending::Converged)
         }

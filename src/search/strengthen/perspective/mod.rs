@@ -156,7 +156,7 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
     if best == first {
         return Ok(None);
     }
-    root.status = root.solver.conclude(root.status, watch)?;
+    root.status = root.solver.finish_to_basis(root.status, watch)?;
     watch.log(|| {
         format!(
             "Perspective terms for {} on/off variables raise the bound by {:.6}.",
