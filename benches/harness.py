@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from . import families, instances
+from .applications import Family
 from .instances import Instance
 from .ours import Command
 from .runs import Run
@@ -81,6 +82,12 @@ class Harness:
             sources += map(instances.of_folder, self.folders)
         for source in sources:
             yield from (each for each in source if each.group in groups and self.wants(each.name, each.group))
+
+    def applications(self, chosen: Iterable[Family], group: str) -> Iterator[Instance]:
+        for family in chosen:
+            for size in family.sizes:
+                if self.wants(name := family.name(size), group):
+                    yield instances.of_application(name, group, family.model(self.seed, size), self.work)
 
     def generate(self, name: str, model: families.Model) -> Instance:
         return instances.generated(name, model, self.work)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import micqp
 
-from . import families
+from . import applications, families
 from .runs import DEFINITE, Run
 
 FAMILIES = ("tiny", "mixed", "singular", "box", "knapsack", "split", "cvp", "relaxed", "skew", "needle")
@@ -35,6 +35,13 @@ def generated(name: str, model: families.Model, folder: Path) -> Instance:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(model.lp())
     return Instance(name, name.split("/")[0], path, len(model.h), model.p, model)
+
+
+def of_application(name: str, group: str, model: applications.Model, folder: Path) -> Instance:
+    path = folder / f"{name}.lp"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(model.lp())
+    return Instance(name, group, path, len(model.columns), sum(integer for _, _, integer in model.columns))
 
 
 def of_families(seed: int, folder: Path) -> Iterator[Instance]:

@@ -17,7 +17,8 @@ import cvxpy
 import micqp
 from micqp.cvxpy import MICQP
 
-from . import applications, instances
+from . import instances
+from .applications import LARGE_FAMILIES
 from .check import TOLERANCE, WRONG, Witness, contradicts, verdict
 from .harness import Harness, Record, Results, table
 from .instances import SMALL, Instance
@@ -75,16 +76,6 @@ TARGETS = (
 )
 
 
-def generated(harness: Harness) -> Iterator[Instance]:
-    for family in applications.FAMILIES:
-        for size in family.sizes:
-            if harness.wants(name := family.name(size), FEW):
-                model, path = family.model(harness.seed, size), harness.work / f"{name}.lp"
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text(model.lp())
-                yield Instance(name, FEW, path, len(model.columns), family.p)
-
-
 def group_of(instance: Instance) -> str | None:
     folder = instance.path.resolve().parent.name
     if folder == ILL_CONDITIONED:
@@ -99,7 +90,7 @@ def group_of(instance: Instance) -> str | None:
 
 def selected(harness: Harness) -> Iterator[Instance]:
     """The generated models, those of the folders that a target covers, and the scripts that a reference.tsv lists."""
-    yield from generated(harness)
+    yield from harness.applications(LARGE_FAMILIES, FEW)
     for folder in harness.folders:
         for instance in instances.of_folder(folder):
             if (group := group_of(instance)) and harness.wants(instance.name, group):
@@ -238,7 +229,7 @@ def model_rows(results: Results) -> Iterator[Sequence[object]]:
 
 def growth_rows(results: Results) -> Iterator[Sequence[object]]:
     """The factors between neighbouring sizes, raised to what they would be for ten times the variables."""
-    for family in applications.FAMILIES:
+    for family in LARGE_FAMILIES:
         records = [record for size in family.sizes if (record := results.records.get(family.name(size)))]
         for smaller, larger in pairwise(records):
             before, after = smaller.runs[TO_A_GAP], larger.runs[TO_A_GAP]
