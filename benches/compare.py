@@ -8,7 +8,7 @@ from . import plots
 from .check import verdict
 from .harness import Harness, Record, Results, table
 from .instances import FAMILIES, FOLDER_GROUPS, Instance
-from .peers import PEERS, run_peer
+from .peers import PEERS
 from .runs import figure
 from .targets import LONG_LIMITS, TARGETS, US, cliff_rows, exempt, target_rows
 
@@ -29,7 +29,7 @@ def run(harness: Harness, results: Results) -> None:
         witnesses = []
         for peer in (PEERS[key] for key in peers_for(harness, instance)):
             results.setting[peer.title] = peer.version()
-            witnesses.append((peer.title, run_peer(peer.solve, instance, harness.limit), peer.exact))
+            witnesses.append((peer.title, peer.run(instance, harness.limit), peer.exact))
         ours = replace(answer.run, seconds=limit) if answer.run.refused else answer.run
         runs = {US: ours, **{title: run for title, run, _ in witnesses}}
         known = instance.reference is not None or any(run.solved for run in runs.values())

@@ -8,8 +8,9 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -21,11 +22,14 @@ import highspy
 import numpy as np
 import pyscipopt
 
+import micqp
+
 from .instances import Instance
-from .runs import DEFINITE, Run, timed
+from .runs import DEFINITE, REPEAT_BUDGET, Run, timed
 
 CGAL_DRIVER = Path(__file__).parent.parent / "target/bench/cgal_qp"
 GRACE = 3  # seconds past the limit at which a peer that has not stopped is killed
+UNLINEARISED = "qtolin = 0"  # the note on a run of CPLEX that this setting won
 
 
 def clocked(call: Callable[[], Any]) -> tuple[Any, float]:
@@ -37,7 +41,7 @@ def format_of(path: Path) -> str:
     return "lp" if ".lp" in path.name.lower() else "mps"
 
 
-def solve_cplex(instance: Instance, limit: float) -> Run:
+def solve_cplex(instance: Instance, limit: float, linearise: bool = True) -> Run:
     with cplex.Cplex() as solver:
         for silence in (solver.set_log_stream, solver.set_results_stream):
             silence(None)
@@ -48,6 +52,8 @@ def solve_cplex(instance: Instance, limit: float) -> Run:
         solver.parameters.timelimit.set(limit)
         solver.parameters.mip.tolerances.mipgap.set(0)
         solver.parameters.mip.tolerances.absmipgap.set(0)
+        if not linearise:
+            solver.parameters.preprocessing.qtolin.set(0)
         _, seconds = clocked(solver.solve)
         solution, codes = solver.solution, solver.solution.status
         status = {
@@ -65,6 +71,25 @@ def solve_cplex(instance: Instance, limit: float) -> Run:
         found = status in ("optimal", "time_limit") and solution.is_primal_feasible()
         objective = repr(solution.get_objective_value()) if found else None
         return Run(status, seconds, objective, note=solution.get_status_string())
+
+
+def has_integer_products(path: Path) -> bool:
+    problem = micqp.Problem.read(path)
+    variables = problem.variables()
+    return any(variables[i].integer or variables[j].integer for i, j in problem.objective().quadratic)
+
+
+def run_cplex(instance: Instance, limit: float) -> Run:
+    """The better of two settings, since the default linearises products of 0-1 variables, often at a great loss."""
+    default = run_peer(solve_cplex, instance, limit)
+    if not has_integer_products(instance.path):
+        return default
+    # A quick time is a median of repeats, so a cap at that time would cut off the slower, cold first run.
+    cap = min(limit, max(default.seconds, REPEAT_BUDGET)) if default.solved else limit
+    other = run_peer(partial(solve_cplex, linearise=False), instance, cap)
+    if other.solved and (not default.solved or other.seconds < default.seconds):
+        return replace(other, note=UNLINEARISED)
+    return other if default.refused else default
 
 
 def scip_model(path: Path, limit: float) -> Any:
@@ -146,24 +171,15 @@ def solve_cgal(instance: Instance, limit: float) -> Run:
 @dataclass(frozen=True)
 class Peer:
     title: str
-    solve: Callable[[Instance, float], Run]
+    run: Callable[[Instance, float], Run]
     package: str | None
     exact: bool = False  # whether the value that it reports is free of rounding
+    setting: str = ""
 
     def version(self) -> str:
         if self.package is None:
             return subprocess.check_output([CGAL_DRIVER, "--version"], text=True).strip()
-        return f"{self.package} {metadata.version(self.package)}"
-
-
-PEERS = {
-    "cplex": Peer("CPLEX", solve_cplex, "cplex"),
-    "fplll": Peer("fplll", solve_fplll, "fpylll", exact=True),
-    "cgal": Peer("CGAL", solve_cgal, None, exact=True),
-    "scip": Peer("SCIP", solve_scip, "PySCIPOpt"),
-    "highs": Peer("HiGHS", solve_highs, "highspy"),
-    "daqp": Peer("DAQP", solve_daqp, "daqp"),
-}
+        return f"{self.package} {metadata.version(self.package)} {self.setting}".strip()
 
 
 def run_peer(solve: Callable[[Instance, float], Run], instance: Instance, limit: float) -> Run:
@@ -190,3 +206,13 @@ def run_peer(solve: Callable[[Instance, float], Run], instance: Instance, limit:
     if not run.refused and (not run.solved or run.seconds > limit):
         return Run("time_limit", limit, run.objective, stats=run.stats)
     return run
+
+
+PEERS = {
+    "cplex": Peer("CPLEX", run_cplex, "cplex", setting=f"at the better of its default and `{UNLINEARISED}`"),
+    "fplll": Peer("fplll", partial(run_peer, solve_fplll), "fpylll", exact=True),
+    "cgal": Peer("CGAL", partial(run_peer, solve_cgal), None, exact=True),
+    "scip": Peer("SCIP", partial(run_peer, solve_scip), "PySCIPOpt"),
+    "highs": Peer("HiGHS", partial(run_peer, solve_highs), "highspy"),
+    "daqp": Peer("DAQP", partial(run_peer, solve_daqp), "daqp"),
+}
