@@ -56,7 +56,9 @@ def contradicts(witness: Run, exact: bool, ours: Run, maximize: bool) -> bool:
 def verdict_on_repair(problem: micqp.Problem, answer: Answer, witnesses: list[Witness]) -> str:
     """The witnesses solved the nonconvex model, so they can only say how good our point is in that one."""
     best = next((run.value for _, run, _ in witnesses if run.solved and run.value is not None), None)
-    if best is None or answer.point is None:
+    if answer.point is None:
+        return "no answer"
+    if best is None:
         return "point only"
     value = problem.evaluate(list(answer.point.values()))
     return f"point only; {float(abs(value - best) / max(Fraction(1), abs(best))):.0e} from the unrepaired optimum"
