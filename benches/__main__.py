@@ -6,15 +6,17 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, large, limits, memory, parallel, plugin, tolerance
+from . import certificates, compare, growth, large, limits, memory, parallel, plugin, practice, tolerance
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
 from .ours import Command
 from .peers import PEERS
+from .practice.sets import GROUPS as PRACTICE_GROUPS
 
 BENCHMARKS = {
     "compare": compare,
+    "applications": practice,
     "growth": growth,
     "large": large,
     "certificates": certificates,
@@ -24,8 +26,8 @@ BENCHMARKS = {
     "limits": limits,
     "tolerance": tolerance,
 }
-GROUPS_HELP = """the families, or of the folders: public (1 <= p <= 60, n <= 1000), continuous (p = 0),
-large (p <= 60, n > 1000), many (p > 60; only on request)"""
+GROUPS_HELP = f"""the families, or of the folders: public (1 <= p <= 60, n <= 1000), continuous (p = 0),
+large (p <= 60, n > 1000), many (p > 60; only on request); for `applications`: {", ".join(PRACTICE_GROUPS)}"""
 
 
 def parse(arguments: list[str]) -> tuple[str, Harness]:
@@ -39,10 +41,21 @@ def parse(arguments: list[str]) -> tuple[str, Harness]:
     parser.add_argument("--folders", nargs="*", type=Path, default=[], help="further LP and MPS files")
     parser.add_argument("--seed", type=int, default=1, help="of the generated families")
     parser.add_argument("--limit", type=float, default=10, help="seconds; the longer limits are multiples of it")
-    groups = (*FAMILIES, *FOLDER_GROUPS)
+    groups = (*FAMILIES, *FOLDER_GROUPS, *PRACTICE_GROUPS)
     parser.add_argument("--groups", nargs="*", choices=groups, default=[], metavar="GROUP", help=GROUPS_HELP)
     parser.add_argument("--match", default="", help="only the models whose name holds this regular expression")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=[], help="beside those that the targets name")
+    parser.add_argument(
+        "--no-conditions",
+        dest="conditions",
+        action="store_false",
+        help="for `applications`: skip the first points, the best two points and two threads",
+    )
+    parser.add_argument(
+        "--reuse-cplex",
+        action="store_true",
+        help="for `applications`: take CPLEX's saved time where the model and the limit are the same",
+    )
     parser.add_argument("--command", type=Path, default=Path("target/release/micqp"))
     parser.add_argument("--work", type=Path, default=Path("target/bench"), help="for models and raw results")
     parser.add_argument("--pages", type=Path, default=Path("docs/benchmarks"), help="for tables and plots")

@@ -285,6 +285,25 @@ def slips(rng: Generator, count: int, samples: int) -> Model:
     return model
 
 
+def ambiguities(rng: Generator, pairs: int, understated: float) -> Model:
+    """A satellite receiver's whole cycles on two frequencies, with noise that is `understated` times its model's."""
+    sight = rng.normal(size=(pairs + 1, 3))
+    sight[:, 2] = abs(sight[:, 2])
+    sight /= np.linalg.norm(sight, axis=1)[:, None]
+    geometry = np.tile(sight[1:] - sight[0], (2, 1))
+    shape = np.kron(np.eye(2), 4 * (np.eye(pairs) + 1))
+    position = np.linalg.inv(geometry.T @ np.linalg.solve(0.09 * shape, geometry))
+    per_metre = np.diag(np.repeat([1 / 0.19, 1 / 0.244], pairs))
+    spread = per_metre @ (9e-6 * shape + geometry @ position @ geometry.T) @ per_metre
+    estimate = understated * np.linalg.cholesky(spread) @ rng.normal(size=2 * pairs)
+    inverse, model = np.linalg.inv(spread), Model()
+    weight, cycles = (inverse + inverse.T) / 2, model.variables(2 * pairs, integer=True)
+    model.quadratic(cycles, weight)
+    model.linear(zip(cycles, -2 * weight @ estimate))
+    model.constant = estimate @ weight @ estimate
+    return model
+
+
 Size = tuple[float, ...]
 
 

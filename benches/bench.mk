@@ -1,12 +1,13 @@
 # The benchmarks. Included by the Makefile, after python/python.mk.
 #
 #   make bench [FOLDERS="DIR ..."] [SEED=2] [ARGS="--groups cvp box --peers scip"]
+#   make bench-applications [FOLDERS="DIR ..."] [ARGS="--match qubo --no-conditions --reuse-cplex"]
 #
 # Raw results go to target/bench, tables and plots to docs/benchmarks. ARGS=--help lists the options.
 
 SEED ?= 1
 BENCHMARKS = bench-growth bench-certificates bench-parallel bench-scip bench-memory bench-limits bench-tolerance \
-	bench-large bench-report
+	bench-large bench-applications bench-report
 BENCH = MICQP_LIBRARY=$(abspath $(OUT)/libmicqp.so) PYTHONPATH=$(abspath python) OMP_NUM_THREADS=1 \
 	$(VENV)/bin/python -m benches
 BENCH_OPTIONS = --command $(OUT)/micqp --seed $(SEED) --folders $(FOLDERS) $(ARGS)

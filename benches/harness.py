@@ -70,6 +70,8 @@ class Harness:
     groups: Sequence[str] = ()
     match: str = ""
     peers: Sequence[str] = ()
+    conditions: bool = True
+    reuse_cplex: bool = False
 
     def wants(self, name: str, group: str) -> bool:
         return (not self.groups or group in self.groups) and re.search(self.match, name) is not None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -52,13 +52,13 @@ def of_families(seed: int, folder: Path) -> Iterator[Instance]:
             yield generated(name.replace("mixed", "relaxed"), replace(model, p=0), folder)
 
 
-def of_folder(folder: Path) -> Iterator[Instance]:
+def of_folder(folder: Path, wanted: Callable[[str], bool] = lambda _name: True) -> Iterator[Instance]:
     """Every model below the folder, grouped by its size, with its answer if a reference.tsv gives one."""
     references = dict(read_references(folder))
     for path in sorted(folder.rglob("*")):
-        if not path.name.lower().removesuffix(".gz").endswith(SUFFIXES):
-            continue
         name = f"{folder.resolve().name}/{path.relative_to(folder)}"
+        if not path.name.lower().removesuffix(".gz").endswith(SUFFIXES) or not wanted(name):
+            continue
         try:
             problem = micqp.Problem.read(path)
         except micqp.Error as error:

@@ -45,8 +45,8 @@ class Command:
         run = Run(report["status"], report["seconds"], report["objective"], report["bound"], report["stats"], megabytes)
         return Answer(replace(run, convexified="--convexify" in flags), report["solution"])
 
-    def solve(self, model: Path, limit: float, *flags: str) -> Answer:
-        """A timed solve. A model that is refused as nonconvex is given `--convexify`."""
+    def solve(self, model: Path, limit: float, *flags: str, may_convexify: bool = True) -> Answer:
+        """A timed solve. A model that is refused as nonconvex is given `--convexify`, if it may be."""
         answers: list[Answer] = []
 
         def once() -> Run:
@@ -54,7 +54,7 @@ class Command:
             return answers[-1].run
 
         run = timed(once)
-        if run.refused and "convexify" in run.note and "--convexify" not in flags:
+        if may_convexify and run.refused and "convexify" in run.note and "--convexify" not in flags:
             return self.solve(model, limit, *flags, "--convexify")
         return Answer(run, answers[0].point)
 

@@ -16,6 +16,7 @@ from . import families
 from .check import WRONG
 from .harness import Harness, Record, Results, table
 from .instances import Instance
+from .ours import Command
 from .runs import Run, duration, figure, mean_ratio
 
 LADDERS: dict[str, tuple[Callable[[Random, int], families.Model], range]] = {
@@ -44,15 +45,19 @@ def first_slow(harness: Harness, family: str) -> tuple[Instance, Run] | None:
     return None
 
 
-def compare_threads(harness: Harness, results: Results, instance: Instance, rounds: int) -> None:
+def alternate_threads(command: Command, instance: Instance, limit: float, rounds: int) -> tuple[dict[str, Run], str]:
     """Alternates the thread counts, so that a drift in the machine's speed falls on both."""
     runs: dict[str, list[Run]] = {"1": [], "2": []}
     for _ in range(rounds):
         for threads, taken in runs.items():
-            taken.append(harness.command.solve(instance.path, 2 * harness.limit, "--threads", threads).run)
+            taken.append(command.solve(instance.path, limit, "--threads", threads).run)
     same = len({(run.status, run.value) for taken in runs.values() for run in taken if run.solved}) == 1
     medians = {threads: sorted(taken, key=lambda run: run.seconds)[rounds // 2] for threads, taken in runs.items()}
-    results.add(instance, medians, "same answer" if same else f"{WRONG}: the answers differ")
+    return medians, "same answer" if same else f"{WRONG}: the answers differ"
+
+
+def compare_threads(harness: Harness, results: Results, instance: Instance, rounds: int) -> None:
+    results.add(instance, *alternate_threads(harness.command, instance, 2 * harness.limit, rounds))
 
 
 def replay_cluster(harness: Harness, instance: Instance, whole: Run, workers: int) -> Record | None:
