@@ -89,12 +89,19 @@ impl Cholesky {
 
     /// The inverse of `B B'`.
     pub fn inverse(&self, watch: &Watch) -> Result<Vec<Vec<f64>>, Stop> {
-        let column = |j: usize| {
-            let mut column: Vec<f64> = (0..self.size).map(|i| f64::from(i == j)).collect();
-            self.solve(&mut column);
-            watch.check().map(|()| column)
-        };
-        (0..self.size).map(column).collect()
+        // Row `j` of `B'X` is that of `B^-1`, which is zero beyond its diagonal. So each row of `X` follows from the later ones.
+        let size = self.size;
+        let (mut inverse, mut terms) = (vec![0.0; size * size], Vec::with_capacity(size));
+        for j in (0..size).rev() {
+            watch.check_at(j)?;
+            let (column, (row, later)) = (self.column(j), inverse[j * size..].split_at_mut(size));
+            terms.clear();
+            terms.extend(column[1..].iter().enumerate().map(|(at, b)| (-b / column[0], at * size + j + 1)));
+            add_columns(&mut row[j + 1..], later, &terms);
+            row[j] = (column[0].recip() - dot(&column[1..], &row[j + 1..])) / column[0];
+            later.chunks_exact_mut(size).zip(&row[j + 1..]).for_each(|(other, entry)| other[j] = *entry);
+        }
+        Ok(inverse.chunks_exact(size.max(1)).map(<[f64]>::to_vec).collect())
     }
 }
 

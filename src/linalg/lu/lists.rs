@@ -134,11 +134,54 @@ impl Buckets {
     }
 }
 
-/// From a row and a column to a position in that column.
-pub(super) type Positions = HashMap<(u32, u32), u32, BuildHasherDefault<PairHasher>>;
+/// From a row and a column to a position in that column. Anything that was not inserted may give any position.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Positions {
+    size: usize,
+    /// By rows, for a small matrix. It is only made when first needed.
+    table: Vec<u16>,
+    hashed: HashMap<(u32, u32), u32, BuildHasherDefault<PairHasher>>,
+}
+
+impl Positions {
+    const LARGEST_TABLE: usize = 1500;
+
+    pub fn reset(&mut self, size: usize) {
+        self.size = size;
+        self.hashed.clear();
+    }
+
+    /// A look-up costs about as much as scanning this many entries.
+    pub fn cost(&self) -> usize {
+        if self.size <= Self::LARGEST_TABLE { 2 } else { 16 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        16 * self.hashed.capacity() + size_of_val(&self.table[..])
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: u32, column: usize) -> Option<usize> {
+        match self.size <= Self::LARGEST_TABLE {
+            true => self.table.get(row as usize * self.size + column).map(|&at| at.into()),
+            false => self.hashed.get(&(row, column as u32)).map(|&at| at as usize),
+        }
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, row: u32, column: usize, position: usize) {
+        if self.size > Self::LARGEST_TABLE {
+            self.hashed.insert((row, column as u32), position as u32);
+            return;
+        } else if self.table.len() < self.size * self.size {
+            self.table.resize(self.size * self.size, 0);
+        }
+        self.table[row as usize * self.size + column] = position as u16;
+    }
+}
 
 #[derive(Default)]
-pub(super) struct PairHasher(u64);
+struct PairHasher(u64);
 
 impl Hasher for PairHasher {
     fn write(&mut self, bytes: &[u8]) {

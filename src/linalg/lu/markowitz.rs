@@ -1,7 +1,7 @@
 //! The active submatrix of a sparse elimination, and the choice of its pivots.
 //!
 //! Values are held by columns, and rows hold only a pattern, from which eliminated columns are never removed.
-//! A column far longer than the pivot column is reached through a hash table instead of a scan. So a step costs
+//! A column far longer than the pivot column is reached through a table of positions instead of a scan. So a step costs
 //! about its own arithmetic, and a few dense rows do not make the whole quadratic.
 
 use super::dense::DenseLu;
@@ -14,8 +14,6 @@ use crate::watch::{Stop, Watch};
 const THRESHOLD: f64 = 0.1;
 /// Columns to compare before settling for the best pivot seen.
 const CANDIDATES: usize = 4;
-/// A look-up in the hash table costs about as much as scanning this many entries.
-const HASH_VISITS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Entry {
@@ -26,7 +24,7 @@ struct Entry {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Access {
     Scanned,
-    Hashed,
+    Indexed,
     Eliminated,
 }
 
@@ -49,7 +47,7 @@ pub(super) struct Active {
     /// How often each column was scanned though it was long.
     long_scans: Vec<usize>,
     by_length: Buckets,
-    /// Right for the entries of hashed columns; anything else in it is stale.
+    /// Right for the entries of indexed columns; anything else in it is stale.
     positions: Positions,
     patterns: Lists<u32>,
     /// Live entries in each row, or `NONE` once it is eliminated.
@@ -60,33 +58,36 @@ pub(super) struct Active {
     slots: Vec<u32>,
     /// For each multiplier the last column that had an entry in its row.
     met: Vec<u32>,
-    /// Roughly the entries scanned or hashed so far, which can far exceed the arithmetic.
+    /// Roughly the entries scanned or indexed so far, which can far exceed the arithmetic.
     pub visits: usize,
 }
 
 impl Active {
-    pub fn load(&mut self, matrix: &Csr<f64>) {
+    /// Takes the rows and columns whose `lengths` are not `NONE`.
+    pub fn load(&mut self, matrix: &Csr<f64>, lengths: &[u32]) {
         let n = matrix.rows();
         self.columns.clear();
         self.patterns.clear();
-        self.positions.clear();
+        self.positions.reset(n);
         self.visits = 0;
         self.by_length.reset(n);
         // By symmetry a row serves as a column.
         self.row_lengths.clear();
-        self.row_lengths.resize(n, 0);
+        self.row_lengths.extend(lengths);
         self.slots.clear();
         self.slots.resize(n, NONE);
         for i in 0..n {
-            self.columns.add_list(matrix.entries(i).map(|(j, &value)| Entry { row: j as u32, value }));
-            self.patterns.add_list(matrix.row(i).0.iter().copied());
-            self.row_lengths[i] = self.patterns.len(i) as u32;
+            let entries = || matrix.entries(i).filter(|(j, _)| lengths[i] != NONE && lengths[*j] != NONE);
+            self.columns.add_list(entries().map(|(j, &value)| Entry { row: j as u32, value }));
+            self.patterns.add_list(entries().map(|(j, _)| j as u32));
         }
-        for j in (0..n).rev() {
+        for j in (0..n).rev().filter(|&j| lengths[j] != NONE) {
             self.by_length.insert(j, self.columns.len(j));
         }
         self.access.clear();
-        self.access.resize(n, Access::Scanned);
+        self.access.extend(
+            lengths.iter().map(|&length| if length == NONE { Access::Eliminated } else { Access::Scanned }),
+        );
         self.long_scans.clear();
         self.long_scans.resize(n, 0);
         self.singletons.clear();
@@ -94,7 +95,7 @@ impl Active {
     }
 
     pub fn bytes(&self) -> usize {
-        self.columns.bytes() + self.patterns.bytes() + 16 * self.positions.capacity()
+        self.columns.bytes() + self.patterns.bytes() + self.positions.bytes()
     }
 
     /// The next step, of which there must be one.
@@ -167,8 +168,8 @@ impl Active {
     #[inline]
     fn position(&self, row: u32, column: usize) -> Option<usize> {
         let entries = self.columns.get(column);
-        if self.access[column] == Access::Hashed {
-            let position = *self.positions.get(&(row, column as u32))? as usize;
+        if self.access[column] == Access::Indexed {
+            let position = self.positions.get(row, column)?;
             entries.get(position).is_some_and(|entry| entry.row == row).then_some(position)
         } else {
             entries.iter().position(|entry| entry.row == row)
@@ -216,8 +217,11 @@ impl Active {
             }
             let length = self.columns.len(j);
             self.choose_access(j, rows.len());
-            self.visits +=
-                if self.access[j] == Access::Hashed { HASH_VISITS * (2 + rows.len()) } else { length };
+            self.visits += if self.access[j] == Access::Indexed {
+                self.positions.cost() * (2 + rows.len())
+            } else {
+                length
+            };
             let value = self.take(row as u32, j);
             if value != 0.0 {
                 upper.push(j, value);
@@ -237,19 +241,20 @@ impl Active {
     #[inline]
     fn choose_access(&mut self, column: usize, multipliers: usize) {
         let length = self.columns.len(column);
-        if self.access[column] == Access::Hashed {
+        if self.access[column] == Access::Indexed {
             if length < 4 * multipliers {
                 self.access[column] = Access::Scanned;
             }
-        } else if length > 64 * (multipliers + 2) {
+        } else if length > 4 * self.positions.cost() * (multipliers + 2) {
             // Filling the table is only worth it once scans have cost as much.
             self.long_scans[column] += 1;
-            if self.long_scans[column] < 2 * HASH_VISITS {
+            if self.long_scans[column] < 2 * self.positions.cost() {
                 return;
             }
-            (self.access[column], self.visits) = (Access::Hashed, self.visits + HASH_VISITS * length);
+            (self.access[column], self.visits) =
+                (Access::Indexed, self.visits + self.positions.cost() * length);
             for (position, entry) in self.columns.get(column).iter().enumerate() {
-                self.positions.insert((entry.row, column as u32), position as u32);
+                self.positions.insert(entry.row, column, position);
             }
         }
     }
@@ -259,10 +264,10 @@ impl Active {
     fn take(&mut self, row: u32, column: usize) -> f64 {
         let position = self.position(row, column).expect("the pattern is symmetric");
         let value = self.columns.swap_remove(column, position).value;
-        if self.access[column] == Access::Hashed
+        if self.access[column] == Access::Indexed
             && let Some(moved) = self.columns.get(column).get(position)
         {
-            self.positions.insert((moved.row, column as u32), position as u32);
+            self.positions.insert(moved.row, column, position);
         }
         value
     }
@@ -277,8 +282,8 @@ impl Active {
         rows: &[u32],
         multipliers: &[f64],
     ) {
-        let (name, is_hashed) = (column as u32, self.access[column] == Access::Hashed);
-        if is_hashed {
+        let (name, is_indexed) = (column as u32, self.access[column] == Access::Indexed);
+        if is_indexed {
             for (slot, &row) in rows.iter().enumerate() {
                 if let Some(position) = self.position(row, column) {
                     let value = &mut self.columns.get_mut(column)[position].value;
@@ -297,8 +302,8 @@ impl Active {
         }
         for ((&row, multiplier), &met) in rows.iter().zip(multipliers).zip(&self.met) {
             if met != name {
-                if is_hashed {
-                    self.positions.insert((row, name), self.columns.len(column) as u32);
+                if is_indexed {
+                    self.positions.insert(row, column, self.columns.len(column));
                 }
                 self.columns.push(column, Entry { row, value: field.reduce(-factor * multiplier) });
                 self.patterns.push(row as usize, name);
