@@ -25,7 +25,7 @@ pub enum Error {
     /// The input passes one of the documented caps on sizes.
     #[error("{0}")]
     TooLarge(String),
-    /// The objective is not convex (concave, when maximising), even on the equality rows.
+    /// The objective is not convex (concave, when maximising), even on the equality rows with the 0-1 variables fixed.
     #[error("{message}")]
     #[non_exhaustive]
     NotConvex {
@@ -34,7 +34,7 @@ pub enum Error {
         /// A direction of wrong curvature, one entry per variable. It keeps all equalities, unless the message
         /// says that they are too many or too long.
         direction: Vec<Rational>,
-        /// A shift of the diagonal that would repair the objective.
+        /// A shift of the diagonal that would make the objective convex.
         shift: Rational,
     },
     /// A model file is malformed or states something unsupported; the message gives line and cause.

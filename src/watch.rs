@@ -67,8 +67,37 @@ pub(crate) struct Limits {
     pub path_stages: AtomicU64,
     pub nodes: AtomicU64,
     pub lenstra_nodes: AtomicU64,
+    /// The `effort` of a warm start that was given up.
+    pub discarded: Mutex<Effort>,
     /// Set when one thread must stop all.
     pub halted: OnceLock<Stop>,
+}
+
+/// Counts by which a search chooses its methods.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Effort {
+    pub nodes: u64,
+    pub exact_solves: u64,
+    pub exact_pivots: u64,
+}
+
+impl Limits {
+    /// What the present search has taken.
+    pub fn effort(&self) -> Effort {
+        let discarded = *lock(&self.discarded);
+        Effort {
+            nodes: self.nodes.load(Relaxed) - discarded.nodes,
+            exact_solves: self.exact_solves.load(Relaxed) - discarded.exact_solves,
+            exact_pivots: self.exact_pivots.load(Relaxed) - discarded.exact_pivots,
+        }
+    }
+
+    /// Lets the next search choose as a first one would.
+    pub fn discard_effort(&self) {
+        *lock(&self.discarded) = Effort::default();
+        let total = self.effort();
+        *lock(&self.discarded) = total;
+    }
 }
 
 /// The caller's callbacks, as the layers that know nothing of them see them.
@@ -85,11 +114,12 @@ pub(crate) trait Observer {
 pub(crate) struct Watch<'a> {
     limits: Arc<Limits>,
     observer: Option<&'a dyn Observer>,
+    is_quiet: bool,
 }
 
 impl From<Limits> for Watch<'_> {
     fn from(limits: Limits) -> Self {
-        Self { limits: limits.into(), observer: None }
+        Self { limits: limits.into(), observer: None, is_quiet: false }
     }
 }
 
@@ -110,7 +140,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Watch<'_> {
     /// A view of the same limits whose checks also poll `observer`.
     pub fn observed_by<'b>(&self, observer: Option<&'b dyn Observer>) -> Watch<'b> {
-        Watch { limits: self.limits.clone(), observer }
+        Watch { limits: self.limits.clone(), observer, is_quiet: false }
     }
 
     /// The same limits and observer for work on the side, with counters and a node limit of its own.
@@ -123,7 +153,12 @@ impl Watch<'_> {
             nodes_left: node_limit.map(Into::into),
             ..Limits::default()
         };
-        Watch { limits: limits.into(), observer: self.observer }
+        Watch { limits: limits.into(), observer: self.observer, is_quiet: self.is_quiet }
+    }
+
+    /// The same for a search within a search, whose log would only mislead.
+    pub fn without_log(&self, node_limit: u64) -> Watch<'_> {
+        Watch { is_quiet: true, ..self.with_own_counters(Some(node_limit)) }
     }
 
     pub fn is_observed(&self) -> bool {
@@ -138,7 +173,7 @@ impl Watch<'_> {
     }
 
     pub fn log(&self, line: impl Fn() -> String) {
-        self.observer.inspect(|observer| observer.log(&line));
+        self.observer.filter(|_| !self.is_quiet).inspect(|observer| observer.log(&line));
     }
 
     /// Costs a clock read when there is a deadline, so call it every few microseconds at most.
@@ -213,7 +248,7 @@ impl Watch<'_> {
             }
         }
         let limits = &self.limits;
-        let help = || work(HaltOnPanic(&Watch { limits: limits.clone(), observer: None }).0);
+        let help = || work(HaltOnPanic(&Watch { limits: limits.clone(), ..Watch::default() }).0);
         std::thread::scope(|scope| {
             let _guard = HaltOnPanic(self);
             let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, help).ok();

@@ -2,6 +2,7 @@
 
 mod search {
     mod agreement;
+    mod binary;
     mod conditioning;
     mod conflicts;
     mod large;
@@ -13,4 +14,5 @@ mod search {
     mod rounding;
     mod shapes;
     mod stopping;
+    mod strengthening;
 }

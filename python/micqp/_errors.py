@@ -31,4 +31,4 @@ class NotConvexError(Error, ValueError):
     direction: tuple[Fraction, ...]
     """A direction of wrong curvature that keeps all equalities, unless the message calls them too many or too long."""
     shift: Fraction
-    """A shift of the diagonal that would repair the objective."""
+    """A shift of the diagonal that would make the objective convex."""

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::{FloatBasis, Profile};
+use super::{FloatBasis, Profile, WalkRows};
 use crate::watch::{Stop, Watch};
 
 /// How many nodes a walk should be granted at a time: some tens of microseconds of work.
@@ -26,6 +26,7 @@ pub(crate) struct SquareSum {
     rates: Vec<f64>,
     pivots: Vec<f64>,
     pub ranges: Vec<(f64, f64)>,
+    pub rows: WalkRows,
     /// The share of the squared radius that the levels from each one up may use: 1 unless pruning.
     pub shares: Vec<f64>,
 }
@@ -41,7 +42,14 @@ impl SquareSum {
             }
         }
         let ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); size];
-        Self { size, rates, pivots: profile.norms[levels].to_vec(), ranges, shares: vec![1.0; size] }
+        Self {
+            size,
+            rates,
+            pivots: profile.norms[levels].to_vec(),
+            ranges,
+            rows: WalkRows::default(),
+            shares: vec![1.0; size],
+        }
     }
 
     /// How many nodes a walk of this squared radius should take, by the volumes of its projections.
@@ -103,7 +111,12 @@ fn walk(
     point[top..].copy_from_slice(suffix);
     let mut levels = vec![Level { stale: size - 1, ..Level::default() }; size];
     let mut sums = form.rates.clone();
-    let (pivots, ranges, shares) = (&form.pivots[..size], &form.ranges[..size], &form.shares[..size]);
+    let (mut ranges, mut row_sums) = (form.ranges.clone(), vec![0.0; form.rows.terms()]);
+    let (pivots, ranges, shares) = (&form.pivots[..size], &mut ranges[..size], &form.shares[..size]);
+    let has_rows = !row_sums.is_empty();
+    for k in (top..size).rev().filter(|_| has_rows) {
+        form.rows.narrow(k, ranges[k], &point, &mut row_sums);
+    }
     let (mut k, mut spent, mut radius, mut nodes_left) = (top, spent, 0.0, 0);
     'descend: loop {
         k -= 1;
@@ -116,6 +129,11 @@ fn walk(
         }
         if k > 0 {
             levels[k - 1].stale = levels[k - 1].stale.max(stale);
+        }
+        if has_rows {
+            ranges[k] = form.rows.narrow(k, form.ranges[k], &point, &mut row_sums);
+            // No value is within any radius of this centre.
+            centre = if ranges[k].0 > ranges[k].1 { f64::NAN } else { centre };
         }
         let nearest = centre.round_ties_even();
         let nearest = if nearest < ranges[k].0 { ranges[k].0 } else { nearest };

@@ -7,6 +7,7 @@ mod float;
 mod lll;
 mod nearest;
 mod proposal;
+mod rows;
 #[cfg(test)]
 pub(crate) mod tests;
 
@@ -15,3 +16,4 @@ pub(crate) use equations::{IntegerSolutions, KernelBasis, solve_integer};
 pub(crate) use flatness::{Ellipsoid, FlatBasis};
 pub(crate) use float::{FloatBasis, Profile};
 pub(crate) use lll::{Unimodular, reduce_gram};
+pub(crate) use rows::WalkRows;

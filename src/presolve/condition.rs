@@ -2,8 +2,6 @@
 //!
 //! That turns bounds into rows and hides what 0-1 variables mean, so presolve does not do it on suspicion.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::postsolve::PostsolveStack;
 use super::skew::{MOST_INTEGERS, MOST_VARIABLES, float_form, sheared_map, width_bits};
 use super::step::{Change, Edit, InProof, Reformulation, Step};
@@ -44,7 +42,7 @@ const STEPS_PER_INTEGER: u64 = 10;
 /// Whether a round of [`condition`] is left, and the solve has done enough exact work to be worth its cost.
 pub(crate) fn may_condition(problem: &Miqp, postsolve: &PostsolveStack, watch: &Watch) -> bool {
     let (n, p) = (problem.integer.len(), problem.integers().len());
-    let steps = watch.exact_solves.load(Relaxed) + watch.exact_pivots.load(Relaxed);
+    let steps = watch.effort().exact_solves + watch.effort().exact_pivots;
     postsolve.conditionings < MOST_ROUNDS
         && n <= MOST_VARIABLES
         && p <= MOST_INTEGERS

@@ -5,7 +5,9 @@
 mod condition;
 mod equations;
 mod fixed_variables;
+mod local_optimality;
 mod merge_rows;
+mod persistency;
 mod postsolve;
 mod round;
 mod skew;
@@ -21,9 +23,15 @@ use crate::watch::{Stop, Watch};
 /// The rules that only drop or tighten. They run first, and again after each change of variables.
 const CLEANUP: [Rule; 3] = [merge_rows::RULE, round::RULE, fixed_variables::RULE];
 
-/// The rules that change variables. They run once each, in this order, if there are integer variables.
-const REFORMULATIONS: [Rule; 4] =
-    [substitute::EQUALITIES, substitute::STATIONARITY, equations::RULE, skew::RULE];
+/// The rules that change variables or add rows. They run once each, in this order, if there are integer variables.
+const REFORMULATIONS: [Rule; 6] = [
+    persistency::RULE,
+    local_optimality::RULE,
+    substitute::EQUALITIES,
+    substitute::STATIONARITY,
+    equations::RULE,
+    skew::RULE,
+];
 
 /// Each round of cleanup is a pass over the problem, and long chains of fixings are rare.
 const MOST_CLEANUP_ROUNDS: usize = 8;

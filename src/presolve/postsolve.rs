@@ -5,7 +5,7 @@ use rug::{Integer, Rational};
 use crate::geometry::AffineMap;
 use crate::linalg::rational::scatter;
 use crate::number::{Interval, RatVec, SparseVec, merge_terms, remove_content};
-use crate::qp::Miqp;
+use crate::qp::{Miqp, Objective};
 use crate::watch::{Stop, Watch};
 
 /// One change of variables, a bijection on the mixed-integer points that matter.
@@ -18,6 +18,8 @@ pub(crate) struct VariableMap {
     /// Bounds that the rows imply for the first new variables.
     pub implied_bounds: Vec<Interval>,
     changes_basis: bool,
+    /// The objective in the old variables, if the new one can be higher.
+    objective: Option<Objective>,
 }
 
 impl VariableMap {
@@ -32,7 +34,17 @@ impl VariableMap {
             coordinates,
             implied_bounds: Vec::new(),
             changes_basis: false,
+            objective: None,
         }
+    }
+
+    /// Drops the continuous variables after those of `objective`.
+    pub(super) fn projection(integer: &[bool], objective: Objective) -> Self {
+        let kept = objective.linear.len();
+        let mut new = Self::selection(&integer[..kept], vec![Rational::new(); kept], |_| true);
+        new.map.columns.resize(integer.len(), Vec::new());
+        new.coordinates.resize(integer.len(), None);
+        Self { objective: Some(objective), ..new }
     }
 
     /// Replaces the integer variables at `places` by the weights of `basis`, which come first.
@@ -109,7 +121,14 @@ impl PostsolveStack {
         self.maps.iter().rev().fold(point.clone(), |point, step| step.map.apply(&point))
     }
 
-    /// The same for entries in lowest terms.
+    /// The value of the user's point that `point` stands for, if that can be below its own.
+    pub fn lower_value(&self, point: impl FnOnce() -> RatVec) -> Option<Rational> {
+        let first = self.maps.iter().position(|step| step.objective.is_some())?;
+        let point = self.maps[first..].iter().rev().fold(point(), |point, step| step.map.apply(&point));
+        Some(self.maps[first].objective.as_ref()?.value(&point))
+    }
+
+    /// As `point`, for entries in lowest terms.
     pub fn reduced_point(&self, point: Vec<Rational>, watch: &Watch) -> Result<Vec<Rational>, Stop> {
         self.maps.iter().rev().try_fold(point, |point, step| step.map.apply_reduced(&point, watch))
     }

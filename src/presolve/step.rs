@@ -4,8 +4,8 @@ use rug::{Integer, Rational};
 
 use super::postsolve::{PostsolveStack, VariableMap};
 use crate::number::SparseVec;
-use crate::qp::Miqp;
 use crate::qp::convexity::EqualityProduct;
+use crate::qp::{Miqp, Objective};
 use crate::watch::{Stop, Watch};
 
 /// A way to change a problem exactly. The [`Change`] that `run` returns says how results map back.
@@ -53,6 +53,8 @@ pub(crate) enum Change {
     Objective(Vec<ObjectiveTerm>),
     /// The problem is to be restated in new variables, from which the map leads back.
     Variables(VariableMap),
+    /// It appended continuous variables in place. The new objective is at least this one, and equal to it at each optimum.
+    Lifted(Objective),
     Infeasible(Infeasibility),
 }
 
@@ -77,6 +79,19 @@ pub(crate) enum ObjectiveTerm {
     },
 }
 
+impl ObjectiveTerm {
+    /// The terms of a rewrite by 0-1 variables.
+    pub fn of_binaries(
+        weights: Vec<(usize, Rational)>,
+        products: Vec<EqualityProduct>,
+    ) -> impl Iterator<Item = Self> {
+        weights
+            .into_iter()
+            .map(|(z, weight)| Self::Binary { z, weight })
+            .chain(products.into_iter().map(Self::Equality))
+    }
+}
+
 /// Why no point is feasible.
 pub(crate) enum Infeasibility {
     /// The relaxation is infeasible.
@@ -94,6 +109,10 @@ pub(crate) struct Reformulation {
     /// Whether each node's relaxation must keep the value that it has in the user's problem, as proofs and
     /// subproblems need.
     pub keeps_relaxation: bool,
+    /// Whether every assignment must stay, and not only a best one.
+    pub keeps_runners_up: bool,
+    /// Whether points were removed for being beyond the cutoff.
+    pub rests_on_cutoff: bool,
     /// The widest edit that all steps so far survive.
     pub survives: Edit,
     /// Whether more was done than cleanup.
@@ -103,7 +122,16 @@ pub(crate) struct Reformulation {
 impl Reformulation {
     pub fn new(problem: Miqp, keeps_relaxation: bool) -> Self {
         let (postsolve, new_terms) = Default::default();
-        Self { problem, postsolve, new_terms, keeps_relaxation, survives: Edit::Any, is_reformulated: false }
+        Self {
+            problem,
+            postsolve,
+            new_terms,
+            keeps_relaxation,
+            keeps_runners_up: false,
+            rests_on_cutoff: false,
+            survives: Edit::Any,
+            is_reformulated: false,
+        }
     }
 
     pub fn has_integers(&self) -> bool {
@@ -132,6 +160,9 @@ impl Reformulation {
             Change::Infeasible(infeasibility) => return Ok(Some(infeasibility)),
             Change::Constraints => {}
             Change::Objective(terms) => self.new_terms.extend(terms),
+            Change::Lifted(objective) => {
+                self.postsolve.push(VariableMap::projection(&self.problem.integer, objective))
+            }
             Change::Variables(map) => {
                 self.problem = map.restate(&self.problem, watch)?;
                 self.postsolve.push(map);

@@ -9,7 +9,7 @@ mod program;
 pub(crate) mod samples;
 
 pub(crate) use exact::{
-    Decomposition, Factorisation, Optimum, Outcome, dependencies, feasible_near, finish, finish_within,
+    Decomposition, Factorisation, Optimum, Outcome, feasible_near, finish, finish_within,
     multipliers_with_integers_at, solve, solve_with_integers_at,
 };
 pub(crate) use program::{Basis, MODEST_BITS, Miqp, Objective, Qp, Side};

@@ -231,6 +231,14 @@ impl Miqp {
         }
     }
 
+    /// Whether a variable can take no value but 0 and 1.
+    pub fn is_binary(&self, variable: usize) -> bool {
+        let Interval { lower, upper } = &self.qp.ranges[variable];
+        self.integer[variable]
+            && lower.as_ref().is_some_and(|end| *end > -1)
+            && upper.as_ref().is_some_and(|end| *end < 2)
+    }
+
     /// Whether a variable has two bounds of modest size.
     pub fn is_boxed(&self, variable: usize) -> bool {
         let ranges = &self.qp.ranges[variable];

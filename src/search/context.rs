@@ -5,7 +5,7 @@ use rug::{Integer, Rational};
 use super::incumbent::IncumbentStore;
 use super::proof::{NodeId, Proof};
 use crate::model::{Options, Problem, Strategy};
-use crate::number::{RatVec, SparseVec};
+use crate::number::{Interval, RatVec, SparseVec};
 use crate::presolve::{PostsolveStack, Reformulation};
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
@@ -24,6 +24,8 @@ pub(super) enum SearchStatus {
     Paused,
     /// It used one of the [`budgets`](super::budgets).
     OutOfBudget,
+    /// Every point within the cutoff has these bounds, which fix so many variables that it pays to start again.
+    Reduced(Vec<(usize, Interval)>),
 }
 
 /// The problem as the user stated it, and by how much a point may miss it if the solve has a gap.
@@ -86,14 +88,18 @@ impl Context<'_> {
         self.watch.count_node()
     }
 
-    /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff.
+    /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff, unless runners-up are sought.
     pub fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        self.incumbent.offer(value, || self.postsolve.point(point).reduce(self.watch))
+        let lower = self.postsolve.lower_value(|| point.clone());
+        self.incumbent
+            .offer(lower.as_ref().unwrap_or(value), || self.postsolve.point(point).reduce(self.watch))
     }
 
     /// As `offer`, for entries that have no short common denominator.
     pub fn offer_reduced(&self, point: Vec<Rational>, value: &Rational) -> Result<(), Stop> {
-        self.incumbent.offer(value, || self.postsolve.reduced_point(point, self.watch))
+        let lower = self.postsolve.lower_value(|| RatVec::from_rationals(&point));
+        self.incumbent
+            .offer(lower.as_ref().unwrap_or(value), || self.postsolve.reduced_point(point, self.watch))
     }
 
     /// Whether a point may miss rows within the tolerance. A proof needs one that misses nothing.
@@ -114,12 +120,12 @@ impl Context<'_> {
         else {
             return Ok(false);
         };
-        let point = self.postsolve.point(point);
+        let (lower, point) = (self.postsolve.lower_value(|| point.clone()), self.postsolve.point(point));
         if !problem.is_nearly_feasible(&point, tolerance, self.watch)? {
             return Ok(false);
         }
         self.incumbent.admit_inexact();
-        self.incumbent.offer(value, || point.reduce(self.watch)).map(|()| true)
+        self.incumbent.offer(lower.as_ref().unwrap_or(value), || point.reduce(self.watch)).map(|()| true)
     }
 
     /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, for the two that `split` makes.

@@ -1,8 +1,6 @@
 //! What happens when floats serve a tree badly: it starts again in better coordinates, or shares its time with
 //! the Lenstra recursion.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::context::{Context, Search, SearchStatus};
 use super::incumbent::IncumbentStore;
 use super::root::Root;
@@ -10,7 +8,7 @@ use super::tree::TreeHints;
 use super::workspace::Workspace;
 use super::{budgets, lenstra};
 use crate::presolve;
-use crate::watch::{Stop, Watch};
+use crate::watch::{Effort, Stop, Watch};
 
 /// Floats struggle once a solve has needed so many exact pivots, or so many exact solves and one for every
 /// `NODES_PER_EXACT` nodes.
@@ -18,9 +16,8 @@ const EXACT_STEPS: u64 = 16;
 const NODES_PER_EXACT: u64 = 4;
 
 fn floats_struggle(watch: &Watch) -> bool {
-    let solves = watch.exact_solves.load(Relaxed);
-    watch.exact_pivots.load(Relaxed) >= EXACT_STEPS
-        || (solves >= EXACT_STEPS && watch.nodes.load(Relaxed) <= NODES_PER_EXACT * solves)
+    let Effort { nodes, exact_solves, exact_pivots } = watch.effort();
+    exact_pivots >= EXACT_STEPS || (exact_solves >= EXACT_STEPS && nodes <= NODES_PER_EXACT * exact_solves)
 }
 
 /// The weight of the constraints for new coordinates, if those may help.
@@ -39,7 +36,7 @@ pub(super) fn ends_tree(count: u64, context: Context) -> Result<bool, Stop> {
     if conditioning_weight(context)?.is_some() {
         return Ok(true);
     }
-    let are_floats_wrong = context.watch.exact_pivots.load(Relaxed) >= count;
+    let are_floats_wrong = context.watch.effort().exact_pivots >= count;
     let Some(solves) = budgets::lenstra_trial(count, context.problem.integers().len(), are_floats_wrong)
     else {
         return Ok(false);
@@ -59,7 +56,7 @@ pub(super) fn condition(work: &mut Workspace, search: Search) -> Result<bool, St
     }
     let Some(weight) = conditioning_weight(search.on(&work.model))? else { return Ok(false) };
     search.proof.restart(search.incumbent);
-    work.hints = TreeHints::default();
+    (work.hints, work.plain_objective) = (TreeHints::default(), None);
     presolve::condition(&mut work.model, weight, search.watch).map(|_| true)
 }
 

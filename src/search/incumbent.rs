@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use rug::{Integer, Rational};
 
+use super::runners_up::RunnersUp;
 use crate::qp::Miqp;
 use crate::watch::{Stop, lock};
 
@@ -20,7 +21,7 @@ pub(super) struct ObjectiveGrid {
 
 impl ObjectiveGrid {
     /// The grid of an objective that is not constant and has integer variables only. With `parity` it
-    /// also uses that `x^2 - x` is even, which can double the step.
+    /// also uses that `x^2 - x` is even, which can double the step, and that it is zero for a 0-1 variable.
     pub fn of(problem: &Miqp, parity: bool) -> Option<Self> {
         let objective = &problem.qp.objective;
         let mut twice = Integer::new();
@@ -33,7 +34,7 @@ impl ObjectiveGrid {
             for (k, value) in row {
                 if *k == j && !parity {
                     twice.gcd_mut(value);
-                } else if *k >= j && twice != 1 && twice != 2 {
+                } else if (*k > j || (*k == j && !problem.is_binary(j))) && twice != 1 && twice != 2 {
                     twice.gcd_mut(&Integer::from(value << 1));
                 }
                 if *k == j && parity {
@@ -71,6 +72,8 @@ pub(crate) struct Goal {
     pub reports_points: bool,
     /// Whether the next best assignments are to follow, which needs the exact value of the best.
     pub will_rank: bool,
+    /// Those that this search is to find itself. It then has no gap, and writes no proof.
+    pub runners_up: RunnersUp,
 }
 
 impl Goal {
@@ -81,10 +84,10 @@ impl Goal {
 
     /// Whether such a point may serve as the incumbent, at least until its leaf is solved exactly.
     pub(super) fn may_offer_short_points(&self) -> bool {
-        !(self.has_gap() && self.will_rank)
+        !self.will_rank
     }
 
-    fn has_gap(&self) -> bool {
+    pub fn has_gap(&self) -> bool {
         self.relative_gap.is_positive() || self.absolute_gap.is_positive()
     }
 
@@ -97,6 +100,7 @@ impl Goal {
 #[derive(Default)]
 struct Incumbent {
     best: Option<FeasiblePoint>,
+    runners_up: RunnersUp,
     /// The best point of a search that was given up. It may be the result, but guides nothing.
     reserve: Option<FeasiblePoint>,
     /// Every point outside the closed nodes costs at least this.
@@ -110,7 +114,9 @@ struct Incumbent {
 
 impl Incumbent {
     fn update_cutoff(&mut self, goal: &Goal) {
-        let own = self.best.iter().map(|(value, _)| Cutoff { value: goal.less_gap(value), inclusive: false });
+        let best = self.best.as_ref().map(|(value, _)| value);
+        let to_beat = if self.runners_up.are_wanted() { self.runners_up.last_value() } else { best };
+        let own = to_beat.into_iter().map(|value| Cutoff { value: goal.less_gap(value), inclusive: false });
         let given = goal.cutoff.iter().map(|value| Cutoff { value: value.clone(), inclusive: true });
         self.cutoff = own.chain(given).min().map(|cutoff| match &self.grid {
             Some(grid) if cutoff.inclusive => {
@@ -140,6 +146,11 @@ impl Incumbent {
         goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff)
             && self.best.as_ref().is_none_or(|(best, _)| value < best && keeps_gap(best))
     }
+
+    fn is_of_interest(&self, value: &Rational, goal: &Goal) -> bool {
+        self.accepts(value, goal)
+            || (self.runners_up.admit(value) && goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff))
+    }
 }
 
 pub(crate) struct IncumbentStore {
@@ -151,7 +162,7 @@ pub(crate) struct IncumbentStore {
 
 impl IncumbentStore {
     pub fn new(goal: Goal) -> Self {
-        let mut state = Incumbent::default();
+        let mut state = Incumbent { runners_up: goal.runners_up.clone(), ..Incumbent::default() };
         state.update_cutoff(&goal);
         Self { goal, state: state.into(), version: AtomicU64::new(1), is_inexact: false.into() }
     }
@@ -167,6 +178,25 @@ impl IncumbentStore {
 
     pub fn best_value(&self) -> Option<Rational> {
         lock(&self.state).result(&self.goal).map(|(value, _)| value.clone())
+    }
+
+    /// The next best assignments of a finished search. None if it did not look for them to its end.
+    pub fn runners_up(&self) -> Option<Vec<FeasiblePoint>> {
+        lock(&self.state).runners_up.points()
+    }
+
+    pub(super) fn seeks_runners_up(&self) -> bool {
+        self.goal.runners_up.are_wanted() && lock(&self.state).runners_up.are_wanted()
+    }
+
+    /// From now on only the best point counts.
+    pub(super) fn give_up_runners_up(&self) {
+        if self.seeks_runners_up() {
+            let mut state = lock(&self.state);
+            state.runners_up = RunnersUp::default();
+            state.update_cutoff(&self.goal);
+            self.version.fetch_add(1, Relaxed);
+        }
     }
 
     /// The better points since the last call, if the goal is to report them.
@@ -241,7 +271,12 @@ impl IncumbentStore {
     pub(super) fn start_afresh(&self) {
         let mut state = lock(&self.state);
         let (reserve, unreported) = (state.best.take(), std::mem::take(&mut state.unreported));
-        *state = Incumbent { reserve, unreported, ..Incumbent::default() };
+        *state = Incumbent {
+            reserve,
+            unreported,
+            runners_up: self.goal.runners_up.clone(),
+            ..Incumbent::default()
+        };
         state.update_cutoff(&self.goal);
     }
 
@@ -261,16 +296,22 @@ impl IncumbentStore {
         value: &Rational,
         point: impl FnOnce() -> Result<Vec<Rational>, Stop>,
     ) -> Result<(), Stop> {
-        if !lock(&self.state).accepts(value, &self.goal) {
+        if !lock(&self.state).is_of_interest(value, &self.goal) {
             return Ok(());
         }
         let best = (value.clone(), point()?);
-        let mut state = lock(&self.state);
-        if state.accepts(value, &self.goal) {
+        let state = &mut *lock(&self.state);
+        let has_changed = if state.accepts(value, &self.goal) {
             let is_news =
                 self.goal.reports_points && state.reserve.as_ref().is_none_or(|(old, _)| value < old);
             state.unreported.extend(is_news.then(|| best.clone()));
+            state.best.take().map(|old| state.runners_up.insert(old, &best));
             state.best = Some(best);
+            true
+        } else {
+            state.best.as_ref().is_some_and(|better| state.runners_up.insert(best, better))
+        };
+        if has_changed {
             state.update_cutoff(&self.goal);
             self.version.fetch_add(1, Relaxed);
         }

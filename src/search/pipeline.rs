@@ -2,7 +2,7 @@
 
 use rug::Rational;
 
-use super::context::SearchStatus::{self, OutOfBudget, Paused, Solved, Unbounded};
+use super::context::SearchStatus::{self, OutOfBudget, Paused, Reduced, Solved, Unbounded};
 use super::context::{Context, Ray, Search};
 use super::enumeration::Enumeration;
 use super::incumbent::FeasiblePoint;
@@ -22,6 +22,7 @@ pub(super) const WARM_NODES: u64 = 1000;
 /// can end without an answer.
 fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     // Presolve.
+    work.model.keeps_runners_up = search.incumbent.seeks_runners_up();
     heuristics::before_presolve(search, &work.model)?;
     let presolve = if work.is_warm { presolve_again } else { presolve };
     if let Some(infeasibility) = presolve(&mut work.model, search.watch)? {
@@ -44,37 +45,39 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
         RootStatus::Conditioned => return run(work, search),
         RootStatus::Continuous => return lenstra::solve_root(search.on(&work.model)),
     };
+    if !work.is_warm {
+        root = strengthen::at_once(root, work, search)?;
+    }
     work.hints.assignments = heuristics::after_root(search, &work.model, &mut root)?;
     work.is_reusable = true;
     if work.is_warm || !work.model.has_integers() {
         return TreeSearch::new(root).run(WARM_NODES, work, search);
     }
 
-    // Choose a method: enumeration where it suits, after a short try of the tree.
+    // Choose a method: enumeration where it suits, in turns with the tree.
     let enumeration = Enumeration::plan(&work.model, &root, search)?;
     let mut tree = TreeSearch::new(root);
     if let Some(enumeration) = enumeration
-        && matches!(
-            tree.run(enumeration.tree_nodes(search.on(&work.model)), work, search)?,
-            Paused | OutOfBudget
-        )
-        && enumeration.run(search.threads, search.on(&work.model))? == Solved
+        && enumeration.run_beside(&mut tree, work, search)?
     {
         work.is_reusable = false;
         return Ok(Solved);
     }
 
     // Strengthen the relaxation, where the tree alone proves slow.
-    for (step, nodes) in strengthen::candidates(&work.model) {
-        if tree.run(nodes, work, search)? == Paused
-            && let Some(root) = strengthen::apply(step, work, search)?
-        {
-            tree.restart(root, search);
-        }
-    }
+    strengthen::in_turn(&mut tree, work, search)?;
 
     // Search to the end.
     match tree.run(u64::MAX, work, search)? {
+        Reduced(bounds) => {
+            search
+                .watch
+                .log(|| format!("The cutoff fixes {} variables; starting again without them.", bounds.len()));
+            search.incumbent.close_at_cutoff();
+            work.restart_within(&bounds);
+            run(work, search)
+        }
+        OutOfBudget if work.is_heuristic => Err(Stop::Nodes),
         OutOfBudget if fallback::condition(work, search)? => run(work, search),
         OutOfBudget => {
             work.is_reusable = false;
@@ -127,7 +130,7 @@ pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Searc
     let bound = search.incumbent.bound(outcome.is_ok());
     let (status, bound, ray) = match (outcome, &best) {
         (Err(stop), _) => (stop.into(), bound, None),
-        (Ok(Paused | OutOfBudget), _) => return None,
+        (Ok(Paused | OutOfBudget | Reduced(_)), _) => return None,
         (Ok(Unbounded(ray)), _) => (Status::Unbounded, None, Some(work.model.postsolve.ray(ray))),
         (Ok(Solved), None) if cutoff.is_some() => (Status::Cutoff, cutoff.clone(), None),
         (Ok(Solved), None) => (Status::Infeasible, None, None),

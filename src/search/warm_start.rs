@@ -117,7 +117,8 @@ impl WarmStart {
         search: Search,
     ) -> Option<SearchResult> {
         let (mut work, old) = (self.work.take()?, self.predecessor(problem)?);
-        if search.proof.keeps_relaxation() || needs_presolve(problem, old) {
+        let may_lack_runners_up = search.incumbent.seeks_runners_up() && work.model.survives == Edit::None;
+        if search.proof.keeps_relaxation() || may_lack_runners_up || needs_presolve(problem, old) {
             return None;
         } else if edit_between(problem, old) <= work.model.survives {
             self.apply_edit(problem, old, &mut work);
@@ -136,6 +137,7 @@ impl WarmStart {
                 .watch
                 .log(|| format!("The warm start is given up within {WARM_NODES} nodes; solving anew."));
             search.incumbent.start_afresh();
+            search.watch.discard_effort();
             return None;
         };
         self.keep(problem, None, work, &answer);
@@ -178,6 +180,7 @@ impl WarmStart {
         row_factors.into_iter().for_each(|factors| self.row_factors = factors);
         self.optimum = answer.bound.clone().filter(|_| answer.status == Status::Optimal);
         answer.best.iter().for_each(|(_, point)| self.point.get_or_insert_default().clone_from(point));
-        self.work = Some(work).filter(|work| work.is_reusable && !work.model.keeps_relaxation);
+        self.work = Some(work)
+            .filter(|work| work.is_reusable && !work.model.rests_on_cutoff && !work.model.keeps_relaxation);
     }
 }

@@ -1,9 +1,11 @@
 //! The state that the pipeline works on, and that a warm start keeps.
 
 use super::proof::Proof;
+use super::strengthen::STEP_COUNT;
 use super::tree::TreeHints;
+use crate::number::Interval;
 use crate::presolve::Reformulation;
-use crate::qp::Miqp;
+use crate::qp::{Miqp, Objective};
 
 pub(crate) struct Workspace {
     pub(super) model: Reformulation,
@@ -12,11 +14,40 @@ pub(crate) struct Workspace {
     pub(super) is_warm: bool,
     /// Whether starting from it would help a later solve: so far no other method has taken over.
     pub(super) is_reusable: bool,
+    /// Whether it only serves a heuristic, and so runs none that search.
+    pub(super) is_heuristic: bool,
+    /// The objective before any strengthening, which can be done better on fewer variables.
+    pub(super) plain_objective: Option<Objective>,
+    /// For each step of strengthening, whether it has paid on this problem or on one that it is part of.
+    pub(super) has_paid: [bool; STEP_COUNT],
 }
 
 impl Workspace {
     pub fn new(problem: Miqp, proof: &Proof) -> Self {
         let model = Reformulation::new(problem, proof.keeps_relaxation());
-        Self { model, hints: TreeHints::default(), is_warm: false, is_reusable: false }
+        Self {
+            model,
+            hints: TreeHints::default(),
+            is_warm: false,
+            is_reusable: false,
+            is_heuristic: false,
+            plain_objective: None,
+            has_paid: Default::default(),
+        }
+    }
+
+    /// A new workspace for the present variables within tighter `bounds`.
+    pub(super) fn with_bounds(&self, bounds: &[(usize, Interval)]) -> Self {
+        let mut problem = self.model.problem.clone();
+        self.hints.for_new_matrices().set_directions(&mut problem, Vec::new());
+        self.plain_objective.iter().for_each(|plain| problem.qp.objective.clone_from(plain));
+        bounds.iter().for_each(|(j, bounds)| problem.qp.ranges[*j].intersect(bounds));
+        Self { has_paid: self.has_paid, ..Self::new(problem, &Proof::default()) }
+    }
+
+    /// Starts again within `bounds` that only points beyond the cutoff violate. No later solve can use what follows.
+    pub(super) fn restart_within(&mut self, bounds: &[(usize, Interval)]) {
+        self.model.problem = self.with_bounds(bounds).model.problem;
+        (self.hints, self.plain_objective, self.model.rests_on_cutoff) = (TreeHints::default(), None, true);
     }
 }

@@ -4,11 +4,17 @@ use rug::{Integer, Rational};
 
 use crate::error::{Error, Result};
 use crate::model::{Options, Problem, Sense};
-use crate::number::quoted;
+use crate::number::{Interval, quoted};
 use crate::presolve::ObjectiveTerm;
-use crate::qp::convexity::{Convexity, examine, keeps_equalities, repair};
+use crate::qp::convexity::{
+    BinaryRewrite, Convexity, Weights, examine, keeps_equalities, repair, rewrite_binaries,
+};
 use crate::qp::{Miqp, Objective, Qp};
 use crate::watch::{Stop, Watch};
+
+/// A shift below the largest quadratic coefficient divided by this may only undo rounding.
+const LARGE_SHIFT_DIVISOR: u32 = 100_000;
+const ROOM_FOR_PRODUCTS: (u32, u32) = (51, 50);
 
 /// The objective to minimise, plus `shift[j] * x_j^2`.
 pub(crate) fn objective(problem: &Problem, shift: &[Rational]) -> Objective {
@@ -67,6 +73,31 @@ impl Compiled {
         })
     }
 
+    /// Rewrites the objective, without changing its feasible values, so that it is convex everywhere. If that fails, returns
+    /// a direction of negative curvature.
+    fn make_convex(&mut self, uses_binaries: bool, watch: &Watch) -> Result<Option<Vec<Integer>>, Stop> {
+        let (objective, weights, products) = match examine(&self.program.qp, watch)? {
+            Convexity::Convex => return Ok(None),
+            Convexity::OnEqualities { objective, products } => (objective, Vec::new(), products),
+            Convexity::NotConvex { direction } => {
+                let rewrite = if uses_binaries {
+                    rewrite_binaries(&self.program, Weights::Quickest, watch)?
+                } else {
+                    None
+                };
+                let Some(BinaryRewrite { objective, weights, products }) = rewrite else {
+                    return Ok(Some(direction));
+                };
+                watch
+                    .log(|| format!("Squares of {} 0-1 variables make the objective convex.", weights.len()));
+                (objective, weights, products)
+            }
+        };
+        self.program.qp.objective = objective;
+        self.terms.extend(ObjectiveTerm::of_binaries(weights, products));
+        Ok(None)
+    }
+
     /// The coefficients of the squares that `convexify` added to the minimised objective, if any.
     pub(super) fn shift(&self) -> Option<&[Rational]> {
         if let Some(ObjectiveTerm::Shift(shift)) = self.terms.first() { Some(shift) } else { None }
@@ -76,6 +107,8 @@ impl Compiled {
 /// What to do with an objective that is not convex.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Curvature {
+    /// As for a set, in which integrality has no part.
+    MustBeConvexOverReals,
     MustBeConvex,
     MayBeRepaired,
 }
@@ -89,31 +122,67 @@ impl From<&Options> for Curvature {
 /// The problem with an objective that is convex everywhere.
 pub(crate) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) -> Result<Compiled> {
     let mut compiled = Compiled::of_convex(problem, watch)?;
-    let Compiled { program: Miqp { qp, .. }, terms, .. } = &mut compiled;
-    let products = match examine(qp, watch)? {
-        Convexity::Convex => Vec::new(),
-        Convexity::OnEqualities { objective, products } => {
-            qp.objective = objective;
-            products
+    let uses_binaries = curvature != Curvature::MustBeConvexOverReals;
+    let Some(direction) = compiled.make_convex(uses_binaries, watch)? else { return Ok(compiled) };
+    let is_proved = keeps_equalities(&compiled.program.qp, &direction);
+    let shifted = shifted(problem, compiled, uses_binaries, watch)?;
+    match shifted.shift().and_then(|shift| shift.iter().max()) {
+        Some(shift) if curvature != Curvature::MayBeRepaired => {
+            Err(refusal(problem, direction, is_proved, shift.clone()))
         }
-        Convexity::NotConvex { direction } => {
-            let repair = repair(qp, watch)?;
-            if curvature == Curvature::MustBeConvex {
-                let is_proved = keeps_equalities(qp, &direction);
-                return Err(refusal(
-                    problem,
-                    direction,
-                    is_proved,
-                    repair.shift.into_iter().max().unwrap_or_default(),
-                ));
+        _ => Ok(shifted),
+    }
+}
+
+/// Makes the objective of `problem` convex by a shift. The 0-1 variables need none if it `uses_binaries`.
+fn shifted(
+    problem: &Problem,
+    mut compiled: Compiled,
+    uses_binaries: bool,
+    watch: &Watch,
+) -> Result<Compiled, Stop> {
+    let program = &compiled.program;
+    let is_curved =
+        |&j: &usize| uses_binaries && program.is_binary(j) && !program.qp.objective.hessian[j].is_empty();
+    let binaries: Vec<usize> = (0..program.integer.len()).filter(is_curved).collect();
+    // The least shift is the one that the other variables need while these are fixed.
+    if !binaries.is_empty() {
+        let mut rest = program.qp.clone();
+        for &j in &binaries {
+            (rest.objective.hessian[j], rest.ranges[j]) = (Vec::new(), Interval::exactly(0));
+        }
+        rest.objective
+            .hessian
+            .iter_mut()
+            .for_each(|row| row.retain(|(j, _)| binaries.binary_search(j).is_err()));
+        if let Convexity::NotConvex { .. } = examine(&rest, watch)? {
+            // Products with 0-1 variables need a little more than makes the rest semidefinite.
+            let least = repair(&rest, watch)?.shift;
+            for factor in [Rational::from(1), Rational::from(ROOM_FOR_PRODUCTS)] {
+                let shift: Vec<Rational> = least.iter().map(|shift| shift.clone() * &factor).collect();
+                let mut trial = compiled.clone();
+                trial.program.qp.objective = polled_objective(problem, &shift, watch)?;
+                trial.terms.push(ObjectiveTerm::Shift(shift));
+                if trial.make_convex(true, watch)?.is_none() {
+                    return Ok(trial);
+                }
             }
-            qp.objective = polled_objective(problem, &repair.shift, watch)?;
-            let products = repair.extend(&mut qp.objective, watch)?;
-            terms.push(ObjectiveTerm::Shift(repair.shift));
-            products
         }
-    };
-    terms.extend(products.into_iter().map(ObjectiveTerm::Equality));
+    }
+    let (qp, terms) = (&mut compiled.program.qp, &mut compiled.terms);
+    let mut repair = repair(qp, watch)?;
+    qp.objective = polled_objective(problem, &repair.shift, watch)?;
+    terms.extend(repair.extend(&mut qp.objective, watch)?.into_iter().map(ObjectiveTerm::Equality));
+    let mut costs = vec![Rational::new(); qp.variables()];
+    for z in binaries {
+        let weight = std::mem::take(&mut repair.shift[z]);
+        costs[z] -= &weight;
+        terms.extend((!weight.is_zero()).then_some(ObjectiveTerm::Binary { z, weight }));
+    }
+    qp.objective.add_affine(costs, Rational::new());
+    if repair.shift.iter().any(|shift| !shift.is_zero()) {
+        terms.insert(0, ObjectiveTerm::Shift(repair.shift));
+    }
     Ok(compiled)
 }
 
@@ -147,9 +216,14 @@ fn refusal(problem: &Problem, direction: Vec<Integer>, keeps_equalities: bool, s
     } else {
         ", and the equalities are too many or too long to tell whether they rule out every such direction"
     };
+    let largest = problem.quadratic().map(|(_, _, value)| value.clone().abs()).max().unwrap_or_default();
+    let effect = if shift.clone() * LARGE_SHIFT_DIVISOR < largest {
+        "would repair it, which the option convexify (--convexify) does"
+    } else {
+        "would make it so, but that is too much to be rounding: the option convexify (--convexify) would solve another model"
+    };
     let message = format!(
-        "{fault} along the direction ({shown}){caveat}; {remedy} {} times each variable's square would repair it, \
-         which the option convexify (--convexify) does",
+        "{fault} along the direction ({shown}){caveat}; {remedy} {} times each variable's square {effect}",
         brief(&shift)
     );
     Error::NotConvex { message, direction: direction.into_iter().map(Rational::from).collect(), shift }

@@ -1,4 +1,5 @@
-//! The next best integer assignments, by Lawler's partition.
+//! The next best integer assignments. One search finds them all, unless it needs the Lenstra recursion, which only
+//! knows the best. Lawler's partition then takes over.
 //!
 //! A box less its best assignment `a` is the disjoint union, over the integer variables `j`, of the boxes
 //! that agree with `a` before `j` and are below or above it at `j`. The next best assignment is the best
@@ -9,7 +10,7 @@ use rug::Rational;
 use crate::model::Status;
 use crate::number::Interval;
 use crate::qp::Miqp;
-use crate::search::{FeasiblePoint, Goal, IncumbentStore, Proof, Search, Workspace, minimise};
+use crate::search::{FeasiblePoint, Goal, IncumbentStore, Proof, RunnersUp, Search, Workspace, minimise};
 
 /// A value, its point, and the box within which it is the best.
 type BestInBox = (Rational, Vec<Rational>, Vec<Interval>);
@@ -22,6 +23,34 @@ pub(super) fn rank(
     ranking: &mut Vec<FeasiblePoint>,
     search: Search,
 ) -> Result<(), Status> {
+    let goal = &search.incumbent.goal;
+    let mut found = search.incumbent.runners_up();
+    // A search with a gap or a proof has not looked for them.
+    if goal.has_gap() || search.proof.keeps_relaxation() {
+        let runners_up = RunnersUp::new(count, &program.integer);
+        let goal = Goal { cutoff: goal.cutoff.clone(), will_rank: true, runners_up, ..Goal::default() };
+        let (incumbent, proof) = (&IncumbentStore::new(goal), &Proof::default());
+        let search = Search { incumbent, proof, start: Some(best), ..search };
+        match minimise(&mut Workspace::new(program.clone(), proof), search).status {
+            Status::Optimal => found = incumbent.runners_up(),
+            status => return Err(status),
+        }
+    }
+    match found {
+        Some(found) => *ranking = found,
+        None => by_partition(program, best, count, ranking, search)?,
+    }
+    Ok(())
+}
+
+fn by_partition(
+    program: &Miqp,
+    best: &[Rational],
+    count: usize,
+    ranking: &mut Vec<FeasiblePoint>,
+    search: Search,
+) -> Result<(), Status> {
+    search.watch.log(|| "The runners-up are found by partition.".into());
     let solve = |part: Miqp, worst: Option<&Rational>| {
         let cutoff = worst.or(search.incumbent.goal.cutoff.as_ref()).cloned();
         let (incumbent, proof) =

@@ -15,7 +15,9 @@ use super::rounding;
 use super::unbounded::settle_ray;
 use crate::error::{Error, Result};
 use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status};
-use crate::search::{Goal, IncumbentStore, Proof, Search, SearchResult, WarmStart, Workspace, minimise};
+use crate::search::{
+    Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, WarmStart, Workspace, minimise,
+};
 use crate::watch::Interrupt;
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
@@ -58,14 +60,18 @@ fn run(
     check_options(problem, options)?;
     let is_interrupted = options.interrupt.as_ref().is_some_and(Interrupt::is_raised);
     let (limits, proof) = (options.watch(), Proof::open(options.certificate.as_deref(), problem)?);
-    let incumbent = IncumbentStore::new(Goal {
+    let mut goal = Goal {
         cutoff: options.cutoff.clone().map(|cutoff| sense.orient(cutoff)),
         relative_gap: options.relative_gap.clone(),
         absolute_gap: options.absolute_gap.clone(),
         reports_points: callbacks.incumbent.is_some(),
         will_rank: options.solutions > 1,
         ..goal
-    });
+    };
+    if goal.will_rank && !goal.has_gap() && options.certificate.is_none() {
+        goal.runners_up = RunnersUp::new(options.solutions - 1, problem.integrality());
+    }
+    let incumbent = IncumbentStore::new(goal);
     let reporter = Reporter::new(callbacks, (problem, &options.tolerance), &incumbent, &limits);
     let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
     let tolerance = options.tolerance.is_positive().then_some((problem, &options.tolerance));

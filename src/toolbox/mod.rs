@@ -43,7 +43,7 @@ use crate::watch::Watch;
 
 /// The relaxation with an objective that is convex everywhere and unchanged on the equalities.
 fn convex_program(problem: &Problem, watch: &Watch) -> Result<Qp> {
-    Ok(compile(problem, Curvature::MustBeConvex, watch)?.program.qp)
+    Ok(compile(problem, Curvature::MustBeConvexOverReals, watch)?.program.qp)
 }
 
 /// A set as the points of a program that cost at most `level`.

@@ -89,6 +89,8 @@ fn a_shift_is_allowed_exactly_where_the_solver_refuses_the_model() {
             continue;
         }
         distort(&mut problem, rng);
+        // The solver also takes models that only 0-1 variables make convex.
+        (0..problem.num_variables()).for_each(|j| problem.set_integrality(j, false).unwrap());
         let mut without_rows = problem.clone();
         without_rows.remove_rows(&(0..problem.num_rows()).collect::<Vec<_>>()).unwrap();
         for _ in 0..rng.usize(..4) {

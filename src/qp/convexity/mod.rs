@@ -1,5 +1,6 @@
 //! Whether an objective is convex where it matters, and the least change that makes it so.
 
+mod binary;
 mod penalty;
 mod repair;
 mod substitution;
@@ -12,6 +13,7 @@ use super::{Objective, Qp};
 use crate::linalg::{Definiteness, curvature, definiteness, least_direction};
 use crate::number::{RatVec, SparseVec};
 use crate::watch::{Stop, Watch};
+pub(crate) use binary::{BinaryRewrite, Weights, rewrite_binaries};
 pub(crate) use repair::repair;
 use substitution::Equalities;
 

@@ -16,56 +16,58 @@ const WEIGHT_BITS: [u32; 3] = [0, 8, 16];
 
 /// Squares the shortest equalities, up to `budget` products in all.
 pub(super) fn by_penalty(qp: &Qp, mut budget: usize, watch: &Watch) -> Result<Option<Convexity>, Stop> {
-    let mut squared: Vec<_> = equalities(qp).map(|(k, side)| (k, qp.normal(k), side)).collect();
-    squared.sort_by_key(|(_, normal, _)| normal.len());
-    squared
-        .retain(|(_, normal, _)| budget.checked_sub(normal.len().pow(2)).map(|rest| budget = rest).is_some());
+    let mut squared: Vec<_> = equalities(qp).map(|(k, _)| (k, qp.normal(k))).collect();
+    squared.sort_by_key(|(_, normal)| normal.len());
+    squared.retain(|(_, normal)| budget.checked_sub(normal.len().pow(2)).map(|rest| budget = rest).is_some());
     if squared.is_empty() {
         return Ok(None);
     }
     let of_hessian = matrix_bits(&qp.objective.hessian);
     // The objective is scaled up until every weight is an integer.
-    let scale = squared
-        .iter()
-        .map(|(_, normal, _)| 2 * row_bits(normal))
-        .max()
-        .unwrap_or(0)
-        .saturating_sub(of_hessian);
+    let scale =
+        squared.iter().map(|(_, normal)| 2 * row_bits(normal)).max().unwrap_or(0).saturating_sub(of_hessian);
     for weight_bits in WEIGHT_BITS {
         let mut objective: Objective = qp.objective.clone();
         watch.check()?;
         objective.rescale(&(Integer::from(1) << scale));
         let weight = |normal| Integer::from(1) << (of_hessian + scale + weight_bits - 2 * row_bits(normal));
-        for (step, (_, normal, _)) in squared.iter().enumerate() {
-            watch.check_at(step)?;
-            for (i, a) in normal {
-                let factor = weight(normal) * a;
-                objective.hessian[*i].extend(normal.iter().map(|(j, b)| (*j, Integer::from(&factor * b))));
-            }
+        let squares: Vec<_> = squared.iter().map(|(k, normal)| (*k, weight(normal))).collect();
+        let products = add_squares(&mut objective, qp, &squares, watch)?;
+        if is_clearly_definite(&objective.hessian, watch)? {
+            objective.normalise(watch)?;
+            return Ok(Some(Convexity::OnEqualities { objective, products }));
         }
-        for (i, row) in objective.hessian.iter_mut().enumerate() {
-            watch.check_at(i)?;
-            merge_terms(row);
-        }
-        if !is_clearly_definite(&objective.hessian, watch)? {
-            continue;
-        }
-
-        // So far `w (a'x)^2` was added, which lacks `-2wb a'x + wb^2` to be `w (a'x - b)^2`.
-        let (mut costs, mut constant) = (vec![Rational::new(); qp.variables()], Rational::new());
-        let mut products = Vec::with_capacity(squared.len());
-        for (step, (constraint, normal, side)) in squared.iter().enumerate() {
-            watch.check_at(step)?;
-            let w = objective.unit.clone() * weight(normal) / 2u32;
-            let wb = Rational::from(&w * *side);
-            normal.iter().for_each(|(j, a)| costs[*j] -= Rational::from(&wb * a) * 2u32);
-            constant += Rational::from(&wb * *side);
-            let terms = normal.iter().map(|(j, a)| (*j, Rational::from(&w * a))).collect();
-            products.push(EqualityProduct { constraint: *constraint, terms, constant: -wb });
-        }
-        objective.add_affine(costs, constant);
-        objective.normalise(watch)?;
-        return Ok(Some(Convexity::OnEqualities { objective, products }));
     }
     Ok(None)
+}
+
+/// Adds `weight * (a'x - b)^2 / 2`, in the units of the integer objective, for each listed equality of `qp`.
+pub(super) fn add_squares(
+    objective: &mut Objective,
+    qp: &Qp,
+    squares: &[(usize, Integer)],
+    watch: &Watch,
+) -> Result<Vec<EqualityProduct>, Stop> {
+    let (mut costs, mut constant) = (vec![Rational::new(); qp.variables()], Rational::new());
+    let mut products = Vec::with_capacity(squares.len());
+    for (step, (constraint, weight)) in squares.iter().enumerate() {
+        watch.check_at(step)?;
+        let (normal, side) = (qp.normal(*constraint), qp.ranges[*constraint].fixed().expect("an equality"));
+        let w = objective.unit.clone() * weight / 2u32;
+        let wb = Rational::from(&w * side);
+        for (i, a) in &normal {
+            let factor = Integer::from(weight * a);
+            objective.hessian[*i].extend(normal.iter().map(|(j, b)| (*j, Integer::from(&factor * b))));
+            costs[*i] -= Rational::from(&wb * a) * 2u32;
+        }
+        constant += Rational::from(&wb * side);
+        let terms = normal.iter().map(|(j, a)| (*j, Rational::from(&w * a))).collect();
+        products.push(EqualityProduct { constraint: *constraint, terms, constant: -wb });
+    }
+    for (i, row) in objective.hessian.iter_mut().enumerate() {
+        watch.check_at(i)?;
+        merge_terms(row);
+    }
+    objective.add_affine(costs, constant);
+    Ok(products)
 }

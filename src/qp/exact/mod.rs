@@ -167,25 +167,3 @@ fn pivot_budget(qp: &Qp) -> usize {
     const PIVOTS_PER_ENTRY: usize = 8;
     LEAST + qp.ranges.len() / CONSTRAINTS_PER_PIVOT + PIVOTS_PER_ENTRY * pivoting::typical_entries(qp)
 }
-
-/// Weights, one per constraint, with which the normals add up to zero.
-pub(crate) type Dependency = Vec<Integer>;
-
-/// The regular basis nearest to `guess`, and for each of the `constraints` that is inactive in it and whose
-/// normal is a combination of the active ones, that dependency.
-pub(crate) fn dependencies(
-    qp: &Qp,
-    guess: &[Side],
-    constraints: &[usize],
-    watch: &Watch,
-) -> Result<(Basis, Vec<(usize, Dependency)>), Stop> {
-    let mut kkt = Kkt::new(qp, &qp.ranges, guess, None, watch)?;
-    let mut found = Vec::new();
-    for &k in constraints {
-        if !kkt.is_active(k) {
-            let rates = kkt.rates(k, watch)?;
-            found.extend(rates.values.numer[k].is_zero().then_some((k, rates.multipliers.numer)));
-        }
-    }
-    Ok((kkt.basis, found))
-}

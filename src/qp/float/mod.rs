@@ -3,6 +3,7 @@
 mod active_set;
 mod column;
 mod decimals;
+mod domain;
 mod growth;
 mod interior;
 mod precise;
@@ -16,6 +17,7 @@ mod tableau;
 mod tests;
 
 pub(crate) use active_set::{ActiveSet, QpStatus, Snapshot};
+pub(crate) use domain::Domain;
 pub(crate) use interior::EarlyEnd;
 pub(crate) use safe::{Bounder, Reach};
 pub(crate) use scaled::Scaled;

@@ -1,13 +1,16 @@
 //! Makes safe bounds work for variables without bounds, where any rounding in a reduced cost would
 //! otherwise cost an infinite amount.
 
+use super::domain::implied_by_row;
 use super::safe::{Estimate, slack};
-use super::scaled::{FAR, RANGE};
+use super::scaled::FAR;
 use super::{ActiveSet, Bounder, QpStatus, Reach, Scaled, Snapshot};
 use crate::watch::{Stop, Watch};
 
 /// The tilted solves times the constraints may be at most this.
 const MOST_PROBE_WORK: usize = 20_000_000;
+/// Passes over the rows for implied bounds.
+const MOST_PASSES: usize = 50;
 
 impl Bounder {
     /// Estimates `f(x) + tilt'x` from the state of `solver`.
@@ -15,7 +18,8 @@ impl Bounder {
         let n = self.point.len();
         self.point.iter_mut().enumerate().for_each(|(j, z)| *z = solver.value(j));
         self.multipliers.iter_mut().enumerate().for_each(|(i, y)| *y = solver.multiplier(n + i));
-        self.estimate(solver.data(), solver.ranges(), tilt)
+        self.last = self.estimate(solver.data(), solver.ranges(), tilt);
+        self.last
     }
 
     /// Estimates zero from a solver that ended with `Infeasible(culprit)`.
@@ -39,40 +43,19 @@ impl Bounder {
     }
 
     /// Closes open sides with what single rows imply.
-    ///
-    /// A row `a'x <= b` gives `a_j x_j <= b - (least value of the other terms)`. The right side is off
-    /// by less than `slack` times its terms' magnitudes, and the division adds a relative error.
     pub fn imply_ranges(&mut self, data: &Scaled) {
-        let (lower, upper) = &mut self.implied;
-        for _ in 0..if data.in_range() { 50 } else { 0 } {
+        let ((lower, upper), mut found) = (&mut self.implied, Vec::new());
+        for _ in 0..if data.in_range() { MOST_PASSES } else { 0 } {
             let mut changed = false;
             for k in data.variables..data.constraints() {
-                let (index, value) = data.kkt.row(k);
-                for (sign, side) in [(1.0, data.upper[k]), (-1.0, -data.lower[k])] {
-                    let terms = index.iter().zip(value).map(|(&j, value)| (j as usize, sign * value));
-                    let least = |j: usize, a: f64, lower: &[f64], upper: &[f64]| {
-                        a * if a > 0.0 { lower[j] } else { upper[j] }
-                    };
-                    let (mut room, mut size, mut open) =
-                        (side, side.abs(), usize::from(side.is_infinite()) * 2);
-                    for term in terms.clone().map(|(j, a)| least(j, a, lower, upper)) {
-                        if term.is_finite() {
-                            (room, size) = (room - term, size + term.abs())
-                        } else {
-                            open += 1
-                        }
-                    }
-                    for (j, a) in terms.filter(|_| open <= 1) {
-                        let own = least(j, a, lower, upper);
-                        if own.is_finite() && open == 1 {
-                            continue;
-                        }
-                        let room = room + if open == 0 { own } else { 0.0 };
-                        let bound = (room + size * slack(index.len() + 4) + 1.0 / RANGE) / a;
-                        let end = if a > 0.0 { &mut upper[j] } else { &mut lower[j] };
-                        if *end * a.signum() > FAR && bound.abs() < FAR {
-                            (*end, changed) = (bound, true);
-                        }
+                let row = (k, (data.lower[k], data.upper[k]));
+                implied_by_row(data, row, (lower, upper), |j, bound, is_upper| {
+                    found.push((j, bound, is_upper))
+                });
+                for (j, bound, is_upper) in found.drain(..) {
+                    let (end, sign) = if is_upper { (&mut upper[j], 1.0) } else { (&mut lower[j], -1.0) };
+                    if *end * sign > FAR && bound.abs() < FAR {
+                        (*end, changed) = (bound, true);
                     }
                 }
             }

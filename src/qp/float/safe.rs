@@ -90,6 +90,8 @@ pub(crate) struct Bounder {
     pub(super) residual_error: Vec<f64>,
     /// A diagonal that `Q` is proved to be at least. It is empty unless estimates are to be precise.
     pub(super) curvatures: Vec<f64>,
+    /// The result of the last `estimate_from`.
+    pub(super) last: Estimate,
 }
 
 /// Replaces a proposal that is outside the range of the error analysis, NaN included.
@@ -124,6 +126,7 @@ impl Bounder {
             hessian_norms: (0..n).map(|j| data.hessian_row(j).1.iter().map(|v| v.abs()).sum()).collect(),
             residual: vec![0.0; n],
             curvatures: Vec::new(),
+            last: Estimate::NOTHING,
             residual_error: vec![0.0; n],
         }
     }
@@ -239,6 +242,26 @@ impl Bounder {
     /// Whether `Q` is dense, so that precise estimates would be several times slower.
     pub fn has_dense_hessian(&self) -> bool {
         !self.dense_hessian.is_empty()
+    }
+
+    /// The last `estimate_from` for the points at which variable `j` is at least `step` away from the bound that its reduced
+    /// cost selects, and whether that is the upper one. None unless the estimate rests on that bound, within `ranges`.
+    pub fn estimate_one_step_in(
+        &self,
+        j: usize,
+        (lower, upper): (&[f64], &[f64]),
+        step: f64,
+    ) -> Option<(bool, Estimate)> {
+        let (least, most) = self.reduced_cost(j);
+        let is_plain = -self.far <= lower[j]
+            && self.implied.0[j] <= lower[j]
+            && lower[j] < upper[j]
+            && upper[j] <= self.implied.1[j]
+            && upper[j] <= self.far
+            && self.curvatures.get(j).is_none_or(|curvature| *curvature == 0.0);
+        let rate = least.max(-most);
+        let constant = (self.last.constant + (rate * step).next_down()).next_down();
+        (is_plain && rate > 0.0).then_some((most < 0.0, Estimate { constant, ..self.last }))
     }
 
     /// Encloses the entry of `r` for a variable in the last estimate.

@@ -226,3 +226,72 @@ fn widened_sides_of_zero_do_not_set_the_scale() {
     };
     assert_eq!(exponents(Rational::from(1) >> 42), exponents(Rational::new()));
 }
+
+/// Each side is exactly what some point gives, so a bound that is rounded the wrong way excludes that point.
+#[test]
+fn propagation_keeps_every_feasible_point() {
+    let mut tightened = 0;
+    for seed in 0..3000 {
+        let (mut rng, n) = (fastrand::Rng::with_seed(seed), 5);
+        let integer: Vec<bool> = (0..n).map(|_| rng.bool()).collect();
+        let value =
+            |j: usize| Rational::from((rng.i64(-50..50), if integer[j] { 1 } else { rng.i64(1..99) }));
+        let point = RatVec::from_rationals(&(0..n).map(value).collect::<Vec<_>>());
+        let mut qp = Qp::new(Objective::zero(n));
+        for j in 0..n {
+            let [below, above] = [(); 2].map(|()| (rng.u8(0..9) > 0).then(|| rng.i32(-3..9).max(0)));
+            qp.ranges[j] = Interval {
+                lower: below.map(|room| point.get(j) - room),
+                upper: above.map(|room| point.get(j) + room),
+            };
+        }
+        for _ in 0..4 {
+            let term = |j: usize| (j, rug::Integer::from((rng.i64(..) >> rng.u32(0..62)) | 1));
+            let row: Vec<_> = (seed as usize % 3..n).map(term).collect();
+            let side = point.dot(&row);
+            qp.push_row(
+                row,
+                [Interval::at_most, Interval::at_least, Interval::exactly][rng.usize(0..3)](side),
+            );
+        }
+        let data = Scaled::new(&qp, &integer);
+        let domain = Domain::new(&data, &integer).unwrap_or_else(|| panic!("seed {seed}"));
+        for j in 0..n {
+            let ((lower, upper), value) = (domain.bounds(j), point.get(j) >> data.exponent[j] as i32);
+            assert!(lower <= value && value <= upper, "seed {seed}");
+            tightened += usize::from(lower > data.lower[j] || upper < data.upper[j]);
+        }
+    }
+    assert!(tightened > 3000, "{tightened}");
+}
+
+#[test]
+fn a_reduced_cost_bounds_the_points_one_step_in() {
+    let (watch, mut bounded) = (Watch::default(), 0);
+    for seed in 0..1500 {
+        let qp = random_qp(&mut fastrand::Rng::with_seed(seed), 6, [0, 30][seed as usize % 2]);
+        let mut solver = ActiveSet::new(Arc::new(Scaled::new(&qp, &[])));
+        solver.solve_from(&[], &watch).unwrap();
+        let (data, mut bounder) = (solver.shared_data(), Bounder::new(solver.data()));
+        bounder.estimate_from(&solver, &[]);
+        for j in 0..qp.variables() {
+            let step = scale_by_power(1.0, -data.exponent[j]);
+            let Some((is_upper, estimate)) = bounder.estimate_one_step_in(j, solver.ranges(), step) else {
+                continue;
+            };
+            let (mut inner, end) = (qp.clone(), qp.ranges[j].end(is_upper).unwrap().clone());
+            inner.ranges[j].intersect(&if is_upper {
+                Interval::at_most(end - 1)
+            } else {
+                Interval::at_least(end + 1)
+            });
+            if let Outcome::Optimal(optimum) = solve(&inner, &[], &watch).unwrap()
+                && let Some(bound) = data.unscale_value(&qp.objective, estimate.bound(None))
+            {
+                assert!(bound <= optimum.value, "seed {seed}");
+                bounded += 1;
+            }
+        }
+    }
+    assert!(bounded > 30, "{bounded}");
+}

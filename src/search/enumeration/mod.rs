@@ -16,6 +16,7 @@
 //! `v_k` are no farther from the centre. So all are below `2^52` if `R <= 2^100 h d_k`, which the complete
 //! walk checks first.
 
+mod turns;
 mod walk;
 
 use rug::{Integer, Rational};
@@ -25,7 +26,7 @@ use super::root::Root;
 use crate::geometry::AffineMap;
 use crate::lattice::{FloatBasis, Profile, SquareSum};
 use crate::linalg::{Cholesky, by_least_variance, dot};
-use crate::number::{Interval, enclose, float_to_rational, integer_to_float};
+use crate::number::{Interval, RatVec, enclose, float_to_rational, integer_to_float};
 use crate::presolve::{InProof, Reformulation};
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
@@ -43,10 +44,6 @@ const BLOCK_SIZES: [(f64, usize); 4] = [(1e5, 14), (5e5, 20), (1e7, 26), (3e8, 3
 const MOST_TOURS: usize = 8;
 /// The corner entry of `M` is this much above the least that makes it definite.
 const CORNER_MARGIN: f64 = 0.01;
-/// A tenth of the time of a walk buys one node of the tree for this many of its own.
-const NODES_PER_TREE_NODE: f64 = 1e4;
-/// A try of the tree with fewer nodes is not worth its start, and one with more no longer short.
-const TREE_NODES: (u64, u64) = (200, 200_000);
 
 /// The problem in coordinates chosen for enumeration.
 pub(super) struct Enumeration {
@@ -127,8 +124,8 @@ impl Enumeration {
         }
 
         let is_narrow = |ranges: &Interval| matches!((&ranges.lower, &ranges.upper), (Some(l), Some(u)) if Rational::from(u - l) <= NARROW_RANGE);
-        let keeps_axes =
-            qp.rows.is_empty() && 2 * qp.ranges.iter().filter(|ranges| is_narrow(ranges)).count() > size;
+        let narrow = qp.ranges[..size].iter().filter(|ranges| is_narrow(ranges)).count();
+        let keeps_axes = if qp.rows.is_empty() { 2 * narrow > size } else { narrow == size };
         let order = if keeps_axes { best_order(factor.inverse(context.watch)?) } else { None };
         let columns = match &order {
             Some(order) => order.iter().map(|&j| vec![(j, Rational::from(1))]).collect(),
@@ -153,7 +150,26 @@ impl Enumeration {
             range.0 = end(&qp.ranges[j].lower).map_or(range.0, |end| end.0.floor());
             range.1 = end(&qp.ranges[j].upper).map_or(range.1, |end| end.1.ceil());
         }
+        order.inspect(|order| plan.take_rows(qp, order, &origin));
         Ok(plan.find_radius(context)?.then_some(plan))
+    }
+
+    /// Lets the rows prune a walk on the variables in this `order`, measured from `origin`.
+    fn take_rows(&mut self, qp: &Qp, order: &[usize], origin: &[Integer]) {
+        let (mut levels, origin) = (vec![0; order.len()], RatVec::integral(origin.to_vec()));
+        order.iter().enumerate().for_each(|(level, &j)| levels[j] = level);
+        for (row, sides) in qp.rows.iter().zip(&qp.ranges[order.len()..]) {
+            let mut terms: Vec<_> = row.iter().map(|(j, value)| (levels[*j], value.to_f64())).collect();
+            terms.sort_unstable_by_key(|(level, _)| *level);
+            let mut sides = sides.clone();
+            sides.subtract(&origin.dot(row));
+            sides.round_inwards();
+            let end = |end: Option<Rational>, open: f64| {
+                end.map_or(open, |end| end.to_f64().clamp(f64::MIN, f64::MAX))
+            };
+            let sides = (end(sides.lower, f64::NEG_INFINITY), end(sides.upper, f64::INFINITY));
+            self.form.rows.push(&terms, sides, &self.form.ranges);
+        }
     }
 
     fn new(qp: &Qp, map: AffineMap, watch: &Watch) -> Result<Option<Self>, Stop> {
@@ -201,15 +217,5 @@ impl Enumeration {
 
     fn expected_nodes(&self, context: Context) -> f64 {
         self.form.expected_nodes((self.radius(context) - self.least_square).max(0.0))
-    }
-
-    /// Bounds and rows can make the tree far smaller than the walk, so it first gets this many nodes.
-    pub fn tree_nodes(&self, context: Context) -> u64 {
-        let nodes = ((self.expected_nodes(context) / NODES_PER_TREE_NODE) as u64).min(TREE_NODES.1);
-        if nodes <= TREE_NODES.0 || context.problem.qp.ranges.iter().all(Interval::is_free) {
-            0
-        } else {
-            nodes
-        }
     }
 }

@@ -45,7 +45,7 @@ impl Enumeration {
     }
 
     /// The top levels of the walk as separate tasks, nearest first.
-    fn tasks(&self, context: Context) -> Vec<Task> {
+    pub(super) fn tasks(&self, context: Context) -> Vec<Task> {
         let wanted = (self.expected_nodes(context) / TASK_NODES).min(ENOUGH_TASKS);
         let (mut tasks, radius) = (vec![(self.least_square, Vec::new())], self.radius(context));
         for bottom in (1..self.map.columns.len()).rev() {
@@ -61,13 +61,18 @@ impl Enumeration {
         tasks
     }
 
-    /// Searches the whole ellipsoid.
-    pub fn run(&self, threads: usize, context: Context) -> Result<SearchStatus, Stop> {
-        context.watch.log(|| "Enumerating the lattice points of an ellipsoid.".into());
-        let (tasks, next) = (self.tasks(context), AtomicUsize::new(0));
+    /// Works on the `tasks` for so many `nodes` on each thread, and leaves those that it has not finished.
+    pub(super) fn run(
+        &self,
+        tasks: &mut Vec<Task>,
+        nodes: u64,
+        threads: usize,
+        context: Context,
+    ) -> Result<SearchStatus, Stop> {
+        let next = AtomicUsize::new(0);
         let progress = Mutex::new((BTreeSet::from_iter(0..tasks.len()), Ok(SearchStatus::Solved)));
         context.in_parallel(threads.min(tasks.len()), |context| {
-            let mut walker = Walker::new(self, context, budgets::enumeration_nodes(self.map.columns.len()));
+            let mut walker = Walker::new(self, context, nodes);
             while let at = next.fetch_add(1, Relaxed)
                 && let Some(task) = tasks.get(at)
             {
@@ -75,8 +80,10 @@ impl Enumeration {
                 let (unfinished, status) = &mut *lock(&progress);
                 if outcome == Ok(true) {
                     unfinished.remove(&at);
-                } else if status.is_ok() {
-                    *status = outcome.map(|_| SearchStatus::OutOfBudget);
+                } else if matches!(status, Ok(SearchStatus::Solved | SearchStatus::Paused)) {
+                    let has_given_up = walker.rejects >= MOST_REJECTS;
+                    *status = outcome
+                        .map(|_| if has_given_up { SearchStatus::OutOfBudget } else { SearchStatus::Paused });
                     next.store(tasks.len(), Relaxed);
                 }
                 // Finished tasks hold nothing within the cutoff, and the others nothing below the first.
@@ -86,7 +93,8 @@ impl Enumeration {
                 }
             }
         });
-        let status = lock(&progress).1.clone();
+        let (unfinished, status) = lock(&progress).clone();
+        *tasks = unfinished.into_iter().map(|at| std::mem::take(&mut tasks[at])).collect();
         if status == Ok(SearchStatus::Solved) {
             context.incumbent.close_at_cutoff();
         }

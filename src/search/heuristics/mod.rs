@@ -1,8 +1,10 @@
 //! Primal heuristics. To add one, write its file and name it in the list for its timing.
 
 mod last_point;
+pub(super) mod neighbourhood;
 mod quadratic_model;
 mod start_point;
+mod tabu;
 
 use super::context::{Context, Search};
 use super::root::Root;
@@ -12,11 +14,11 @@ use crate::watch::Stop;
 
 /// Offers its points itself.
 type Early = fn(Search, Context) -> Result<(), Stop>;
-/// Proposes values for the integer variables, which the tree tries in floats before it branches.
+/// Proposes values for the integer variables, which the tree tries in floats before it branches, or offers a point.
 type AfterRoot = fn(Search, Context, &mut Root) -> Result<Option<Assignment>, Stop>;
 
 const BEFORE_PRESOLVE: [Early; 1] = [start_point::offer];
-const AFTER_ROOT: [AfterRoot; 2] = [last_point::propose, quadratic_model::propose];
+const AFTER_ROOT: [AfterRoot; 3] = [last_point::propose, quadratic_model::propose, tabu::offer];
 
 pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {
     BEFORE_PRESOLVE.iter().try_for_each(|run| run(search, search.on(model)))

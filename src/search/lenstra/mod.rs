@@ -25,6 +25,7 @@ use crate::watch::Stop;
 /// Solves the relaxation exactly, and goes on by the recursion if that is not the end.
 pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
     let Context { problem, incumbent, watch, .. } = context;
+    incumbent.give_up_runners_up();
     context.count_node()?;
     let outcome = qp::solve(&problem.qp, &[], watch)?;
     context.proof.close_root(&problem.qp, &outcome, context.postsolve.is_empty(), watch)?;
@@ -63,6 +64,7 @@ pub(super) fn finishes_within(solves: u64, context: Context) -> Result<bool, Sto
 
 /// As [`solve_node`], but gives up once the count of exact solves passes `last_solve`. Says whether it finished.
 fn solve_node_until(last_solve: u64, node: NodeId, context: Context) -> Result<bool, Stop> {
+    context.incumbent.give_up_runners_up();
     let has_cutoff = context.incumbent.cutoff().is_some();
     let mut recursion = Recursion::new(context, has_cutoff, last_solve)?;
     if has_cutoff || recursion.rays.is_none() {

@@ -105,7 +105,7 @@ impl Proof {
     }
 
     /// Whether steps must leave each node's relaxation the value that it has in the user's problem.
-    pub(super) fn keeps_relaxation(&self) -> bool {
+    pub fn keeps_relaxation(&self) -> bool {
         self.0.is_some()
     }
 

@@ -3,17 +3,22 @@
 //! A stronger relaxation has its price, so the tree first gets about as much time without it. To add a
 //! step, write its file and name it in the list.
 
-mod gomory;
+mod binary_squares;
+mod cuts;
 mod perspective;
 
-use super::context::{Context, Search};
+use super::context::{Context, Search, SearchStatus};
 use super::root::Root;
+use super::tree::TreeSearch;
 use super::workspace::Workspace;
-use crate::presolve::{Change, Reformulation, Step, reformulate};
+use crate::presolve::{Change, InProof, Step, reformulate};
 use crate::qp::Miqp;
 use crate::watch::Stop;
 
-const STEPS: [Step<Strengthening>; 2] = [perspective::STEP, gomory::STEP];
+/// These come before the choice of a method, since enumeration gains from them too.
+const AT_ONCE: [Step<Strengthening>; 1] = [binary_squares::STEP];
+pub(super) const STEP_COUNT: usize = 3;
+const STEPS: [Step<Strengthening>; STEP_COUNT] = [perspective::absolute::STEP, perspective::STEP, cuts::STEP];
 
 /// A stronger problem in the same variables, its root, and how it differs.
 type Stronger = (Miqp, Root, Change);
@@ -25,18 +30,41 @@ pub(super) struct Strengthening {
     apply: fn(Miqp, Root, Context) -> Result<Option<Stronger>, Stop>,
 }
 
-/// The steps that apply, each with the nodes that the tree gets before it.
-pub(super) fn candidates(model: &Reformulation) -> Vec<(&'static Step<Strengthening>, u64)> {
-    let permitted = STEPS.iter().filter(|step| model.permits(step.in_proof));
-    permitted.filter_map(|step| Some((step, (step.run.nodes_before)(&model.problem)?))).collect()
+/// Tries each step in turn, once the tree has had its nodes and has not finished.
+pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Search) -> Result<(), Stop> {
+    let nodes = |step: &Step<Strengthening>| (step.run.nodes_before)(&work.model.problem);
+    let waits = STEPS.each_ref().map(|step| work.model.permits(step.in_proof).then(|| nodes(step)).flatten());
+    for (at, wait) in waits.into_iter().enumerate() {
+        // Cuts stay when a search starts again, but the objective is the plain one.
+        let is_done = work.has_paid[at] && !matches!(STEPS[at].in_proof, InProof::ObjectiveTerms);
+        if let Some(nodes) = wait.filter(|_| !is_done)
+            && let nodes = if work.has_paid[at] {
+                0
+            } else {
+                (STEPS[at].run.nodes_before)(&work.model.problem).unwrap_or(nodes)
+            }
+            && tree.run(nodes, work, search)? == SearchStatus::Paused
+            && let Some(root) = apply(&STEPS[at], work, search)?
+        {
+            tree.restart(root, search);
+            work.has_paid[at] = true;
+        }
+    }
+    Ok(())
+}
+
+/// Applies the steps that no search precedes, and returns the root that they leave.
+pub(super) fn at_once(mut root: Root, work: &mut Workspace, search: Search) -> Result<Root, Stop> {
+    for step in &AT_ONCE {
+        if work.model.permits(step.in_proof) && (step.run.nodes_before)(&work.model.problem).is_some() {
+            root = apply(step, work, search)?.unwrap_or(root);
+        }
+    }
+    Ok(root)
 }
 
 /// Returns the new root if the step changed the problem. If not, a paused tree can go on.
-pub(super) fn apply(
-    step: &Step<Strengthening>,
-    work: &mut Workspace,
-    search: Search,
-) -> Result<Option<Root>, Stop> {
+fn apply(step: &Step<Strengthening>, work: &mut Workspace, search: Search) -> Result<Option<Root>, Stop> {
     let (mut problem, mut hints) = (work.model.problem.clone(), work.hints.for_new_matrices());
     hints.set_directions(&mut problem, Vec::new());
     let root = Root::solve(&problem, &hints.basis, search.watch)?;
@@ -44,7 +72,13 @@ pub(super) fn apply(
         return Ok(None);
     };
     root.solver.basis().clone_into(&mut hints.basis);
-    (work.model.problem, work.hints) = (problem, hints);
+    let old = std::mem::replace(&mut work.model.problem, problem);
+    if matches!(change, Change::Objective(_)) && !work.model.keeps_relaxation {
+        work.plain_objective.get_or_insert(old.qp.objective);
+    } else if matches!(change, Change::Lifted(_)) {
+        work.plain_objective = None;
+    }
+    work.hints = hints;
     reformulate(&mut work.model, step, change, search.watch)?;
     search.proof.follow(&mut work.model);
     Ok(Some(root))

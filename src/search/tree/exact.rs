@@ -5,13 +5,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use rug::{Integer, Rational};
 
 use super::Tree;
+use super::branching::Candidate;
 use super::queue::{Assignment, Branch, LARGEST_INTEGER, OpenNode, machine_integer, ranges_at};
 use super::shared::{Nodes, TentativeIncumbent};
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
 use crate::number::RatVec;
 use crate::qp::float::{QpStatus, Snapshot};
-use crate::qp::{self, Outcome, Side};
+use crate::qp::{self, Optimum, Outcome, Side};
 use crate::search::context::{Context, SearchStatus};
 use crate::search::{budgets, fallback, lenstra};
 use crate::watch::Stop;
@@ -43,7 +44,13 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<NodeResult, Stop> {
-        if tree.integers == context.problem.integer.len() {
+        if context.incumbent.seeks_runners_up()
+            && self.ranked.contains(&self.assignment(tree))
+            && self.solver.objective() + TIE * margin(self.solver.objective()) < self.cutoff(tree, context)
+            && let Some(result) = self.split_off(&self.assignment(tree), tree)
+        {
+            return Ok(result);
+        } else if tree.integers == context.problem.integer.len() {
             self.offer_assignment(tree, context)?;
             if self.close_leaf(bound, tree, context)? {
                 return Ok(NodeResult::Closed);
@@ -101,9 +108,10 @@ impl Worker {
         let mut is_within = true;
         for (candidate, &value) in tree.candidates.iter().zip(assignment) {
             let constraint = candidate.constraint as u32;
-            for branch in
-                [Branch { constraint, up: false, at: value }, Branch { constraint, up: true, at: value - 1 }]
-            {
+            for branch in [
+                Branch { constraint, up: false, at: value, is_implied: false },
+                Branch { constraint, up: true, at: value - 1, is_implied: false },
+            ] {
                 let (k, ranges) = self.narrowed(branch);
                 is_within &= ranges.0 <= ranges.1;
                 if is_within {
@@ -225,11 +233,10 @@ impl Worker {
             context.offer(&optimum.point, &optimum.value)?;
         }
         context.proof.exact_bound(self.info.id, qp, &outcome, context.watch)?;
-        let Some((optimum, variable)) =
-            optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)).zip(fractional)
-        else {
+        let Some(optimum) = optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)) else {
             return Ok(NodeResult::Closed);
         };
+        let Some(variable) = fractional else { return self.seek_other_assignments(optimum, tree, context) };
 
         let (fraction, floor) = optimum.point.get(variable).fract_floor(Integer::new());
         let Some(at) = machine_integer(&floor) else {
@@ -240,9 +247,64 @@ impl Worker {
         self.solver.start(&optimum.basis, context.watch)?;
         self.save();
         Ok(NodeResult::Split(
-            Branch { constraint: variable as u32, up: fraction > Rational::from((1, 2)), at },
+            Branch {
+                constraint: variable as u32,
+                up: fraction > Rational::from((1, 2)),
+                at,
+                is_implied: false,
+            },
             None,
         ))
+    }
+
+    /// Goes on below a node whose integral `optimum` has been offered, if it may hold runners-up too.
+    fn seek_other_assignments(
+        &mut self,
+        optimum: &Optimum,
+        tree: &Tree,
+        context: Context,
+    ) -> Result<NodeResult, Stop> {
+        if !context.incumbent.seeks_runners_up() {
+            return Ok(NodeResult::Closed);
+        }
+        self.sensitivity = None;
+        let value = |c: &Candidate| machine_integer(optimum.point.get(c.constraint).numer());
+        let assignment: Option<Assignment> = tree.candidates[..tree.integers].iter().map(value).collect();
+        self.solver.start(&optimum.basis, context.watch)?;
+        let Some(result) = assignment.as_ref().and_then(|assignment| self.split_off(assignment, tree)) else {
+            return self.hand_to_lenstra(tree, context);
+        };
+        self.ranked.extend(assignment);
+        Ok(result)
+    }
+
+    /// Splits an integer variable at its value in an `assignment` that has been offered, and closes a node that holds no
+    /// other. None if the node's bounds exclude it, or if floats do not hold them.
+    pub(super) fn split_off(&mut self, assignment: &[i64], tree: &Tree) -> Option<NodeResult> {
+        let Some(branch) = self.step_towards(assignment, tree)? else { return Some(NodeResult::Closed) };
+        self.save();
+        Some(NodeResult::Split(branch, None))
+    }
+
+    /// The next branch on the way to fixing the integer variables at `assignment`, or none if they are fixed. The outer
+    /// none is as for `split_off`.
+    pub(super) fn step_towards(&self, assignment: &[i64], tree: &Tree) -> Option<Option<Branch>> {
+        let (lower, upper) = self.solver.ranges();
+        for (candidate, &value) in tree.candidates.iter().zip(assignment) {
+            let (j, at) = (candidate.constraint, value as f64 * candidate.step);
+            if !(tree.data.in_range() && (lower[j]..=upper[j]).contains(&at)) {
+                return None;
+            } else if lower[j] < upper[j] {
+                let up = lower[j] < at;
+                return Some(Some(Branch {
+                    constraint: j as u32,
+                    up,
+                    at: value - i64::from(up),
+                    is_implied: false,
+                }));
+            }
+        }
+        Some(None)
     }
 
     /// Closes the current node by the Lenstra recursion.

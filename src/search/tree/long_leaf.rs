@@ -6,7 +6,7 @@
 use rug::Integer;
 
 use super::Tree;
-use super::queue::{Branch, ranges_at};
+use super::queue::ranges_at;
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
 use crate::qp::float::QpStatus;
@@ -103,22 +103,15 @@ impl Worker {
             return Ok(None);
         }
         let Some(parts) = Decomposition::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
-        let mut point = vec![Integer::new(); problem.integer.len()];
-        for (candidate, value) in integers.iter().zip(self.assignment(tree)) {
-            let (j, (lower, upper)) = (candidate.constraint, self.solver.ranges());
-            let at = value as f64 * candidate.step;
-            if !(lower[j]..=upper[j]).contains(&at) {
-                return Ok(None);
-            } else if lower[j] < upper[j] {
-                let up = lower[j] < at;
-                self.save();
-                return Ok(Some(NodeResult::Split(
-                    Branch { constraint: j as u32, up, at: value - i64::from(up) },
-                    None,
-                )));
-            }
-            point[j] = value.into();
+        let assignment = self.assignment(tree);
+        if self.step_towards(&assignment, tree) != Some(None) {
+            return Ok(self.split_off(&assignment, tree));
         }
+        let mut point = vec![Integer::new(); problem.integer.len()];
+        integers
+            .iter()
+            .zip(assignment)
+            .for_each(|(candidate, value)| point[candidate.constraint] = value.into());
         // The node holds no other assignment, so the optimum for this one bounds it.
         let ranges = ranges_at(problem, &self.path);
         if !integers
@@ -135,6 +128,7 @@ impl Worker {
         context.watch.log(|| format!("A leaf was solved in {} independent parts.", parts.count()));
         self.sensitivity = None;
         context.offer_reduced(minimiser, &value)?;
-        Ok(context.incumbent.try_close(&value).then_some(NodeResult::Closed))
+        Ok((context.incumbent.try_close(&value) || context.incumbent.seeks_runners_up())
+            .then_some(NodeResult::Closed))
     }
 }

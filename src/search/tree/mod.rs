@@ -10,6 +10,8 @@ mod exact;
 mod hints;
 mod long_leaf;
 mod partition;
+mod probing;
+mod propagation;
 mod queue;
 mod rounds;
 mod sensitivity;

@@ -60,14 +60,19 @@ impl TreeSearch {
             );
             for up in [false, true] {
                 let mut child = OpenNode::root(snapshot.basis().to_vec());
-                child.path = node.path.iter().copied().chain([Branch { constraint, up, at }]).collect();
+                child.path = node
+                    .path
+                    .iter()
+                    .copied()
+                    .chain([Branch { constraint, up, at, is_implied: false }])
+                    .collect();
                 if solve(&mut solver, &child)?.is_some() {
                     (child.info.estimate, child.basis) = (solver.objective(), solver.basis().to_vec());
                     open.push(child);
                 }
             }
         }
-        let restate = |Branch { constraint, up, at }| {
+        let restate = |Branch { constraint, up, at, .. }| {
             let (direction, at) =
                 context.postsolve.direction(&problem.qp.normal(constraint as usize), &at.into());
             (direction, if up { Interval::at_least(at + 1u32) } else { Interval::at_most(at) })

@@ -21,14 +21,21 @@ pub(in crate::search) fn machine_integer(value: &Integer) -> Option<i64> {
 }
 
 /// The bound `value <= at`, or `value >= at + 1` if `up`, on a constraint whose value is an integer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Branch {
     pub constraint: u32,
     pub up: bool,
     pub at: i64,
+    /// Whether the other side holds nothing of interest, and so is no node.
+    pub is_implied: bool,
 }
 
 impl Branch {
+    /// The whole number `end` as the lower bound of a variable if `up`, and otherwise as its upper bound.
+    pub fn implied(variable: usize, up: bool, end: f64) -> Self {
+        Self { constraint: variable as u32, up, at: end as i64 - i64::from(up), is_implied: true }
+    }
+
     pub fn range(self) -> Interval {
         if self.up { Interval::at_least(self.at + 1) } else { Interval::at_most(self.at) }
     }

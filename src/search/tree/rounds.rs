@@ -13,11 +13,14 @@ use super::sensitivity::Sensitivity;
 use super::shared::SharedNodes;
 use super::worker::Worker;
 use super::{Tree, TreeHints};
-use crate::number::SparseVec;
-use crate::qp::float::{Bounder, QpStatus};
+use crate::number::{SparseVec, scale_by_power};
+use crate::presolve::InProof;
+use crate::qp::Miqp;
+use crate::qp::float::{Bounder, Domain, QpStatus};
 use crate::search::budgets;
 use crate::search::context::SearchStatus::{self, OutOfBudget, Paused, Solved};
 use crate::search::context::{Context, Search};
+use crate::search::heuristics::neighbourhood;
 use crate::search::root::Root;
 use crate::search::workspace::Workspace;
 use crate::watch::{Limits, Stop, Watch, lock};
@@ -32,8 +35,20 @@ const SOLO_WORK: u64 = 100_000;
 const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
 /// Precise bounds cost about twice as much. With many integers they wait for this many constraints.
 const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
+/// Propagation pays with so many 0-1 variables, and a return to the root between rounds after so many nodes too.
+const LEAST_BINARIES: usize = 30;
+const LEAST_NODES_TO_RETURN: u64 = 250;
+/// A heuristic search gets so many nodes, and those of the tree divided by the second.
+const LEAST_HEURISTIC_NODES: u64 = 200;
+const HEURISTIC_DIVISOR: u64 = 4;
+/// The search starts again once the cutoff fixes this share of the integers.
+const LEAST_FIXED: f64 = 0.25;
 /// After a stop, the exact solve of the tentative incumbent may take this long.
 const GRACE: Duration = Duration::from_millis(50);
+
+fn has_many_binaries(problem: &Miqp) -> bool {
+    (0..problem.integer.len()).filter(|&j| problem.is_binary(j)).count() >= LEAST_BINARIES
+}
 
 /// A search by trees that can be paused, resumed, and restarted on a stronger relaxation.
 #[derive(Default)]
@@ -46,6 +61,8 @@ pub(in crate::search) struct TreeSearch {
     nodes: u64,
     round: u32,
     met_false_incumbent: bool,
+    /// The version of the incumbent store when this tree last returned to its root.
+    seen_version: Option<u64>,
 }
 
 impl TreeSearch {
@@ -56,17 +73,17 @@ impl TreeSearch {
     /// Discards the paused tree for one on a new relaxation.
     pub fn restart(&mut self, root: Root, search: Search) {
         self.current.take().inspect(|_| search.proof.restart(search.incumbent));
-        (self.root, self.round) = (Some(root), 0);
+        (self.root, self.round, self.seen_version) = (Some(root), 0, None);
     }
 
     /// Searches for up to `nodes` more nodes, unless the search has ended.
     pub fn run(&mut self, nodes: u64, work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
-        let (Workspace { model, hints, .. }, watch) = (work, search.watch);
-        self.round = self.round.max(hints.gap.is_some().into());
-        let budget = budgets::tree_nodes(model.problem.integers().len());
+        let watch = search.watch;
+        self.round = self.round.max(work.hints.gap.is_some().into());
+        let budget = budgets::tree_nodes(work.model.problem.integers().len());
         let end = self.nodes.saturating_add(nodes).min(budget);
         while self.status == Paused && self.nodes < end {
-            let context = search.on(model);
+            let (context, hints) = (search.on(&work.model), &mut work.hints);
             let (tree, mut worker, root) = match self.root.take() {
                 Some(root) => self.begin(root, hints, context)?,
                 None => self.current.take().expect("a paused tree"),
@@ -80,16 +97,65 @@ impl TreeSearch {
                 tree.leave_hints(worker, self.status == Solved, hints, context);
                 break;
             } else if directions.is_empty() {
+                self.status = self
+                    .between_rounds((&tree, &mut worker), work, search)
+                    .inspect_err(|_| tree.publish_bound(context))?;
                 self.current = Some((tree, worker, root));
                 continue;
             } else {
                 watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
-                hints.set_directions(&mut model.problem, directions);
+                hints.set_directions(&mut work.model.problem, directions);
             }
             search.proof.restart(search.incumbent);
-            self.root = Some(Root::solve(&model.problem, &hints.basis, watch)?);
+            self.root = Some(Root::solve(&work.model.problem, &work.hints.basis, watch)?);
         }
         Ok(if self.status == Paused && self.nodes >= budget { OutOfBudget } else { self.status.clone() })
+    }
+
+    /// Looks for a better point near the root's optimum, and for variables that the cutoff fixes.
+    fn between_rounds(
+        &mut self,
+        (tree, worker): (&Tree, &mut Worker),
+        work: &Workspace,
+        search: Search,
+    ) -> Result<SearchStatus, Stop> {
+        let context = search.on(&work.model);
+        if !has_many_binaries(context.problem)
+            || work.is_warm
+            || work.is_heuristic
+            || tree.has_long_leaves
+            || self.nodes < LEAST_NODES_TO_RETURN
+        {
+            return Ok(Paused);
+        }
+        tree.nodes.with(context.watch, |nodes| worker.confirm_tentative(nodes, tree, context))?;
+        let is_doubtful = tree.nodes.with(context.watch, |nodes| nodes.had_false_incumbent);
+        if is_doubtful
+            || self.seen_version == Some(context.incumbent.version())
+            || !worker.return_to_root(&work.hints.basis, context)?
+        {
+            return Ok(Paused);
+        }
+        let value = |j: usize| scale_by_power(worker.solver.value(j), tree.data.exponent[j]);
+        let relaxed: Vec<f64> = (0..tree.data.variables).map(value).collect();
+        neighbourhood::search(
+            work,
+            &relaxed,
+            LEAST_HEURISTIC_NODES + self.nodes / HEURISTIC_DIVISOR,
+            search,
+        )?;
+        self.seen_version = Some(context.incumbent.version());
+        if !work.model.permits(InProof::Unsupported) || context.incumbent.cutoff().is_none() {
+            return Ok(Paused);
+        }
+        worker.sensitivity = None;
+        let fixings = worker.probe(tree, context)?;
+        let bounds = fixings.iter().map(|branch| (branch.constraint as usize, branch.range()));
+        Ok(if fixings.len() as f64 > LEAST_FIXED * tree.integers as f64 {
+            SearchStatus::Reduced(bounds.collect())
+        } else {
+            Paused
+        })
     }
 
     /// Runs one round, which ends at `end` nodes in all at the latest. Returns any directions for a new tree.
@@ -103,13 +169,19 @@ impl TreeSearch {
     ) -> Result<Vec<SparseVec<Integer>>, Stop> {
         let first = FIRST_ROUND + 2 * tree.integers as u64;
         let nodes = first.saturating_mul(GROWTH.saturating_pow(self.round)).min(end - self.nodes);
+        // Heuristics and probing run between rounds, so these only double the nodes.
+        let nodes = if has_many_binaries(context.problem) {
+            nodes.min(self.nodes.max(LEAST_NODES_TO_RETURN))
+        } else {
+            nodes
+        };
         let is_long = self.round > 0 && (self.nodes + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
         let before = context.watch.nodes.load(Relaxed);
         worker.pause_at = before.saturating_add(nodes);
         self.status = tree.search(worker, if is_long { threads } else { 1 }, context)?;
         self.nodes += context.watch.nodes.load(Relaxed) - before;
-        self.round += 1;
         let goes_on = self.status == Paused && self.nodes < end;
+        self.round += u32::from(goes_on || self.round == 0);
         let directions =
             if goes_on { directions::choose(tree, worker, root, hints, context)? } else { Vec::new() };
         if !goes_on || !directions.is_empty() {
@@ -155,7 +227,11 @@ impl TreeSearch {
             integers,
             candidates: candidates(hints.directions, &data, context),
             reach: if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None },
-            defers: !(self.met_false_incumbent || goal.first_point || goal.reports_points || has_long_leaves),
+            defers: !(self.met_false_incumbent
+                || goal.first_point
+                || goal.reports_points
+                || context.incumbent.seeks_runners_up()
+                || has_long_leaves),
             has_long_leaves,
             exact_nodes: AtomicU64::new(0),
             nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
@@ -164,7 +240,9 @@ impl TreeSearch {
         let brancher = hints.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
         let root = RootSolution::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
-        worker.sensitivity = is_boxed.then(|| Sensitivity::new(&tree.data.exponent));
+        let propagates = has_many_binaries(problem) && !context.proof.keeps_relaxation();
+        worker.domain = propagates.then(|| Domain::new(&tree.data, &problem.integer)).flatten();
+        worker.sensitivity = (is_boxed && !propagates).then(|| Sensitivity::new(&tree.data.exponent));
         worker.factorisation = hints.factorisation.take();
         for assignment in std::mem::take(&mut hints.assignments) {
             worker.try_assignment(&assignment, &tree, context)?;

@@ -22,7 +22,8 @@ const LARGEST_FRACTIONAL: f64 = 1e12;
 
 impl Worker {
     pub(super) fn visit(&mut self, tree: &Tree, context: Context) -> Result<NodeResult, Stop> {
-        if self.path.len() >= budgets::depth(tree.integers) {
+        let depth = self.splits().count();
+        if depth >= budgets::depth(tree.integers) {
             return self.hand_to_lenstra(tree, context);
         }
         let watch = context.watch;
@@ -31,7 +32,8 @@ impl Worker {
         let is_fractional = |values: &[f64]| tree.candidates.iter().any(|c| c.is_clearly_fractional(values));
         let early_end = EarlyEnd { parent_objective: self.parent.objective, is_fractional: &is_fractional };
         let mut status = self.solver.solve_to_branch(cutoff + margin(cutoff), early_end, watch)?;
-        if let Some((choice, branch)) = self.parent.choice.take().zip(self.path.last()) {
+        let last_split = self.splits().next_back().copied();
+        if let Some((choice, branch)) = self.parent.choice.take().zip(last_split) {
             self.brancher.learn(
                 &choice,
                 branch.up,
@@ -40,7 +42,7 @@ impl Worker {
             let objective = self.solver.objective();
             let is_open = status == QpStatus::Optimal && objective + (TIE + 1.0) * margin(objective) < cutoff;
             if is_open
-                && !self.path.len().is_multiple_of(BOUND_PERIOD)
+                && !depth.is_multiple_of(BOUND_PERIOD)
                 && self.brancher.find_fractional(&self.solver, &tree.candidates)
             {
                 return self.branch(tree, context);
@@ -69,7 +71,10 @@ impl Worker {
                 {
                     self.highest = self.highest.max(if bound.is_finite() { bound } else { objective });
                     return match self.brancher.find_fractional(&self.solver, &tree.candidates) {
-                        true => self.branch(tree, context),
+                        true => {
+                            self.fix_by_reduced_costs(cutoff, tree);
+                            self.branch(tree, context)
+                        }
                         false => self.integral_leaf(bound, tree, context),
                     };
                 }
@@ -99,7 +104,7 @@ impl Worker {
     }
 
     /// The rigorous bound that follows from where the solver ended.
-    fn safe_bound(&mut self, status: QpStatus, tree: &Tree) -> f64 {
+    pub(super) fn safe_bound(&mut self, status: QpStatus, tree: &Tree) -> f64 {
         let (bound, slack) = match status {
             QpStatus::Optimal | QpStatus::Cutoff => {
                 (self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach), 0.0)
@@ -165,6 +170,9 @@ impl Worker {
         }
         let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
         let constraint = tree.candidates[choice.candidate].constraint as u32;
-        Ok(NodeResult::Split(Branch { constraint, up, at: choice.at as i64 }, Some(choice)))
+        Ok(NodeResult::Split(
+            Branch { constraint, up, at: choice.at as i64, is_implied: false },
+            Some(choice),
+        ))
     }
 }

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::Tree;
 use super::branching::{BranchChoice, Brancher};
-use super::queue::{Branch, NodeInfo, OpenNode};
+use super::queue::{Assignment, Branch, NodeInfo, OpenNode};
 use super::sensitivity::Sensitivity;
 use super::tolerances::margin;
 use crate::number::scale_by_power;
-use crate::qp::float::{ActiveSet, Bounder, QpStatus, Snapshot};
+use crate::qp::float::{ActiveSet, Bounder, Domain, QpStatus, Snapshot};
 use crate::qp::{Factorisation, Side};
 use crate::search::context::{Context, SearchStatus};
 use crate::watch::Stop;
@@ -44,11 +44,22 @@ pub(super) enum NodeResult {
     Exit(SearchStatus),
 }
 
+/// What the bounds of a node show before it is solved.
+enum Entry {
+    Ready,
+    /// Those of a branch cross.
+    Crossed,
+    /// Propagation leaves no point.
+    Infeasible,
+}
+
 /// The other child of a node on the current path.
 #[derive(Clone)]
 pub(super) struct Sibling {
     info: NodeInfo,
+    /// The length of the parent's path, and its place on the trail of the domain.
     depth: usize,
+    mark: usize,
     branch: Branch,
     parent: Parent,
 }
@@ -68,6 +79,10 @@ pub(super) struct Worker {
     pub factorisation: Option<Factorisation>,
     /// Kept for as long as this worker sees every step and each rests on stated bounds alone.
     pub sensitivity: Option<Sensitivity>,
+    /// The bounds that the path implies, if the tree propagates them.
+    pub domain: Option<Domain>,
+    /// The assignments that it has offered in a search for runners-up.
+    pub ranked: Vec<Assignment>,
     /// Room for the text of a proof.
     pub line: Vec<u8>,
     pub path: Vec<Branch>,
@@ -98,6 +113,8 @@ impl Worker {
             brancher,
             factorisation: None,
             sensitivity: None,
+            domain: None,
+            ranked: Vec::new(),
             line: Vec::new(),
             path: Vec::new(),
             info: OpenNode::root(Vec::new()).info,
@@ -175,30 +192,49 @@ impl Worker {
         (k, if branch.up { (lower[k].max(bound), upper[k]) } else { (lower[k], upper[k].min(bound)) })
     }
 
-    /// Sets the solver up for the current path. False if some bounds cross.
-    fn load(&mut self, basis: &[Side], context: Context) -> Result<bool, Stop> {
-        if std::mem::take(&mut self.at_root) && self.path.is_empty() {
-            return Ok(true);
-        }
-        self.solver.reset_ranges();
-        for at in 0..self.path.len() {
-            let (k, ranges) = self.narrowed(self.path[at]);
-            if ranges.0 > ranges.1 {
-                return Ok(false);
-            }
-            self.solver.set_ranges(k, ranges);
-        }
-        self.solver.resume(basis, context.watch)?;
-        Ok(true)
+    /// The splits that led to the current node.
+    pub fn splits(&self) -> impl DoubleEndedIterator<Item = &Branch> {
+        self.path.iter().filter(|branch| !branch.is_implied)
     }
 
-    fn descend(&mut self, branch: Branch) -> bool {
+    /// Sets the solver up for the current path.
+    fn load(&mut self, basis: &[Side], tree: &Tree, context: Context) -> Result<Entry, Stop> {
+        self.domain.iter_mut().for_each(|domain| domain.undo(0));
+        if !(std::mem::take(&mut self.at_root) && self.path.is_empty()) {
+            self.solver.reset_ranges();
+            for at in 0..self.path.len() {
+                let (k, ranges) = self.narrowed(self.path[at]);
+                if ranges.0 > ranges.1 {
+                    return Ok(Entry::Crossed);
+                }
+                self.solver.set_ranges(k, ranges);
+            }
+            self.solver.resume(basis, context.watch)?;
+        }
+        Ok(self.propagate(0, tree))
+    }
+
+    /// Adds a branch to the path. False if its bounds cross.
+    pub fn take(&mut self, branch: Branch) -> bool {
         self.path.push(branch);
         let (k, ranges) = self.narrowed(branch);
         if ranges.0 <= ranges.1 {
             self.solver.tighten(k, ranges);
         }
         ranges.0 <= ranges.1
+    }
+
+    fn descend(&mut self, branch: Branch, tree: &Tree) -> Entry {
+        // The parent's fixings by reduced costs have not been followed yet.
+        let first = self.path.iter().rposition(|branch| !branch.is_implied).map_or(0, |at| at + 1);
+        if self.take(branch) { self.propagate(first, tree) } else { Entry::Crossed }
+    }
+
+    fn propagate(&mut self, first: usize, tree: &Tree) -> Entry {
+        let is_feasible = self
+            .implied_branches(first, tree)
+            .is_some_and(|all| all.into_iter().all(|branch| self.take(branch)));
+        if is_feasible { Entry::Ready } else { Entry::Infeasible }
     }
 
     /// Searches below the current node. If that ends the round, the node and the siblings are still open.
@@ -214,16 +250,16 @@ impl Worker {
             return Ok(None);
         }
         self.parent = Parent { choice: None, objective: f64::INFINITY };
-        let mut is_consistent = self.load(basis, context)?;
+        let mut entry = self.load(basis, tree, context)?;
         for visited in 1.. {
             if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= self.pause_at {
                 return Ok(Some(SearchStatus::Paused));
             }
             self.between_nodes(visited, index, tree, context)?;
-            let result = if is_consistent {
-                self.visit(tree, context)?
-            } else {
-                self.solve_exactly(QpStatus::Failed, tree, context)?
+            let result = match entry {
+                Entry::Ready => self.visit(tree, context)?,
+                Entry::Crossed => self.solve_exactly(QpStatus::Failed, tree, context)?,
+                Entry::Infeasible => NodeResult::Closed,
             };
             let branch = match result {
                 NodeResult::Split(branch, choice) => Some(self.split(branch, choice, context)),
@@ -231,7 +267,7 @@ impl Worker {
                 NodeResult::Exit(status) => return Ok(Some(status)),
             };
             let Some(branch) = branch else { break };
-            is_consistent = self.descend(branch);
+            entry = self.descend(branch, tree);
             if self.siblings.len() > longest_dive(tree.integers) && !tree.nodes.is_full() {
                 self.release_all(tree, context);
                 break;
@@ -289,7 +325,14 @@ impl Worker {
             id: if up_side { up } else { down },
         };
         let other = Branch { up: !branch.up, ..branch };
-        self.siblings.push(Sibling { info: info(other.up), depth: self.path.len(), branch: other, parent });
+        let mark = self.domain.as_ref().map_or(0, Domain::mark);
+        self.siblings.push(Sibling {
+            info: info(other.up),
+            depth: self.path.len(),
+            mark,
+            branch: other,
+            parent,
+        });
         (self.info, self.parent) = (info(branch.up), parent);
         branch
     }
@@ -316,6 +359,7 @@ impl Worker {
             }
             let sibling = self.siblings.pop().expect("there is a last sibling");
             self.path.truncate(sibling.depth);
+            self.domain.iter_mut().for_each(|domain| domain.undo(sibling.mark));
             (self.info, self.parent) = (sibling.info, sibling.parent);
             if let Err(stop) = self.solver.restore(&mut self.snapshots[self.siblings.len()], context.watch) {
                 self.path.push(sibling.branch);

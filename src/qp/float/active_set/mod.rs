@@ -12,7 +12,7 @@ use super::column::Column;
 use super::pricing::{Pricer, RatioTest};
 use super::scaled::{FAR, Scaled};
 use super::scan::Guards;
-use super::tableau::Tableau;
+use super::tableau::{Earlier, Tableau};
 use crate::linalg::simd::LANES;
 use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
@@ -92,6 +92,9 @@ pub(crate) struct ActiveSet {
     data: Arc<Scaled>,
     state: State,
     tableau: Tableau,
+    earlier: Earlier,
+    /// The epoch of the last snapshot that was saved or restored.
+    saved_epoch: u64,
     choice: MethodChoice,
     column: Column,
     other_column: Column,
@@ -131,6 +134,8 @@ impl ActiveSet {
         };
         Self {
             tableau: Tableau::new(&data),
+            earlier: Earlier::default(),
+            saved_epoch: u64::MAX,
             multiplier_tolerance: multiplier_tolerance(&data),
             data,
             state,
@@ -209,6 +214,13 @@ impl ActiveSet {
             constraints.iter().map(|&j| -self.column[j]).collect()
         };
         constraints.iter().map(row).collect()
+    }
+
+    /// The rates at which an inactive variable follows the active rows, by constraint: its row of the tableau.
+    pub fn row_weights(&mut self, variable: usize) -> Vec<(usize, f64)> {
+        self.tableau.column(&self.data, variable, &mut self.column);
+        let rows = (self.data.variables..self.data.constraints()).filter(|&k| self.is_active(k));
+        rows.map(|k| (k, self.column[k])).filter(|(_, rate)| rate.abs() > VALUE_TOLERANCE).collect()
     }
 
     /// Replaces the bounds of a constraint. Only a `start` may follow.
@@ -367,7 +379,8 @@ impl ActiveSet {
         self.multiplier_tolerance = 1e-9;
     }
 
-    pub fn save(&self, snapshot: &mut Snapshot) {
+    pub fn save(&mut self, snapshot: &mut Snapshot) {
+        self.saved_epoch = self.tableau.epoch;
         snapshot.state.copy_from(&self.state);
         (snapshot.epoch, snapshot.height) = (self.tableau.epoch, self.tableau.height());
     }
@@ -375,7 +388,9 @@ impl ActiveSet {
     /// Returns to a snapshot, which makes those taken after it invalid.
     pub fn restore(&mut self, snapshot: &mut Snapshot, watch: &Watch) -> Result<(), Stop> {
         self.state.copy_from(&snapshot.state);
+        self.earlier.recall(&mut self.tableau, snapshot.epoch);
         if snapshot.epoch == self.tableau.epoch {
+            self.saved_epoch = snapshot.epoch;
             self.tableau.truncate(snapshot.height);
         } else if !self.has_basis() || !self.prefers_pivots() {
             self.state.is_interior = true;
@@ -388,6 +403,7 @@ impl ActiveSet {
 
     /// Factorises for the current basis, which keeps its point but sheds the rounding gathered in it.
     fn refactor(&mut self, watch: &Watch) -> Result<(), Stop> {
+        self.earlier.keep(&mut self.tableau, &self.data, self.saved_epoch);
         self.make_regular(0.0, watch)?;
         if !self.state.is_detached {
             self.recompute_outputs();

@@ -6,8 +6,10 @@
 //! semidefinite on the others. A principal pivot changes it by a symmetric term of rank one or two, so
 //! pivoting only stores columns, and backtracking only forgets them.
 
+mod earlier;
 mod sparse;
 
+pub(super) use self::earlier::Earlier;
 use self::sparse::SparseStack;
 use super::Scaled;
 use super::column::Column;
@@ -59,8 +61,9 @@ pub(super) struct Tableau {
     sparse: Option<Box<SparseStack>>,
     /// Rough nanoseconds spent so far on a large program.
     pub cost: usize,
-    /// Counts factorisations; a height of the stack means nothing after the next one.
+    /// Names this factorisation; a height of the stack means nothing in another.
     pub epoch: u64,
+    last_epoch: u64,
 }
 
 /// The sign of a constraint's unknown in the factorised system.
@@ -95,7 +98,8 @@ impl Tableau {
         watch: &Watch,
     ) -> Result<Vec<usize>, Stop> {
         self.size = sides.len().next_multiple_of(LANES);
-        self.epoch += 1;
+        self.last_epoch += 1;
+        self.epoch = self.last_epoch;
         self.truncate(0);
         let core = (0..sides.len()).filter(|&k| (sides[k] == Side::Inactive) == (k < data.variables));
         if self.is_regular && core.clone().eq(self.core.iter().copied()) {

@@ -6,6 +6,7 @@
 //! perspective `d x^2 / w` (Wu, Sun, Li and Zheng's lift and convexification). The problem stays a QP
 //! of the same size, and floats only choose `d` and `t`.
 
+pub(super) mod absolute;
 mod diagonal;
 mod switches;
 
@@ -29,7 +30,7 @@ pub(super) const STEP: Step<Strengthening> = Step {
 };
 
 /// Finding `d` for coupled variables costs about as much as this many nodes.
-const NODES_BEFORE_COUPLED: u64 = 200;
+const NODES_BEFORE_COUPLED: u64 = 80;
 const MOST_ROUNDS: usize = 25;
 /// A round that raises the bound by less than this share of it is undone.
 const NOISE: f64 = 1e-7;
@@ -59,19 +60,31 @@ impl Term {
 
     /// The `t` that is best for the prices that the other rows put on `x` at `root`.
     fn best_target(&self, root: &Root, problem: &Miqp, scale: &Rational) -> f64 {
-        let (Switch { variable, binary, off_state, off, on, rows }, data) =
+        let (Switch { variable, binary, off_state, off, on, rows, .. }, data) =
             (&self.switch, root.solver.data());
         let multiplier =
             |k: usize| scale_by_power(root.solver.multiplier(k), data.objective_exponent - data.exponent[k]);
         let n = problem.integer.len();
-        let coefficient = |i: usize| {
-            problem.qp.rows[i].iter().find(|(j, _)| j == variable).map_or(0.0, |(_, a)| a.to_f64())
+        // What the variable's bounds and the switch's own rows take of its slope, over the curvature.
+        let own = |j: &usize| {
+            let coefficient =
+                |i: usize| problem.qp.rows[i].iter().find(|(k, _)| k == j).map_or(0.0, |(_, a)| a.to_f64());
+            let sum = multiplier(*j) + rows.iter().map(|&i| multiplier(n + i) * coefficient(i)).sum::<f64>();
+            sum * scale.to_f64() / integer_to_float(&self.curvature, 0)
         };
-        let own =
-            multiplier(*variable) + rows.iter().map(|&i| multiplier(n + i) * coefficient(i)).sum::<f64>();
-        let idle = if *off_state { root.value(*binary) } else { 1.0 - root.value(*binary) };
-        let target = root.value(*variable) - off.to_f64() + self.target * idle
-            - own * scale.to_f64() / integer_to_float(&self.curvature, 0);
+        let (idle, sign) =
+            if *off_state { (root.value(*binary), -1.0) } else { (1.0 - root.value(*binary), 1.0) };
+        let amount = root.value(*variable) - off.to_f64();
+        let target = amount + self.target * idle - own(variable);
+        // Where the variable stays off, all `t` up to the amount that is cheapest for each unit are as good at the root.
+        // That amount keeps the bound strong when prices rise below the root.
+        let fixed_cost = sign * own(binary) + self.target * (amount + self.target * (idle - 0.5));
+        let cheapest = (2.0 * fixed_cost).max(0.0).sqrt();
+        let target = match on {
+            (0.0.., _) => target.max(cheapest),
+            (_, ..=0.0) => target.min(-cheapest),
+            _ => target,
+        };
         let target = target.max(on.0).min(on.1);
         let grain = (on.1 - on.0).min(target.abs() * RANGE_PER_TARGET).max(LEAST_RANGE).log2().floor() as i64
             - TARGET_BITS;
@@ -118,19 +131,28 @@ fn nodes_before(problem: &Miqp) -> Option<u64> {
     Some(if is_separable(problem, &switches) { 0 } else { NODES_BEFORE_COUPLED })
 }
 
+/// The on/off variables with the curvature that can be set aside for each, and no target yet.
+fn separable_terms(problem: &Miqp, root: &Root, context: Context) -> Result<Vec<Term>, Stop> {
+    let (base, switches) = (&problem.qp.objective, find_switches(problem));
+    let is_separable = is_separable(problem, &switches);
+    let amount = |switch: &Switch| (switch.variable, root.value(switch.variable) - switch.off.to_f64());
+    let curvatures = diagonal::separable_part(
+        &base.hessian,
+        &switches.iter().map(amount).collect::<Vec<_>>(),
+        context.watch,
+    )?;
+    let terms = switches.into_iter().zip(curvatures).filter(|(_, curvature)| curvature.is_positive());
+    let terms: Vec<Term> = terms.map(|(switch, curvature)| Term { switch, curvature, target: 0.0 }).collect();
+    Ok(if is_separable || rest_is_convex(base, &terms, context)? { terms } else { Vec::new() })
+}
+
 /// Each round picks the best `t` for the last multipliers, so the bound only rises.
 fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<Stronger>, Stop> {
-    let (watch, base, switches) = (context.watch, problem.qp.objective.clone(), find_switches(&problem));
-    let is_separable = is_separable(&problem, &switches);
-    let variables: Vec<usize> = switches.iter().map(|switch| switch.variable).collect();
-    let curvatures = diagonal::separable_part(&base.hessian, &variables, watch)?;
-    let terms = switches.into_iter().zip(curvatures).filter(|(_, curvature)| curvature.is_positive());
-    let mut terms: Vec<Term> =
-        terms.map(|(switch, curvature)| Term { switch, curvature, target: 0.0 }).collect();
-    if !is_separable && !rest_is_convex(&base, &terms, context)? {
+    let (watch, mut terms) = (context.watch, separable_terms(&problem, &root, context)?);
+    if terms.is_empty() {
         return Ok(None);
     }
-
+    let base = problem.qp.objective.clone();
     let value =
         |root: &Root, problem: &Miqp| root.bound(problem).map(|value| (value - &base.constant).to_f64());
     let Some(first) = value(&root, &problem) else { return Ok(None) };

@@ -15,6 +15,8 @@ pub(super) struct Switch {
     pub off: Rational,
     /// Roughly the range of `variable - off` in the other state.
     pub on: (f64, f64),
+    /// The exact range of `variable` there.
+    pub on_range: Interval,
     /// The rows in just these two variables.
     pub rows: Vec<usize>,
 }
@@ -52,8 +54,9 @@ pub(super) fn find_switches(problem: &Miqp) -> Vec<Switch> {
         let end = |end: &Option<Rational>, open: f64| {
             end.as_ref().map_or(open, |end| Rational::from(end - &off).to_f64())
         };
+        let on_range = on.clone();
         let on = (end(&on.lower, f64::NEG_INFINITY), end(&on.upper, f64::INFINITY));
-        Some(Switch { variable, binary, off_state, off, on, rows })
+        Some(Switch { variable, binary, off_state, off, on, on_range, rows })
     };
     let mut switches: Vec<Switch> = pairs.into_iter().filter_map(switch).collect();
     switches.dedup_by_key(|switch| switch.variable);

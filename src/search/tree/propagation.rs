@@ -1,0 +1,56 @@
+//! Tightens the integer variables of a node, by what the rows imply and by their reduced costs.
+
+use super::Tree;
+use super::queue::{Branch, LARGEST_INTEGER};
+use super::worker::Worker;
+
+/// The rows that one node scans may have so many entries in all, beside one for each constraint.
+const LEAST_WORK: usize = 500;
+
+impl Worker {
+    /// Follows the branches of the path from `first` on through the rows. Returns those that they imply, or none if they
+    /// leave no point.
+    pub(super) fn implied_branches(&mut self, first: usize, tree: &Tree) -> Option<Vec<Branch>> {
+        let Some(domain) = &mut self.domain else { return Some(Vec::new()) };
+        let (data, ranges, mark) =
+            (&*tree.data, self.solver.ranges(), if self.path.is_empty() { 0 } else { domain.mark() });
+        let mut narrow = |k: usize| domain.narrow(data, k, (ranges.0[k], ranges.1[k]));
+        let is_consistent = self.path[first..].iter().all(|branch| narrow(branch.constraint as usize));
+        let work = if is_consistent { LEAST_WORK + data.constraints() } else { 0 };
+        (domain.propagate(data, ranges, work) && is_consistent).then_some(())?;
+        let mut branches = Vec::new();
+        for (j, step) in domain.changed_integers(mark) {
+            let (lower, upper) = domain.bounds(j);
+            for (up, end, is_new) in [(true, lower, lower > ranges.0[j]), (false, upper, upper < ranges.1[j])]
+            {
+                let branch = Branch::implied(j, up, end / step);
+                branches.extend(
+                    (is_new && (end / step).abs() < LARGEST_INTEGER as f64 && !branches.contains(&branch))
+                        .then_some(branch),
+                );
+            }
+        }
+        Some(branches)
+    }
+
+    /// Fixes the integer variables that cannot leave their bounds within the cutoff, by the last safe bound.
+    pub(super) fn fix_by_reduced_costs(&mut self, cutoff: f64, tree: &Tree) {
+        if self.domain.is_none() || cutoff.is_infinite() {
+            return;
+        }
+        for candidate in &tree.candidates[..tree.integers] {
+            let (j, ranges) = (candidate.constraint, self.solver.ranges());
+            let Some((is_upper, estimate)) = self.bounder.estimate_one_step_in(j, ranges, candidate.step)
+            else {
+                continue;
+            };
+            let end = if is_upper { ranges.1[j] } else { ranges.0[j] } / candidate.step;
+            if end == end.round()
+                && end.abs() < LARGEST_INTEGER as f64
+                && self.try_close(estimate.bound(tree.reach), cutoff)
+            {
+                self.take(Branch::implied(j, is_upper, end));
+            }
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Cuts, probing and heuristic searches, on models too large to enumerate. A solve with a proof has no cuts or probing,
+//! so it is the oracle.
+
+use fastrand::Rng;
+use micqp::{Interval, Options, Problem, Rational, Status, Strategy};
+
+use super::agreement::{certified, logged, options};
+use super::paths::takes_path;
+use super::random::least_squares;
+
+/// Arcs with a fixed cost, and perhaps a quadratic one, carry flow from a few sources to a few sinks.
+fn fixed_charges(rng: &mut Rng, is_quadratic: bool) -> Problem {
+    let (mut problem, sources, sinks) = (Problem::new(), 5, 7);
+    for _ in 0..sources * sinks {
+        let flow = problem.add_variable(Interval::at_least(0), false).unwrap();
+        let open = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(flow, 1), (open, -rng.i32(15..40))], Interval::at_most(0)).unwrap();
+        problem.set_cost(flow, (rng.i32(10..40), 10)).unwrap();
+        problem.set_cost(open, rng.i32(60..120)).unwrap();
+        problem.add_quadratic(flow, flow, (i32::from(is_quadratic), 100)).unwrap();
+    }
+    for source in 0..sources {
+        let arcs = (0..sinks).map(|sink| (2 * (source * sinks + sink), 1));
+        problem.add_row(arcs, Interval::at_most(rng.i32(35..45))).unwrap();
+    }
+    for sink in 0..sinks {
+        let arcs = (0..sources).map(|source| (2 * (source * sinks + sink), 1));
+        problem.add_row(arcs, Interval::exactly((rng.i32(100..300), 10))).unwrap();
+    }
+    problem
+}
+
+/// Least variance at a given return, with holdings that are zero or within a range.
+fn holdings(rng: &mut Rng, size: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..size {
+        let x = problem.add_variable(Interval::at_least(0), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(x, 100), (z, -40)], Interval::at_most(0)).unwrap();
+        problem.add_row([(x, 100), (z, -rng.i32(7..13))], Interval::at_least(0)).unwrap();
+        problem.add_square([(x, 1)], 0, rng.i32(400..1200)).unwrap();
+    }
+    for _ in 0..4 {
+        problem.add_square((0..size).map(|j| (2 * j, rng.i32(-9..=9))).collect::<Vec<_>>(), 0, 3).unwrap();
+    }
+    problem.add_row((0..size).map(|j| (2 * j, 1)), Interval::exactly(1)).unwrap();
+    problem
+        .add_row((0..size).map(|j| (2 * j, rng.i32(20..100))).collect::<Vec<_>>(), Interval::at_least(70))
+        .unwrap();
+    problem
+}
+
+/// Ridge regression on at most four features, whose coefficients take either sign.
+fn subset(rng: &mut Rng, size: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..size {
+        let x = problem.add_variable(Interval::between(-3, 3), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(x, 1), (z, -3)], Interval::at_most(0)).unwrap();
+        problem.add_row([(x, 1), (z, rng.i32(2..=3))], Interval::at_least(0)).unwrap();
+        problem.add_square([(x, 1)], 0, 30).unwrap();
+    }
+    for _ in 0..2 * size {
+        let features: Vec<_> = (0..size).map(|j| (2 * j, rng.i32(-5..=5))).collect();
+        problem.add_square(features, rng.i32(-20..=20), 1).unwrap();
+    }
+    problem.add_row((0..size).map(|j| (2 * j + 1, 1)), Interval::at_most(4)).unwrap();
+    problem
+}
+
+#[test]
+fn absolute_values_keep_the_optimum_and_the_runners_up() {
+    let taken = (0..4).filter(|seed| {
+        let problem = subset(&mut Rng::with_seed(*seed), 22);
+        let ranked = micqp::solve(&problem, &options(|o| o.solutions = 3)).unwrap();
+        assert_eq!(ranked.runners_up.len(), 2);
+        assert!(ranked.runners_up.iter().all(|(value, point)| problem.evaluate(point).unwrap() == *value));
+        takes_path(&problem, &Options::default(), None, &["absolute values", "Perspective"])
+    });
+    assert!(taken.count() >= 3);
+}
+
+#[test]
+fn cuts_on_flows_keep_the_optimum_with_and_without_curvature() {
+    for is_quadratic in [false, true] {
+        let taken = (0..3).filter(|seed| {
+            let problem = fixed_charges(&mut Rng::with_seed(*seed), is_quadratic);
+            takes_path(&problem, &Options::default(), None, &["cuts raise the bound"])
+        });
+        assert!(taken.count() >= 2);
+    }
+}
+
+#[test]
+fn a_search_near_the_root_and_a_restart_keep_the_optimum_and_the_bound() {
+    let mut counts = [0; 2];
+    for seed in 0..5 {
+        let problem = holdings(&mut Rng::with_seed(seed), 70);
+        let optimum = certified(&problem, &Options::default()).objective.unwrap();
+        let (solution, log) = logged(&problem, &Options::default());
+        assert_eq!((solution.status, solution.objective.as_ref()), (Status::Optimal, Some(&optimum)));
+        for (count, phrase) in counts.iter_mut().zip(["found a better point", "The cutoff fixes"]) {
+            *count += usize::from(log.contains(phrase));
+        }
+        let gap = options(|o| o.relative_gap = Rational::from((1, 1000)));
+        for options in [gap, options(|o| o.node_limit = Some(solution.statistics.nodes - 1))] {
+            let early = micqp::solve(&problem, &options).unwrap();
+            assert!(early.bound.unwrap() <= optimum && optimum <= early.objective.unwrap(), "seed {seed}");
+        }
+    }
+    assert!(counts.iter().all(|count| *count >= 2), "{counts:?}");
+}
+
+#[test]
+fn one_search_finds_the_runners_up_that_a_partition_does() {
+    for seed in 0..30 {
+        let mut rng = Rng::with_seed(seed);
+        let (shape, range) = [((6, 6, 0), None), ((5, 8, 3), Some(2)), ((4, 6, 2), None)][seed as usize % 3];
+        let problem = least_squares(&mut rng, shape, range);
+        let ranked = |change: &dyn Fn(&mut Options)| {
+            let (solution, log) = logged(&problem, &options(|o| (o.solutions, ()) = (4, change(o))));
+            let values: Vec<_> = solution.runners_up.into_iter().map(|(value, _)| value).collect();
+            ((solution.objective, values), log.contains("by partition"))
+        };
+        let (truth, is_partitioned) = ranked(&|o| o.strategy = Strategy::Lenstra);
+        assert!(is_partitioned && truth.1.len() == 3);
+        assert_eq!(ranked(&|_| {}), (truth.clone(), false), "seed {seed}");
+        let proved = certified(&problem, &options(|o| o.solutions = 4));
+        assert!(proved.runners_up.iter().map(|(value, _)| value).eq(&truth.1), "seed {seed}");
+    }
+}
