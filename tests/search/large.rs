@@ -193,6 +193,33 @@ fn a_quadratic_model_gives_the_optimum_before_any_branch() {
     }
 }
 
+/// The states decay to zero through rows that the tolerance widens, so floats first leave the small ones inactive.
+#[test]
+fn decaying_states_need_no_exact_solve() {
+    let polished = (0..3).filter(|seed| {
+        let (mut rng, mut problem) = (Rng::with_seed(*seed), Problem::new());
+        let mut double = |scale: f64| Rational::from_f64(scale * (2.0 * rng.f64() - 1.0)).unwrap();
+        let dynamics = [(); 3].map(|()| [(); 4].map(|()| double(1.0)));
+        let mut state =
+            [(); 3].map(|()| problem.add_variable(Interval::exactly(double(3.0)), false).unwrap());
+        for step in 0..500 {
+            let control = problem.add_variable(Interval::FREE, step < 2).unwrap();
+            problem.add_quadratic(control, control, (1, 10)).unwrap();
+            state = dynamics.each_ref().map(|weights| {
+                let next = problem.add_variable(Interval::between(-50, 50), false).unwrap();
+                let terms = state.into_iter().chain([control]).zip(weights.clone());
+                problem.add_row(terms.chain([(next, Rational::from(-1))]), Interval::exactly(0)).unwrap();
+                problem.add_quadratic(next, next, 1).unwrap();
+                next
+            });
+        }
+        let (solution, log) = logged(&problem, &with_gap(Rational::from((1, 1_000_000_000))));
+        assert_eq!((solution.status, solution.statistics.exact_solves), (Status::GapLimit, 0), "{log}");
+        log.contains("polished")
+    });
+    assert!(polished.count() > 0);
+}
+
 /// The states double in every step, in spite of the control, so the first multipliers are huge.
 #[test]
 fn huge_multipliers_do_not_spoil_a_gap() {

@@ -68,8 +68,15 @@ impl Worker {
         let (problem, objective) = (context.problem, &context.problem.qp.objective);
         let mut point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
         let mut miss = self.solver.largest_miss(&point);
-        if miss > LARGEST_MISS && self.solver.has_basis() {
-            self.solver.refresh(context.watch)?;
+        for polishes in [false, true] {
+            if miss <= LARGEST_MISS || !self.solver.has_basis() {
+                break;
+            } else if polishes {
+                context.watch.log(|| "A point is polished.".into());
+                self.solver.polish(LARGEST_MISS / 4.0, context.watch)?;
+            } else {
+                self.solver.refresh(context.watch)?;
+            }
             point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
             miss = self.solver.largest_miss(&point);
         }

@@ -102,6 +102,7 @@ pub(crate) struct ActiveSet {
     ratio_test: RatioTest,
     /// Estimates of how far the other outputs move when one is repaired by one unit, squared.
     weights: Vec<f64>,
+    value_tolerance: f64,
     multiplier_tolerance: f64,
     /// Whether guards were widened in this solve, so that the objective is not tracked.
     perturbed: bool,
@@ -136,6 +137,7 @@ impl ActiveSet {
             tableau: Tableau::new(&data),
             earlier: Earlier::default(),
             saved_epoch: u64::MAX,
+            value_tolerance: VALUE_TOLERANCE,
             multiplier_tolerance: multiplier_tolerance(&data),
             data,
             state,
@@ -460,7 +462,7 @@ impl ActiveSet {
         match self.state.sides[k] {
             Side::Held => false,
             Side::Inactive => input.abs() > self.multiplier_tolerance,
-            _ => (input - target).abs() > VALUE_TOLERANCE + 1e-13 * target.abs(),
+            _ => (input - target).abs() > self.value_tolerance + 1e-13 * target.abs(),
         }
     }
 }

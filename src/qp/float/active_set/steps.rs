@@ -6,7 +6,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{ActiveSet, QpStatus, VALUE_TOLERANCE};
+use super::{ActiveSet, QpStatus, Snapshot, VALUE_TOLERANCE};
 use crate::qp::Side;
 use crate::qp::float::scan::{Motion, raise_weights, worst_violation};
 use crate::watch::{Stop, Watch};
@@ -62,6 +62,19 @@ impl ActiveSet {
     pub fn solve_from(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
         let status = self.solve_without_crossover(guess, watch)?;
         self.finish_to_basis(status, watch)
+    }
+
+    /// From an optimal basis, also repairs the violations down to `tolerance`, such as those of values that decay along a
+    /// chain. Rounding may keep it from that, and the state is then as before.
+    pub fn polish(&mut self, tolerance: f64, watch: &Watch) -> Result<(), Stop> {
+        const MOST_STEPS: usize = 2000;
+        let mut before = Snapshot::default();
+        self.save(&mut before);
+        self.value_tolerance = tolerance;
+        (0..self.data.constraints()).for_each(|k| self.note_unsettled(k));
+        let status = self.pivot(MOST_STEPS, f64::INFINITY, watch);
+        self.value_tolerance = VALUE_TOLERANCE;
+        if status? == QpStatus::Optimal { self.refresh(watch) } else { self.restore(&mut before, watch) }
     }
 
     /// Solves from the current basis, and fails after `steps` steps.
@@ -142,7 +155,7 @@ impl ActiveSet {
             return Some(k);
         }
         let (guards, tolerance) = match phase {
-            Phase::Dual => (&self.state.values, VALUE_TOLERANCE),
+            Phase::Dual => (&self.state.values, self.value_tolerance),
             Phase::Primal => (&self.state.multipliers, self.multiplier_tolerance),
         };
         if self.data.is_large() {
@@ -229,7 +242,7 @@ impl ActiveSet {
 
             let (guards, tolerance) = match phase {
                 Phase::Dual => (&self.state.multipliers, self.multiplier_tolerance / 2.0),
-                Phase::Primal => (&self.state.values, VALUE_TOLERANCE / 2.0),
+                Phase::Primal => (&self.state.values, self.value_tolerance / 2.0),
             };
             let motion = Motion {
                 outputs: &self.state.outputs,
