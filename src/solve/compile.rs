@@ -3,8 +3,9 @@
 use rug::{Integer, Rational};
 
 use crate::error::{Error, Result};
+use crate::linalg::rational::matrix_bits;
 use crate::model::{Options, Problem, Sense};
-use crate::number::{Interval, quoted};
+use crate::number::{Interval, merge_terms, quoted};
 use crate::presolve::ObjectiveTerm;
 use crate::qp::convexity::{
     BinaryRewrite, Convexity, Weights, examine, keeps_equalities, repair, rewrite_binaries,
@@ -124,14 +125,38 @@ pub(crate) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) ->
     let mut compiled = Compiled::of_convex(problem, watch)?;
     let uses_binaries = curvature != Curvature::MustBeConvexOverReals;
     let Some(direction) = compiled.make_convex(uses_binaries, watch)? else { return Ok(compiled) };
+    if curvature == Curvature::MayBeRepaired {
+        return Ok(shifted(problem, compiled, true, watch)?);
+    }
+    let has_products = uses_binaries && !curved_binaries(&compiled.program).is_empty();
+    let direction = if has_products {
+        beyond_binaries(&compiled.program, watch)?.unwrap_or(direction)
+    } else {
+        direction
+    };
     let is_proved = keeps_equalities(&compiled.program.qp, &direction);
     let shifted = shifted(problem, compiled, uses_binaries, watch)?;
     match shifted.shift().and_then(|shift| shift.iter().max()) {
-        Some(shift) if curvature != Curvature::MayBeRepaired => {
-            Err(refusal(problem, direction, is_proved, shift.clone()))
-        }
-        _ => Ok(shifted),
+        Some(shift) => Err(refusal(problem, direction, (is_proved, has_products), shift.clone())),
+        None => Ok(shifted),
     }
+}
+
+fn curved_binaries(program: &Miqp) -> Vec<usize> {
+    let is_curved = |&j: &usize| !program.qp.objective.hessian[j].is_empty() && program.is_binary(j);
+    (0..program.integer.len()).filter(is_curved).collect()
+}
+
+/// A direction whose curvature stays negative when the 0-1 variables get far more of their own.
+fn beyond_binaries(program: &Miqp, watch: &Watch) -> Result<Option<Vec<Integer>>, Stop> {
+    const EXTRA_BITS: u32 = 20;
+    let mut qp = program.qp.clone();
+    let weight = Integer::from(1) << (matrix_bits(&qp.objective.hessian) + EXTRA_BITS);
+    for j in curved_binaries(program) {
+        qp.objective.hessian[j].push((j, weight.clone()));
+        merge_terms(&mut qp.objective.hessian[j]);
+    }
+    Ok(if let Convexity::NotConvex { direction } = examine(&qp, watch)? { Some(direction) } else { None })
 }
 
 /// Makes the objective of `problem` convex by a shift. The 0-1 variables need none if it `uses_binaries`.
@@ -142,9 +167,7 @@ fn shifted(
     watch: &Watch,
 ) -> Result<Compiled, Stop> {
     let program = &compiled.program;
-    let is_curved =
-        |&j: &usize| uses_binaries && program.is_binary(j) && !program.qp.objective.hessian[j].is_empty();
-    let binaries: Vec<usize> = (0..program.integer.len()).filter(is_curved).collect();
+    let binaries = if uses_binaries { curved_binaries(program) } else { Vec::new() };
     // The least shift is the one that the other variables need while these are fixed.
     if !binaries.is_empty() {
         let mut rest = program.qp.clone();
@@ -192,7 +215,12 @@ fn brief(value: &Rational) -> String {
     if text.len() <= 12 || !value.to_f64().is_normal() { text } else { format!("{:.2e}", value.to_f64()) }
 }
 
-fn refusal(problem: &Problem, direction: Vec<Integer>, keeps_equalities: bool, shift: Rational) -> Error {
+fn refusal(
+    problem: &Problem,
+    direction: Vec<Integer>,
+    (keeps_equalities, has_products): (bool, bool),
+    shift: Rational,
+) -> Error {
     const SHOWN: usize = 8;
     let mut entries: Vec<_> = direction.iter().enumerate().filter(|(_, value)| !value.is_zero()).collect();
     entries.sort_by(|a, b| b.1.cmp_abs(a.1));
@@ -222,8 +250,15 @@ fn refusal(problem: &Problem, direction: Vec<Integer>, keeps_equalities: bool, s
     } else {
         "would make it so, but that is too much to be rounding: the option convexify (--convexify) would solve another model"
     };
+    let (squares, rule) = match has_products {
+        true => (
+            "the square of each variable that is not 0-1",
+            ". A variable that is multiplied by a 0-1 variable needs curvature of its own",
+        ),
+        false => ("each variable's square", ""),
+    };
     let message = format!(
-        "{fault} along the direction ({shown}){caveat}; {remedy} {} times each variable's square {effect}",
+        "{fault} along the direction ({shown}){caveat}; {remedy} {} times {squares} {effect}{rule}",
         brief(&shift)
     );
     Error::NotConvex { message, direction: direction.into_iter().map(Rational::from).collect(), shift }

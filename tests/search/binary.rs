@@ -215,7 +215,9 @@ fn convexify_shifts_only_what_binaries_cannot_mend() {
         let x = problem.add_variable(Interval::between(0, 1), false).unwrap();
         problem.add_quadratic(x, x, own.clone()).unwrap();
         problem.add_quadratic(x, 0, if is_small { 0 } else { 7 }).unwrap();
-        let Err(Error::NotConvex { message, shift, .. }) = micqp::solve(&problem, &Options::default()) else {
+        let Err(Error::NotConvex { message, shift, direction, .. }) =
+            micqp::solve(&problem, &Options::default())
+        else {
             panic!("{own} was not refused");
         };
         assert_eq!(
@@ -223,6 +225,7 @@ fn convexify_shifts_only_what_binaries_cannot_mend() {
             (is_small, !is_small)
         );
 
+        assert!(direction[x] != 0, "{message}");
         let solution = certified(&problem, &options(|o| o.convexify = true));
         let shifts = solution.shift.clone().unwrap();
         assert!(shifts[..x].iter().all(|shift| *shift == 0) && shifts[x] == shift);
