@@ -2,6 +2,7 @@
 //!
 //! Each rule is a [`Step`] in a file of its own. To add one, write that file and name it in a list below.
 
+mod big_m;
 mod condition;
 mod equations;
 mod fixed_variables;
@@ -23,14 +24,15 @@ use crate::watch::{Stop, Watch};
 /// The rules that only drop or tighten. They run first, and again after each change of variables.
 const CLEANUP: [Rule; 3] = [merge_rows::RULE, round::RULE, fixed_variables::RULE];
 
-/// The rules that change variables or add rows. They run once each, in this order, if there are integer variables.
-const REFORMULATIONS: [Rule; 6] = [
+/// The other rules. They run once each, in this order, if there are integer variables.
+const REFORMULATIONS: [Rule; 7] = [
     persistency::RULE,
     local_optimality::RULE,
     substitute::EQUALITIES,
     substitute::STATIONARITY,
     equations::RULE,
     skew::RULE,
+    big_m::RULE,
 ];
 
 /// Each round of cleanup is a pass over the problem, and long chains of fixings are rare.
@@ -42,7 +44,13 @@ pub(crate) fn presolve(model: &mut Reformulation, watch: &Watch) -> Result<Optio
     for rule in &REFORMULATIONS {
         if infeasibility.is_none() && model.has_integers() && model.permits(rule.in_proof) {
             let change = (rule.run)(model, watch)?;
-            infeasibility = reformulate(model, rule, change, watch)?;
+            infeasibility = match change {
+                // That is no reformulation, and a warm start does well without it.
+                Change::Constraints => {
+                    model.record(rule, change, watch).and_then(|_| clean_up(model, watch))?
+                }
+                _ => reformulate(model, rule, change, watch)?,
+            };
         }
     }
     Ok(infeasibility)

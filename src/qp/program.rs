@@ -239,6 +239,12 @@ impl Miqp {
             && upper.as_ref().is_some_and(|end| *end < 2)
     }
 
+    /// Whether it has enough 0-1 variables for propagation and heuristic searches to pay.
+    pub fn has_many_binaries(&self) -> bool {
+        const LEAST: usize = 30;
+        (0..self.integer.len()).filter(|&j| self.is_binary(j)).count() >= LEAST
+    }
+
     /// Whether a variable has two bounds of modest size.
     pub fn is_boxed(&self, variable: usize) -> bool {
         let ranges = &self.qp.ranges[variable];

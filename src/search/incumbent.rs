@@ -107,6 +107,8 @@ struct Incumbent {
     open_bound: Option<Rational>,
     /// The least bound of a closed node, which is below the best point only if a gap is allowed.
     least_closed: Option<Rational>,
+    /// The same for points that the problem no longer has, and that need not lie on its grid.
+    least_removed: Option<Rational>,
     cutoff: Option<Cutoff>,
     grid: Option<ObjectiveGrid>,
     unreported: Vec<FeasiblePoint>,
@@ -131,6 +133,11 @@ impl Incumbent {
 
     fn result(&self, goal: &Goal) -> Option<&FeasiblePoint> {
         self.reserve.as_ref().filter(|(value, _)| self.accepts(value, goal)).or(self.best.as_ref())
+    }
+
+    fn least_beyond_cutoff(&self) -> Option<Rational> {
+        let step = self.grid.as_ref().map_or_else(Rational::new, |grid| grid.step.clone());
+        self.cutoff.as_ref().map(|cutoff| step + &cutoff.value)
     }
 
     fn note_closed(&mut self, bound: &Rational) {
@@ -206,13 +213,17 @@ impl IncumbentStore {
 
     /// The proved bound on the optimum; `finished` says that no node is open.
     pub fn bound(&self, finished: bool) -> Option<Rational> {
-        let Incumbent { best, open_bound, least_closed, grid, .. } = &*lock(&self.state);
+        let Incumbent { best, open_bound, least_closed, least_removed, grid, .. } = &*lock(&self.state);
         let open = if finished { None } else { Some(open_bound.as_ref()?) };
         let round = |bound: &Rational| {
             grid.as_ref().map_or_else(|| bound.clone(), |g| g.round(bound, Rational::ceil))
         };
         let nodes = open.into_iter().chain(least_closed).min().map(round);
-        nodes.into_iter().chain(best.as_ref().map(|(value, _)| value.clone())).min()
+        nodes
+            .into_iter()
+            .chain(least_removed.clone())
+            .chain(best.as_ref().map(|(value, _)| value.clone()))
+            .min()
     }
 
     pub(super) fn set_grid(&self, grid: Option<ObjectiveGrid>) {
@@ -242,10 +253,13 @@ impl IncumbentStore {
     /// Records that nodes were closed for being outside the cutoff, with no bounds of their own.
     pub(super) fn close_at_cutoff(&self) {
         let mut state = lock(&self.state);
-        if let Some(Cutoff { value, .. }) = state.cutoff.clone() {
-            let step = state.grid.as_ref().map_or_else(Rational::new, |grid| grid.step.clone());
-            state.note_closed(&(value + step));
-        }
+        state.least_beyond_cutoff().inspect(|bound| state.note_closed(bound));
+    }
+
+    /// The same for points that are taken out of the problem.
+    pub(super) fn remove_beyond_cutoff(&self) {
+        let mut state = lock(&self.state);
+        state.least_removed = state.least_beyond_cutoff().into_iter().chain(state.least_removed.take()).min();
     }
 
     /// Records a bound on all open nodes.

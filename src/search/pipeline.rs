@@ -73,7 +73,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
             search
                 .watch
                 .log(|| format!("The cutoff fixes {} variables; starting again without them.", bounds.len()));
-            search.incumbent.close_at_cutoff();
+            search.incumbent.remove_beyond_cutoff();
             work.restart_within(&bounds);
             run(work, search)
         }

@@ -12,12 +12,15 @@ const SPARE_NODES: u64 = 1000;
 fn solve_again(solver: &mut Solver, problem: &Problem, case: &str) -> [Solution; 2] {
     let anew = solve(problem, &Options::default()).unwrap();
     let limited = options(|o| o.node_limit = Some(anew.statistics.nodes + SPARE_NODES));
-    let again = solver.solve(problem, &limited, Callbacks::default()).unwrap();
+    let mut log = String::new();
+    let (mut callbacks, mut write) = (Callbacks::default(), |line: &str| log.extend([line, "\n"]));
+    callbacks.log = Some(&mut write);
+    let again = solver.solve(problem, &limited, callbacks).unwrap();
     assert_eq!(
         (again.status, &again.objective),
         (anew.status, &anew.objective),
-        "{case}: {:?}",
-        anew.statistics
+        "{case}: {log}beside\n{}",
+        super::agreement::logged(problem, &Options::default()).1
     );
     assert!(again.point.iter().all(|point| problem.is_feasible(point).unwrap()), "{case}");
     [again, anew]

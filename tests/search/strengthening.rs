@@ -80,6 +80,31 @@ fn absolute_values_keep_the_optimum_and_the_runners_up() {
     assert!(taken.count() >= 3);
 }
 
+/// Points on a line each lie below or above a gap of their own, by big-M rows, and may not be far from the last.
+#[test]
+fn probing_shrinks_big_m_rows_and_keeps_the_optimum() {
+    for seed in 0..12 {
+        let (mut rng, mut problem) = (Rng::with_seed(seed), Problem::new());
+        let mut last = problem.add_variable(Interval::exactly(0), false).unwrap();
+        for step in 0..32 {
+            let x = problem.add_variable(Interval::between(-20, 20), step % 8 == 7).unwrap();
+            let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+            let (gap, big) = (Rational::from((rng.i32(-70..70), 7)), 10i64.pow(rng.u32(2..10)));
+            problem.add_row([(x, 1), (last, -1)], Interval::between((-10, 3), (10, 3))).unwrap();
+            problem.add_row([(x, 1), (z, -big)], Interval::at_most(gap.clone())).unwrap();
+            problem.add_row([(x, 1), (z, -big)], Interval::at_least(gap.clone() + 2u32 - big)).unwrap();
+            problem.add_square([(x, 1)], gap + Rational::from((rng.i32(1..20), 10)), 1).unwrap();
+            last = x;
+        }
+        let log = logged(&problem, &Options::default()).1;
+        assert!(
+            takes_path(&problem, &Options::default(), None, &["Probing fixes"])
+                && !log.contains("shrinks 0 "),
+            "{log}"
+        );
+    }
+}
+
 #[test]
 fn cuts_on_flows_keep_the_optimum_with_and_without_curvature() {
     for is_quadratic in [false, true] {

@@ -20,7 +20,7 @@ const AT_ONCE: [Step<Strengthening>; 1] = [binary_squares::STEP];
 pub(super) const STEP_COUNT: usize = 3;
 const STEPS: [Step<Strengthening>; STEP_COUNT] = [perspective::absolute::STEP, perspective::STEP, cuts::STEP];
 
-/// A stronger problem in the same variables, its root, and how it differs.
+/// A stronger problem, its root, and how it differs.
 type Stronger = (Miqp, Root, Change);
 
 pub(super) struct Strengthening {
@@ -37,12 +37,10 @@ pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Searc
     for (at, wait) in waits.into_iter().enumerate() {
         // Cuts stay when a search starts again, but the objective is the plain one.
         let is_done = work.has_paid[at] && !matches!(STEPS[at].in_proof, InProof::ObjectiveTerms);
-        if let Some(nodes) = wait.filter(|_| !is_done)
-            && let nodes = if work.has_paid[at] {
-                0
-            } else {
-                (STEPS[at].run.nodes_before)(&work.model.problem).unwrap_or(nodes)
-            }
+        // An earlier step may have made this one cheaper.
+        let now = |nodes| (STEPS[at].run.nodes_before)(&work.model.problem).unwrap_or(nodes);
+        if let Some(nodes) =
+            wait.filter(|_| !is_done).map(|nodes| if work.has_paid[at] { 0 } else { now(nodes) })
             && tree.run(nodes, work, search)? == SearchStatus::Paused
             && let Some(root) = apply(&STEPS[at], work, search)?
         {

@@ -4,6 +4,8 @@
 //! [`worker`] that dives from one of them, [`visit`]s nodes in floats, and turns to [`exact`] arithmetic for
 //! those that floats cannot decide.
 
+mod assignments;
+mod between_rounds;
 mod branching;
 mod directions;
 mod exact;
@@ -44,6 +46,8 @@ struct Tree {
     defers: bool,
     /// Whether a leaf first gives a short point, in place of that.
     has_long_leaves: bool,
+    /// Whether it starts from an earlier solve, and so gives up where the Lenstra recursion could take long.
+    is_warm: bool,
     exact_nodes: AtomicU64,
     nodes: SharedNodes,
 }

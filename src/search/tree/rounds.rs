@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use rug::Integer;
 
+use super::between_rounds::LEAST_NODES_TO_RETURN;
 use super::branching::{Brancher, candidates};
 use super::directions::{self, RootSolution};
 use super::queue::OpenNode;
@@ -13,14 +14,11 @@ use super::sensitivity::Sensitivity;
 use super::shared::SharedNodes;
 use super::worker::Worker;
 use super::{Tree, TreeHints};
-use crate::number::{SparseVec, scale_by_power};
-use crate::presolve::InProof;
-use crate::qp::Miqp;
+use crate::number::SparseVec;
 use crate::qp::float::{Bounder, Domain, QpStatus};
 use crate::search::budgets;
 use crate::search::context::SearchStatus::{self, OutOfBudget, Paused, Solved};
 use crate::search::context::{Context, Search};
-use crate::search::heuristics::neighbourhood;
 use crate::search::root::Root;
 use crate::search::workspace::Workspace;
 use crate::watch::{Limits, Stop, Watch, lock};
@@ -35,20 +33,8 @@ const SOLO_WORK: u64 = 100_000;
 const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
 /// Precise bounds cost about twice as much. With many integers they wait for this many constraints.
 const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
-/// Propagation pays with so many 0-1 variables, and a return to the root between rounds after so many nodes too.
-const LEAST_BINARIES: usize = 30;
-const LEAST_NODES_TO_RETURN: u64 = 250;
-/// A heuristic search gets so many nodes, and those of the tree divided by the second.
-const LEAST_HEURISTIC_NODES: u64 = 200;
-const HEURISTIC_DIVISOR: u64 = 4;
-/// The search starts again once the cutoff fixes this share of the integers.
-const LEAST_FIXED: f64 = 0.25;
 /// After a stop, the exact solve of the tentative incumbent may take this long.
 const GRACE: Duration = Duration::from_millis(50);
-
-fn has_many_binaries(problem: &Miqp) -> bool {
-    (0..problem.integer.len()).filter(|&j| problem.is_binary(j)).count() >= LEAST_BINARIES
-}
 
 /// A search by trees that can be paused, resumed, and restarted on a stronger relaxation.
 #[derive(Default)]
@@ -58,11 +44,11 @@ pub(in crate::search) struct TreeSearch {
     current: Option<(Tree, Worker, RootSolution)>,
     status: SearchStatus,
     /// The nodes of all trees so far.
-    nodes: u64,
+    pub(super) nodes: u64,
     round: u32,
     met_false_incumbent: bool,
     /// The version of the incumbent store when this tree last returned to its root.
-    seen_version: Option<u64>,
+    pub(super) seen_version: Option<u64>,
 }
 
 impl TreeSearch {
@@ -85,7 +71,7 @@ impl TreeSearch {
         while self.status == Paused && self.nodes < end {
             let (context, hints) = (search.on(&work.model), &mut work.hints);
             let (tree, mut worker, root) = match self.root.take() {
-                Some(root) => self.begin(root, hints, context)?,
+                Some(root) => self.begin(root, hints, work.is_warm, context)?,
                 None => self.current.take().expect("a paused tree"),
             };
             let round = self.run_round(end, (&tree, &mut worker, &root), hints, search.threads, context);
@@ -112,52 +98,6 @@ impl TreeSearch {
         Ok(if self.status == Paused && self.nodes >= budget { OutOfBudget } else { self.status.clone() })
     }
 
-    /// Looks for a better point near the root's optimum, and for variables that the cutoff fixes.
-    fn between_rounds(
-        &mut self,
-        (tree, worker): (&Tree, &mut Worker),
-        work: &Workspace,
-        search: Search,
-    ) -> Result<SearchStatus, Stop> {
-        let context = search.on(&work.model);
-        if !has_many_binaries(context.problem)
-            || work.is_warm
-            || work.is_heuristic
-            || tree.has_long_leaves
-            || self.nodes < LEAST_NODES_TO_RETURN
-        {
-            return Ok(Paused);
-        }
-        tree.nodes.with(context.watch, |nodes| worker.confirm_tentative(nodes, tree, context))?;
-        let is_doubtful = tree.nodes.with(context.watch, |nodes| nodes.had_false_incumbent);
-        if is_doubtful
-            || self.seen_version == Some(context.incumbent.version())
-            || !worker.return_to_root(&work.hints.basis, context)?
-        {
-            return Ok(Paused);
-        }
-        let value = |j: usize| scale_by_power(worker.solver.value(j), tree.data.exponent[j]);
-        let relaxed: Vec<f64> = (0..tree.data.variables).map(value).collect();
-        neighbourhood::search(
-            work,
-            &relaxed,
-            LEAST_HEURISTIC_NODES + self.nodes / HEURISTIC_DIVISOR,
-            search,
-        )?;
-        self.seen_version = Some(context.incumbent.version());
-        if !work.model.permits(InProof::Unsupported) || context.incumbent.cutoff().is_none() {
-            return Ok(Paused);
-        }
-        worker.sensitivity = None;
-        let fixings = worker.probe(tree, context)?;
-        let bounds = fixings.iter().map(|branch| (branch.constraint as usize, branch.range()));
-        Ok(if fixings.len() as f64 > LEAST_FIXED * tree.integers as f64 {
-            SearchStatus::Reduced(bounds.collect())
-        } else {
-            Paused
-        })
-    }
-
     /// Runs one round, which ends at `end` nodes in all at the latest. Returns any directions for a new tree.
     fn run_round(
         &mut self,
@@ -170,7 +110,7 @@ impl TreeSearch {
         let first = FIRST_ROUND + 2 * tree.integers as u64;
         let nodes = first.saturating_mul(GROWTH.saturating_pow(self.round)).min(end - self.nodes);
         // Heuristics and probing run between rounds, so these only double the nodes.
-        let nodes = if has_many_binaries(context.problem) {
+        let nodes = if context.problem.has_many_binaries() {
             nodes.min(self.nodes.max(LEAST_NODES_TO_RETURN))
         } else {
             nodes
@@ -194,6 +134,7 @@ impl TreeSearch {
         &self,
         root: Root,
         hints: &mut TreeHints,
+        is_warm: bool,
         context: Context,
     ) -> Result<(Tree, Worker, RootSolution), Stop> {
         let (Root { mut solver, status }, Context { problem, watch, .. }) = (root, context);
@@ -233,6 +174,7 @@ impl TreeSearch {
                 || context.incumbent.seeks_runners_up()
                 || has_long_leaves),
             has_long_leaves,
+            is_warm,
             exact_nodes: AtomicU64::new(0),
             nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
             data,
@@ -240,7 +182,7 @@ impl TreeSearch {
         let brancher = hints.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
         let root = RootSolution::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
-        let propagates = has_many_binaries(problem) && !context.proof.keeps_relaxation();
+        let propagates = problem.has_many_binaries() && !context.proof.keeps_relaxation();
         worker.domain = propagates.then(|| Domain::new(&tree.data, &problem.integer)).flatten();
         worker.sensitivity = (is_boxed && !propagates).then(|| Sensitivity::new(&tree.data.exponent));
         worker.factorisation = hints.factorisation.take();

@@ -1,0 +1,109 @@
+//! Probes each 0-1 variable by propagation, to fix it or to shrink its coefficients.
+//!
+//! If `a'x <= b - d` whenever `z` is in some state, then `d` times that state may be added to the left side.
+
+use rug::{Integer, Rational};
+
+use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use crate::number::{Interval, SparseVec, float_to_rational, magnitude, primitive, scale_by_power};
+use crate::qp::float::{Domain, Scaled};
+use crate::qp::{Miqp, Objective, Qp};
+use crate::watch::{Stop, Watch};
+
+pub(super) const RULE: Rule = Rule { run: probe, in_proof: InProof::Unsupported, survives: Edit::Costs };
+
+/// With fewer, the tree is small however weak the rows are.
+const LEAST_BINARIES: usize = 14;
+/// The entries of rows that one probe may scan.
+const PROBE_WORK: usize = 1000;
+/// Longer rows are seldom big-M rows, and take long to sum exactly.
+const LONGEST_ROW: usize = 20;
+/// A coefficient changes only if it shrinks by this factor. It then keeps so many bits.
+const LEAST_SHRINKAGE: (u32, u32) = (9, 10);
+const PRECISION: i64 = 16;
+
+fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
+    let is_big_m = |row: &SparseVec<Integer>| {
+        row.len() <= LONGEST_ROW
+            && (1..row.len()).contains(&row.iter().filter(|(j, _)| problem.is_binary(*j)).count())
+    };
+    let binaries = (0..problem.integer.len()).filter(|&j| problem.is_binary(j)).count();
+    if binaries < LEAST_BINARIES || !problem.qp.rows.iter().any(is_big_m) {
+        return Ok(Change::None);
+    }
+    let objective = std::mem::replace(&mut problem.qp.objective, Objective::zero(problem.integer.len()));
+    let data = Scaled::new(&problem.qp, &problem.integer);
+    problem.qp.objective = objective;
+    let Some(mut domain) = Domain::new(&data, &problem.integer) else { return Ok(Change::None) };
+    let (mut fixed, mut shrunk) = (0, 0);
+    for z in problem.integers() {
+        watch.check()?;
+        if problem.qp.ranges[z] != Interval::between(0, 1) {
+            continue;
+        }
+        for state in [false, true] {
+            let value = scale_by_power(f64::from(state), -data.exponent[z]);
+            // Both always run, since only propagation empties the queue of rows.
+            if domain.narrow(&data, z, (value, value))
+                & domain.propagate(&data, (&data.lower, &data.upper), PROBE_WORK)
+            {
+                shrunk += data
+                    .kkt
+                    .entries(z)
+                    .filter_map(|(k, _)| shrink(problem, k, (z, state), &domain, &data))
+                    .count();
+            } else {
+                problem.qp.ranges[z].intersect(&Interval::exactly(u8::from(!state)));
+                fixed += 1;
+            }
+            domain.undo(0);
+        }
+    }
+    if fixed + shrunk == 0 {
+        return Ok(Change::None);
+    }
+    watch.log(|| format!("Probing fixes {fixed} variables and shrinks {shrunk} coefficients."));
+    Ok(Change::Constraints)
+}
+
+/// Shrinks the coefficient of `z` in the side of constraint `k` that the `state` relaxes, if `domain` leaves that slack.
+fn shrink(
+    problem: &mut Miqp,
+    k: usize,
+    (z, state): (usize, bool),
+    domain: &Domain,
+    data: &Scaled,
+) -> Option<()> {
+    let (row, sides) = (&problem.qp.rows[k - data.variables], &problem.qp.ranges[k]);
+    // An equation is worth more whole.
+    sides.fixed().is_none().then_some(())?;
+    let at = row.iter().position(|(j, _)| *j == z).filter(|_| row.len() <= LONGEST_ROW)?;
+    let is_upper = row[at].1.is_negative() == state;
+    let sign = if is_upper { 1 } else { -1 };
+    let side = sides.end(is_upper)?.clone() * sign;
+    let mut terms: Vec<(usize, Rational)> = row.iter().map(|(j, a)| (*j, Rational::from(a) * sign)).collect();
+    let old = terms[at].1.clone().abs();
+    let most = |(j, a): &(usize, Rational)| {
+        let (lower, upper) = domain.bounds(*j);
+        Some(float_to_rational(if a.is_positive() { upper } else { lower }, data.exponent[*j])? * a)
+    };
+    // What is left of the coefficient once the slack is taken off, rounded up. A row that never binds stays as it is.
+    let needed = Some(old.clone() - &side + terms.iter().map(most).sum::<Option<Rational>>()?)
+        .filter(Rational::is_positive)?;
+    let places = (PRECISION - magnitude(&needed)).max(0) as u32;
+    let new = Some((needed << places).ceil() >> places)
+        .filter(|new| *new < old.clone() * Rational::from(LEAST_SHRINKAGE))?;
+    let side = if state { side } else { side - old + &new };
+    terms[at].1 = if state { -new } else { new };
+    terms.iter_mut().for_each(|(_, a)| *a *= sign);
+    let (row, factor) = primitive(&terms);
+    let (Qp { rows, ranges, .. }, sides) =
+        (&mut problem.qp, Interval::at_most(side).scaled(&(factor * sign)));
+    *(if is_upper { &mut ranges[k].upper } else { &mut ranges[k].lower }) = None;
+    if ranges[k].is_free() {
+        (rows[k - data.variables], ranges[k]) = (row, sides);
+    } else {
+        problem.qp.push_row(row, sides);
+    }
+    Some(())
+}
