@@ -22,6 +22,10 @@ pub(super) fn propose(_: Search, context: Context, root: &mut Root) -> Result<Op
     {
         return Ok(None);
     }
+    // The relaxed value of a switch says little of its state.
+    if integers.iter().all(|&j| context.problem.is_binary(j)) {
+        return Ok(None);
+    }
     let free: Vec<usize> =
         integers.iter().copied().filter(|&j| root.solver.basis()[j] == Side::Inactive).collect();
     let inverse = root.solver.inverse_reduced_hessian(&free);

@@ -46,6 +46,8 @@ const LEAST_RANGE: f64 = 1e-6;
 struct Term {
     switch: Switch,
     curvature: Integer,
+    /// Whether its 0-1 variable switches others too, so that it bears an unknown part of the fixed cost.
+    is_shared: bool,
     /// The `t` above.
     target: f64,
 }
@@ -81,6 +83,7 @@ impl Term {
         let fixed_cost = sign * own(binary) + self.target * (amount + self.target * (idle - 0.5));
         let cheapest = (2.0 * fixed_cost).max(0.0).sqrt();
         let target = match on {
+            _ if self.is_shared => target,
             (0.0.., _) => target.max(cheapest),
             (_, ..=0.0) => target.min(-cheapest),
             _ => target,
@@ -141,8 +144,17 @@ fn separable_terms(problem: &Miqp, root: &Root, context: Context) -> Result<Vec<
         &switches.iter().map(amount).collect::<Vec<_>>(),
         context.watch,
     )?;
+    let mut counts = vec![0; problem.integer.len()];
+    switches.iter().for_each(|switch| counts[switch.binary] += 1);
     let terms = switches.into_iter().zip(curvatures).filter(|(_, curvature)| curvature.is_positive());
-    let terms: Vec<Term> = terms.map(|(switch, curvature)| Term { switch, curvature, target: 0.0 }).collect();
+    let terms: Vec<Term> = terms
+        .map(|(switch, curvature)| Term {
+            is_shared: counts[switch.binary] > 1,
+            switch,
+            curvature,
+            target: 0.0,
+        })
+        .collect();
     Ok(if is_separable || rest_is_convex(base, &terms, context)? { terms } else { Vec::new() })
 }
 
