@@ -299,7 +299,7 @@ impl IncumbentStore {
         self.is_inexact.store(true, Relaxed);
     }
 
-    pub(super) fn is_inexact(&self) -> bool {
+    pub fn is_inexact(&self) -> bool {
         self.is_inexact.load(Relaxed)
     }
 

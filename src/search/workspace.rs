@@ -3,8 +3,8 @@
 use super::proof::Proof;
 use super::strengthen::STEP_COUNT;
 use super::tree::TreeHints;
-use crate::number::Interval;
-use crate::presolve::Reformulation;
+use crate::number::{Interval, RatVec};
+use crate::presolve::{Edit, Reformulation};
 use crate::qp::{Miqp, Objective};
 
 pub(crate) struct Workspace {
@@ -34,6 +34,13 @@ impl Workspace {
             plain_objective: None,
             has_paid: Default::default(),
         }
+    }
+
+    /// Roughly the multipliers of a continuous problem that a tree has solved, if presolve left its constraints alone.
+    pub fn float_multipliers(&self) -> Option<RatVec> {
+        let is_as_given = self.model.survives == Edit::Any && !self.model.has_integers();
+        let solver = self.hints.solver.as_ref().filter(|solver| is_as_given && solver.data().in_range())?;
+        Some(solver.decimal_multipliers())
     }
 
     /// A new workspace for the present variables within tighter `bounds`.

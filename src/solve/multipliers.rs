@@ -14,16 +14,19 @@ type Multipliers = (Vec<Rational>, Vec<Rational>);
 
 /// The multipliers at `point`, which is optimal for its integer part, in the user's terms.
 /// The gradient of a convex quadratic is the same at all minimisers, so those of any one will do.
-/// Unless `is_optimal`, the point is only near that optimum, and floats give the multipliers of the rows.
+/// Unless `is_optimal`, the point is only near that optimum, and floats give the multipliers of the rows,
+/// which may be `known` from the search.
 pub(super) fn multipliers(
     problem: &Problem,
     compiled: &Compiled,
     (point, is_optimal): (&[Rational], bool),
+    known: Option<RatVec>,
     watch: &Watch,
 ) -> Result<Option<Multipliers>, Stop> {
     let program = &compiled.program;
     let found = match is_optimal {
         true => qp::solve_with_integers_at(program, point, watch)?.map(|optimum| optimum.multipliers),
+        false if known.is_some() => known,
         false => qp::multipliers_with_integers_at(program, point, watch)?,
     };
     let (Some(found), n) = (found, point.len()) else { return Ok(None) };

@@ -145,7 +145,7 @@ fn solve_exactly(
     }
 
     // Copying a program costs as much as making it, so it is only kept if its objective was rewritten.
-    let mut rewritten = None;
+    let (mut rewritten, mut near) = (None, None);
     let resumed = warm_start.as_mut().and_then(|warm| {
         warm.resume(problem, || Some(Compiled::of_convex(problem, search.watch).ok()?.program), search)
     });
@@ -162,6 +162,10 @@ fn solve_exactly(
         rewritten = (!compiled.terms.is_empty()).then(|| compiled.clone());
         let mut work = Workspace::new(compiled.program, search.proof);
         let answer = minimise(&mut work, search);
+        // After an exact solve, floats may have been wrong.
+        if options.multipliers && answer.status == Status::GapLimit && search.incumbent.is_inexact() {
+            near = work.float_multipliers();
+        }
         if let Some(warm_start) = warm_start.filter(|_| rewritten.is_none()) {
             warm_start.keep(problem, Some(compiled.row_factors), work, &answer);
         }
@@ -187,7 +191,7 @@ fn solve_exactly(
     let mut extras = || {
         if options.multipliers {
             (solution.row_multipliers, solution.reduced_costs) =
-                multipliers(problem, &compiled, (point, is_optimal), search.watch)?.unzip();
+                multipliers(problem, &compiled, (point, is_optimal), near.take(), search.watch)?.unzip();
         }
         match options.solutions - 1 {
             count if count > 0 && is_optimal => {

@@ -265,8 +265,11 @@ fn a_gap_keeps_multipliers_and_proofs() {
         options.multipliers = true;
         solve(&problem, &options).row_multipliers.unwrap()
     };
-    let (exact, near) = (multipliers(Options::default()), multipliers(with_gap(Rational::new())));
-    assert!(exact.iter().any(|y| *y != 0) && exact.into_iter().zip(near).all(|(a, b)| (a - b).abs() < 1e-2));
+    let exact = multipliers(Options::default());
+    for tolerance in [Rational::new(), Rational::from((1, 1_000_000_000))] {
+        let near = multipliers(with_gap(tolerance));
+        assert!(exact.iter().any(|y| *y != 0) && exact.iter().zip(near).all(|(a, b)| (a - b).abs() < 1e-2));
+    }
 
     for (problem, optimum) in [scenarios(8, 200), chain(9, 600, 1)] {
         let solution = certified(&problem, &with_gap(Rational::from((1, 1_000_000_000))));
