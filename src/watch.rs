@@ -230,7 +230,8 @@ impl Watch<'_> {
         lock(mutex)
     }
 
-    fn wait(&self) {
+    /// Sleeps briefly, and keeps the callbacks running.
+    pub fn wait(&self) {
         self.poll();
         std::thread::sleep(WAIT);
     }

@@ -103,3 +103,16 @@ vectorised! {
         simd.store(most).iter().chain(tail).fold(0.0, |most, x| if x.abs() > most { x.abs() } else { most })
     }
 }
+
+vectorised! {
+    /// Adds `weight * x x'` to a matrix whose rows are `stride` apart. `x` is padded to whole vectors.
+    pub(super) fn add_outer_product(simd, matrix: &mut [f64], stride: usize, weight: f64, x: &[f64]) {
+        let (groups, _) = x.as_chunks::<LANES>();
+        for (row, entry) in matrix.chunks_exact_mut(stride).zip(x) {
+            let factor = simd.splat(weight * entry);
+            for (y, x) in row.as_chunks_mut::<LANES>().0.iter_mut().zip(groups) {
+                *y = simd.store(simd.add_product(simd.load(y), factor, simd.load(x)));
+            }
+        }
+    }
+}

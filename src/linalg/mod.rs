@@ -10,8 +10,10 @@ mod curvature;
 mod definite;
 mod exact;
 mod field;
+mod inverse;
 mod kernels;
 mod lu;
+mod separable;
 pub(crate) mod simd;
 #[cfg(test)]
 mod tests;
@@ -23,5 +25,7 @@ pub(crate) use definite::{
     Components, Definiteness, curvature, definiteness, is_clearly_definite, least_direction,
 };
 pub(crate) use exact::ExactSystem;
+pub(crate) use inverse::SymmetricInverse;
 pub(crate) use kernels::{add_columns, axpy, dot, largest};
 pub(crate) use lu::FloatLu;
+pub(crate) use separable::SeparablePart;

@@ -15,13 +15,15 @@ pub(crate) fn scale_by_power(value: f64, exponent: i64) -> f64 {
 
 /// `value * 2^exponent` rounded towards zero, so with a relative error below `2^-52` if it is normal.
 pub(crate) fn integer_to_float(value: &Integer, exponent: i64) -> f64 {
-    match value.to_i32() {
-        Some(small) => scale_by_power(f64::from(small), exponent),
-        None => {
-            let (mantissa, own) = value.to_f64_exp();
-            scale_by_power(mantissa, exponent + i64::from(own))
-        }
-    }
+    // The leading bits are read off the limbs, since a call into GMP costs more than the rest.
+    const LIMB_BITS: u32 = gmp_mpfr_sys::gmp::limb_t::BITS;
+    let (limbs, mut leading) = (value.as_limbs(), 0u128);
+    let dropped = limbs.len().saturating_sub((u128::BITS / LIMB_BITS) as usize);
+    limbs[dropped..].iter().rev().for_each(|&limb| leading = leading << LIMB_BITS | u128::from(limb));
+    let excess = (u128::BITS - leading.leading_zeros()).saturating_sub(f64::MANTISSA_DIGITS);
+    let mantissa = (leading >> excess) as i64;
+    let exponent = exponent + i64::from(excess) + dropped as i64 * i64::from(LIMB_BITS);
+    scale_by_power(if value.is_negative() { -mantissa } else { mantissa } as f64, exponent)
 }
 
 /// `numer / denom * 2^exponent`, with a relative error below `2^-50` if it is normal.
@@ -57,6 +59,16 @@ pub(crate) fn magnitude(value: &Rational) -> i64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn integers_are_rounded_towards_zero_as_gmp_does() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let value =
+                (Integer::from(rng.i128(..) >> rng.u32(0..128)) << rng.u32(0..200)) >> rng.u32(0..100);
+            assert_eq!(integer_to_float(&value, 0), value.to_f64());
+        }
+    }
 
     #[test]
     fn enclosures_hold_at_every_scale() {

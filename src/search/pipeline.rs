@@ -10,7 +10,7 @@ use super::proof::ROOT;
 use super::root::{self, RootStatus};
 use super::tree::TreeSearch;
 use super::workspace::Workspace;
-use super::{fallback, heuristics, lenstra, strengthen};
+use super::{fallback, heuristics, lenstra, on_off, strengthen};
 use crate::model::{Status, Strategy};
 use crate::presolve::{Infeasibility, presolve, presolve_again};
 use crate::watch::Stop;
@@ -35,6 +35,12 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     if is_short || search.strategy == Strategy::Lenstra {
         work.is_reusable = !work.model.has_integers();
         return lenstra::solve_root(search.on(&work.model));
+    }
+    if !work.is_warm
+        && !std::mem::replace(&mut work.has_tried_on_off, true)
+        && on_off::solve(&work.model, search)?
+    {
+        return Ok(Solved);
     }
     let mut root = match root::solve(&mut work.model, &mut work.hints, search.watch)? {
         RootStatus::Open(root) => root,

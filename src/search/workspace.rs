@@ -16,6 +16,8 @@ pub(crate) struct Workspace {
     pub(super) is_reusable: bool,
     /// Whether it only serves a heuristic, and so runs none that search.
     pub(super) is_heuristic: bool,
+    /// Whether the search over on/off variables has had its turn, which a restart does not give it again.
+    pub(super) has_tried_on_off: bool,
     /// The objective before any strengthening, which can be done better on fewer variables.
     pub(super) plain_objective: Option<Objective>,
     /// For each step of strengthening, whether it has paid on this problem or on one that it is part of.
@@ -31,6 +33,7 @@ impl Workspace {
             is_warm: false,
             is_reusable: false,
             is_heuristic: false,
+            has_tried_on_off: false,
             plain_objective: None,
             has_paid: Default::default(),
         }

@@ -5,7 +5,7 @@ use micqp::{Interval, Options, Problem, Status};
 
 use super::agreement::{certified, check, logged, options};
 use super::oracle::{Truth, enumerate};
-use super::random::{coupled_switches, least_squares};
+use super::random::{coupled_switches, for_the_tree, least_squares};
 
 /// Solves with and without a proof, and says whether the plain solve logged each of the `phrases`.
 pub fn takes_path(problem: &Problem, options: &Options, truth: Option<Truth>, phrases: &[&str]) -> bool {
@@ -34,7 +34,7 @@ fn threads_share_a_tree_and_an_enumeration() {
 #[test]
 fn perspective_bounds_on_coupled_variables_keep_the_optimum() {
     let taken = (0..6).filter(|seed| {
-        let problem = coupled_switches(&mut Rng::with_seed(*seed), 16);
+        let problem = for_the_tree(coupled_switches(&mut Rng::with_seed(*seed), 16));
         takes_path(&problem, &Options::default(), None, &["Perspective terms for 16"])
     });
     assert!(taken.count() >= 4);

@@ -187,3 +187,47 @@ pub fn least_squares(rng: &mut Rng, (p, n, rows): (usize, usize, usize), range: 
     }
     problem
 }
+
+/// Least variance at a given return, with holdings that are zero or within a range.
+pub fn holdings(rng: &mut Rng, size: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..size {
+        let x = problem.add_variable(Interval::at_least(0), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(x, 100), (z, -40)], Interval::at_most(0)).unwrap();
+        problem.add_row([(x, 100), (z, -rng.i32(7..13))], Interval::at_least(0)).unwrap();
+        problem.add_square([(x, 1)], 0, rng.i32(400..1200)).unwrap();
+    }
+    for _ in 0..4 {
+        problem.add_square((0..size).map(|j| (2 * j, rng.i32(-9..=9))).collect::<Vec<_>>(), 0, 3).unwrap();
+    }
+    problem.add_row((0..size).map(|j| (2 * j, 1)), Interval::exactly(1)).unwrap();
+    problem
+        .add_row((0..size).map(|j| (2 * j, rng.i32(20..100))).collect::<Vec<_>>(), Interval::at_least(70))
+        .unwrap();
+    problem
+}
+
+/// Ridge regression on at most four features, whose coefficients take either sign.
+pub fn subset(rng: &mut Rng, size: usize) -> Problem {
+    let mut problem = Problem::new();
+    for _ in 0..size {
+        let x = problem.add_variable(Interval::between(-3, 3), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(x, 1), (z, -3)], Interval::at_most(0)).unwrap();
+        problem.add_row([(x, 1), (z, rng.i32(2..=3))], Interval::at_least(0)).unwrap();
+        problem.add_square([(x, 1)], 0, 30).unwrap();
+    }
+    for _ in 0..2 * size {
+        let features: Vec<_> = (0..size).map(|j| (2 * j, rng.i32(-5..=5))).collect();
+        problem.add_square(features, rng.i32(-20..=20), 1).unwrap();
+    }
+    problem.add_row((0..size).map(|j| (2 * j + 1, 1)), Interval::at_most(4)).unwrap();
+    problem
+}
+
+/// Adds a row in both kinds of variable, which leaves a problem of on/off variables to the tree.
+pub fn for_the_tree(mut problem: Problem) -> Problem {
+    problem.add_row([(0, 1), (2, 1), (5, 1)], Interval::at_most(100)).unwrap();
+    problem
+}

@@ -6,7 +6,7 @@ use micqp::{Interval, Options, Problem, Rational, Status, Strategy};
 
 use super::agreement::{certified, logged, options};
 use super::paths::takes_path;
-use super::random::least_squares;
+use super::random::{for_the_tree, holdings, least_squares, subset};
 
 /// Arcs with a fixed cost, and perhaps a quadratic one, carry flow from a few sources to a few sinks.
 fn fixed_charges(rng: &mut Rng, is_quadratic: bool) -> Problem {
@@ -30,48 +30,10 @@ fn fixed_charges(rng: &mut Rng, is_quadratic: bool) -> Problem {
     problem
 }
 
-/// Least variance at a given return, with holdings that are zero or within a range.
-fn holdings(rng: &mut Rng, size: usize) -> Problem {
-    let mut problem = Problem::new();
-    for _ in 0..size {
-        let x = problem.add_variable(Interval::at_least(0), false).unwrap();
-        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
-        problem.add_row([(x, 100), (z, -40)], Interval::at_most(0)).unwrap();
-        problem.add_row([(x, 100), (z, -rng.i32(7..13))], Interval::at_least(0)).unwrap();
-        problem.add_square([(x, 1)], 0, rng.i32(400..1200)).unwrap();
-    }
-    for _ in 0..4 {
-        problem.add_square((0..size).map(|j| (2 * j, rng.i32(-9..=9))).collect::<Vec<_>>(), 0, 3).unwrap();
-    }
-    problem.add_row((0..size).map(|j| (2 * j, 1)), Interval::exactly(1)).unwrap();
-    problem
-        .add_row((0..size).map(|j| (2 * j, rng.i32(20..100))).collect::<Vec<_>>(), Interval::at_least(70))
-        .unwrap();
-    problem
-}
-
-/// Ridge regression on at most four features, whose coefficients take either sign.
-fn subset(rng: &mut Rng, size: usize) -> Problem {
-    let mut problem = Problem::new();
-    for _ in 0..size {
-        let x = problem.add_variable(Interval::between(-3, 3), false).unwrap();
-        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
-        problem.add_row([(x, 1), (z, -3)], Interval::at_most(0)).unwrap();
-        problem.add_row([(x, 1), (z, rng.i32(2..=3))], Interval::at_least(0)).unwrap();
-        problem.add_square([(x, 1)], 0, 30).unwrap();
-    }
-    for _ in 0..2 * size {
-        let features: Vec<_> = (0..size).map(|j| (2 * j, rng.i32(-5..=5))).collect();
-        problem.add_square(features, rng.i32(-20..=20), 1).unwrap();
-    }
-    problem.add_row((0..size).map(|j| (2 * j + 1, 1)), Interval::at_most(4)).unwrap();
-    problem
-}
-
 #[test]
 fn absolute_values_keep_the_optimum_and_the_runners_up() {
     let taken = (0..4).filter(|seed| {
-        let problem = subset(&mut Rng::with_seed(*seed), 22);
+        let problem = for_the_tree(subset(&mut Rng::with_seed(*seed), 22));
         let ranked = micqp::solve(&problem, &options(|o| o.solutions = 3)).unwrap();
         assert_eq!(ranked.runners_up.len(), 2);
         assert!(ranked.runners_up.iter().all(|(value, point)| problem.evaluate(point).unwrap() == *value));
@@ -120,7 +82,7 @@ fn cuts_on_flows_keep_the_optimum_with_and_without_curvature() {
 fn a_search_near_the_root_and_a_restart_keep_the_optimum_and_the_bound() {
     let mut counts = [0; 2];
     for seed in 0..5 {
-        let problem = holdings(&mut Rng::with_seed(seed), 70);
+        let problem = for_the_tree(holdings(&mut Rng::with_seed(seed), 70));
         let optimum = certified(&problem, &Options::default()).objective.unwrap();
         let (solution, log) = logged(&problem, &Options::default());
         assert_eq!((solution.status, solution.objective.as_ref()), (Status::Optimal, Some(&optimum)));

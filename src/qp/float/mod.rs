@@ -19,5 +19,5 @@ mod tests;
 pub(crate) use active_set::{ActiveSet, QpStatus, Snapshot};
 pub(crate) use domain::Domain;
 pub(crate) use interior::EarlyEnd;
-pub(crate) use safe::{Bounder, Reach};
+pub(crate) use safe::{Bounder, Reach, TINY, slack};
 pub(crate) use scaled::Scaled;

@@ -16,9 +16,9 @@ use super::Scaled;
 use super::scaled::RANGE;
 use crate::linalg::{add_columns, largest};
 
-pub(super) const TINY: f64 = 1e-280;
+pub(crate) const TINY: f64 = 1e-280;
 
-pub(super) fn slack(terms: usize) -> f64 {
+pub(crate) fn slack(terms: usize) -> f64 {
     (terms + 8) as f64 * f64::EPSILON
 }
 

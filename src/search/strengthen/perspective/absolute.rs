@@ -5,7 +5,6 @@
 
 use rug::{Integer, Rational};
 
-use super::switches::{Switch, find_switches};
 use super::{NODES_BEFORE_COUPLED, is_separable, separable_terms};
 use crate::number::{Interval, merge_terms};
 use crate::presolve::{Change, Edit, InProof, Step};
@@ -13,6 +12,7 @@ use crate::qp::{Miqp, Qp, Side};
 use crate::search::context::Context;
 use crate::search::root::Root;
 use crate::search::strengthen::{Strengthening, Stronger};
+use crate::search::switches::{Switch, find_switches};
 use crate::watch::Stop;
 
 pub(in crate::search::strengthen) const STEP: Step<Strengthening> =

@@ -8,11 +8,9 @@
 
 pub(super) mod absolute;
 mod diagonal;
-mod switches;
 
 use rug::{Integer, Rational};
 
-use self::switches::{Switch, find_switches};
 use super::{Strengthening, Stronger};
 use crate::linalg::{Definiteness, definiteness};
 use crate::number::{common_denominator, integer_to_float, merge_terms, numerator_over, scale_by_power};
@@ -20,6 +18,7 @@ use crate::presolve::{Change, Edit, InProof, ObjectiveTerm, Step};
 use crate::qp::{Miqp, Objective};
 use crate::search::context::Context;
 use crate::search::root::Root;
+use crate::search::switches::{Switch, find_switches};
 use crate::watch::Stop;
 
 /// The terms vanish for as long as the bounds and rows that make the switches hold.

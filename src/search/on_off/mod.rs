@@ -1,0 +1,91 @@
+//! Branch and bound for problems whose integers only switch continuous variables off: sparse regression, and portfolios
+//! with a cardinality limit or least holdings.
+//!
+//! Each node has the true perspective bound, in the continuous variables alone, and its work grows with the number of
+//! those that it uses. [`form`] recognises the problem. A thread of [`dive`] takes a node from the [`pool`] and [`visit`]s
+//! those below: [`prices`] drives the [`relaxation`], whose point gives a rigorous [`bound`]. A [`leaf`] is solved exactly.
+
+mod bound;
+mod curve;
+mod diagonal;
+mod dive;
+mod form;
+mod leaf;
+mod local_search;
+mod pool;
+mod prices;
+mod propagation;
+mod relaxation;
+#[cfg(test)]
+mod tests;
+mod visit;
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use self::bound::Bound;
+use self::dive::{Diver, Shared};
+use self::form::Form;
+use self::pool::{Exit, Node, Pool};
+use self::relaxation::{Point, Relaxation};
+use super::budgets;
+use super::context::{Context, Search};
+use crate::presolve::{InProof, Reformulation};
+use crate::qp::float::Scaled;
+use crate::watch::{Stop, Watch, lock};
+
+/// Newton's steps for the diagonal of the root.
+const DIAGONAL_STEPS: usize = 6;
+/// The search gives up if it has no point after so many nodes, and so many for each variable.
+const NODES_TO_FIND_POINT: (u64, u64) = (1000, 20);
+
+/// Says whether it has solved the problem. If not, the tree is to start with the points that it found.
+pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop> {
+    let (context, problem, watch) = (search.on(model), &model.problem, search.watch);
+    if !model.permits(InProof::Unsupported) {
+        return Ok(false);
+    }
+    let Some((form, data)) = Form::of(problem, watch)? else { return Ok(false) };
+    watch.log(|| "Searching over which variables are on, with perspective bounds at each node.".into());
+    let variables = form.variables.len() as u64;
+    let root = root(form, watch)?;
+    data.unscale_value(&problem.qp.objective, root.bound).map(|bound| search.incumbent.raise_bound(bound));
+
+    let (nodes, budget) = (watch.nodes.load(Relaxed), budgets::tree_nodes(problem.integers().len()));
+    let shared = Shared {
+        data: &data,
+        pool: Pool::new(root.clone()).into(),
+        root,
+        idle: 0.into(),
+        last_node_without_point: nodes
+            + budget.min(NODES_TO_FIND_POINT.0 + NODES_TO_FIND_POINT.1 * variables),
+        last_node: nodes.saturating_add(budget),
+    };
+    let outcome = Diver::new(&shared, context).find_point().and_then(|()| {
+        context.in_parallel(search.threads, |context| Diver::new(&shared, context).work());
+        lock(&shared.pool).exit.map_or(Ok(()), Err)
+    });
+    match outcome {
+        Ok(()) => confirm(lock(&shared.pool).bound(), &data, context),
+        Err(Exit::Stopped(stop)) => Err(stop),
+        Err(Exit::GivenUp) => {
+            watch.log(|| "That search hands over to the tree.".into());
+            Ok(false)
+        }
+    }
+}
+
+/// Chooses the diagonal, and solves the relaxation.
+fn root(mut form: Form, watch: &Watch) -> Result<Node, Stop> {
+    let (mut relaxation, mut bound) = (Relaxation::default(), Bound::default());
+    relaxation.point = Point::origin(&form);
+    diagonal::choose(&mut form, (&mut relaxation, false), DIAGONAL_STEPS, watch)?;
+    prices::optimise(&form, &mut relaxation, &mut bound, f64::INFINITY, watch)?;
+    Ok(Node { form: form.into(), point: relaxation.point, bound: bound.value })
+}
+
+/// Hands the `least` bound of a closed node to the incumbent store. A halt may have left some open.
+fn confirm(least: f64, data: &Scaled, context: Context) -> Result<bool, Stop> {
+    context.watch.halted.get().map_or(Ok(()), |stop| Err(*stop))?;
+    let least = data.unscale_value(&context.problem.qp.objective, least);
+    Ok(least.is_none_or(|bound| context.incumbent.try_close(&bound)))
+}

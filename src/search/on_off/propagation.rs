@@ -1,0 +1,80 @@
+//! Decides the variables that the rows leave no choice.
+
+use super::form::{CountRow, Form, State};
+use crate::qp::float::{TINY, slack};
+
+impl Form {
+    /// False if the rows in 0-1 variables leave no point.
+    pub fn propagate(&self, states: &mut [State]) -> bool {
+        (self.variables.len()..self.order()).for_each(|k| self.propagate_row(k, states));
+        self.propagate_counts(states)
+    }
+
+    /// Switches off each variable whose least amount would take row `k` past a side.
+    ///
+    /// The sum of the least terms is off by less than `slack` times their magnitudes, and so is each single term.
+    fn propagate_row(&self, k: usize, states: &mut [State]) {
+        let (sides, slack) = (self.sides[k - self.variables.len()], slack(self.variables.len()));
+        for (sign, side) in
+            [(1.0, sides.1), (-1.0, -sides.0)].into_iter().filter(|(_, side)| side.is_finite())
+        {
+            let least_terms = || {
+                let terms = self.row(k).iter().zip(&self.variables);
+                terms.map(|(a, v)| {
+                    if sign * a > 0.0 {
+                        sign * a * v.range.0
+                    } else if *a == 0.0 {
+                        0.0
+                    } else {
+                        sign * a * v.range.1
+                    }
+                })
+            };
+            let (mut room, mut size, mut largest) = (side, side.abs(), 0.0);
+            for (term, state) in least_terms().zip(&*states).filter(|(_, state)| **state != State::Off) {
+                if *state == State::On || term < 0.0 {
+                    (room, size) = (room - term, size + term.abs());
+                } else if term > largest {
+                    largest = term;
+                }
+            }
+            let room = room + slack * (size + largest) + TINY;
+            if largest > room {
+                for (term, state) in least_terms().zip(&mut *states) {
+                    if *state == State::Undecided && term > room && term >= 0.0 {
+                        *state = State::Off;
+                    }
+                }
+            }
+        }
+    }
+
+    fn propagate_counts(&self, states: &mut [State]) -> bool {
+        for CountRow { coefficients, sides } in &self.count_rows {
+            let (mut least, mut most, mut largest) = (0.0, 0.0, 0.0f64);
+            for (&a, state) in coefficients.iter().zip(&*states) {
+                match state {
+                    State::Off => {}
+                    State::On => (least, most) = (least + a, most + a),
+                    State::Undecided => {
+                        (least, most, largest) = (least + a.min(0.0), most + a.max(0.0), largest.max(a.abs()))
+                    }
+                }
+            }
+            let (room_above, room_below) = (sides.1 - least, most - sides.0);
+            if room_above < 0.0 || room_below < 0.0 {
+                return false;
+            } else if largest > room_above.min(room_below) {
+                for (&a, state) in
+                    coefficients.iter().zip(&mut *states).filter(|(_, state)| **state == State::Undecided)
+                {
+                    if a.abs() > room_above.min(room_below) {
+                        *state = if (a > 0.0) == (a.abs() > room_above) { State::Off } else { State::On };
+                    }
+                }
+                return self.propagate_counts(states);
+            }
+        }
+        true
+    }
+}
