@@ -31,7 +31,7 @@ const LEAST_GAIN: f64 = 0.04;
 /// The rounds end unless the first so many are on course to close half of that.
 const TRIAL_ROUNDS: usize = 2;
 /// They also end once three in a row add less than this share to the gain so far.
-const LEAST_PROGRESS: f64 = 0.02;
+const LEAST_PROGRESS: f64 = 0.005;
 /// Without an incumbent, the gap is taken to be this share of the bound.
 const GUESSED_GAP: f64 = 0.02;
 /// A variable closer than this to an integer gives no cut.

@@ -23,6 +23,21 @@ const CANCELLED: f64 = 1e-11;
 const LEAST_VIOLATION: f64 = 0.01;
 const LEAST_EFFICACY: f64 = 1e-4;
 
+/// Which continuous variables are measured from their variable bounds: those for which that is nearer than a plain bound
+/// by more than `bias`, and whose weight does not oppose `sign`.
+#[derive(Clone, Copy)]
+struct Substitution {
+    bias: f64,
+    sign: f64,
+}
+
+/// A flow cover wants the variable bounds of the inflows and the plain bounds of the outflows, or the reverse.
+const SUBSTITUTIONS: [Substitution; 3] = [
+    Substitution { bias: -ZERO, sign: 1.0 },
+    Substitution { bias: -ZERO, sign: -1.0 },
+    Substitution { bias: ZERO, sign: 0.0 },
+];
+
 /// A proposed cut. Its `normal` has length 1 in the problem's own variables.
 pub(super) struct Candidate {
     pub recipe: Recipe,
@@ -137,20 +152,22 @@ impl<'a> Separator<'a> {
         }
         for _ in 0..MOST_AGGREGATIONS {
             let terms = self.combine(&rows);
-            let cuts = [-ZERO, ZERO].map(|bias| self.with_variable_bounds(&rows, &terms, bias));
+            let cuts = SUBSTITUTIONS.map(|rule| self.with_variable_bounds(&rows, &terms, rule));
             if let cut @ Some(_) = cuts.into_iter().flatten().max_by(|a, b| a.efficacy.total_cmp(&b.efficacy))
             {
                 return cut;
             }
-            rows.push(self.next_row(&rows, &terms).filter(|_| self.distance(k) < ZERO)?);
+            rows.push(self.next_row(&rows, &terms)?);
         }
         None
     }
 
-    /// A tight row that cancels the continuous variable that is farthest from its bounds.
+    /// A row that cancels the continuous variable that is farthest from its bounds.
     fn next_row(&self, rows: &[(usize, f64)], terms: &[(usize, f64)]) -> Option<(usize, f64)> {
         let is_usable = |&(k, _): &(usize, f64)| {
-            self.distance(k) < ZERO && !self.is_variable_bound(k) && rows.iter().all(|(used, _)| *used != k)
+            self.distance(k).is_finite()
+                && !self.is_variable_bound(k)
+                && rows.iter().all(|(used, _)| *used != k)
         };
         let option = |&(j, weight): &(usize, f64)| {
             let distance = self.distance(j).min(self.distance_from_variable_bound(j));
@@ -162,16 +179,17 @@ impl<'a> Separator<'a> {
         continuous.filter_map(option).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, row)| row)
     }
 
-    /// The best cut after measuring continuous variables from variable bounds that are nearer by more than `bias`.
+    /// The best cut after measuring continuous variables from their variable bounds, where the rule says so.
     fn with_variable_bounds(
         &mut self,
         rows: &[(usize, f64)],
         terms: &[(usize, f64)],
-        bias: f64,
+        Substitution { bias, sign }: Substitution,
     ) -> Option<Candidate> {
         let mut all = rows.to_vec();
         for &(j, weight) in terms.iter().filter(|(j, _)| *j < self.data.variables) {
-            let is_nearer = self.distance_from_variable_bound(j) + bias < self.distance(j);
+            let is_nearer =
+                self.distance_from_variable_bound(j) + bias < self.distance(j) && sign * weight >= 0.0;
             all.extend(self.variable_bounds[j].filter(|_| is_nearer).map(|(k, a)| (k, -weight / a)));
         }
         if bias < 0.0 && all.len() == rows.len() { None } else { self.best_cut(&all, None) }
