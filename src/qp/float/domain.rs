@@ -7,6 +7,8 @@ use crate::number::scale_by_power;
 
 /// A continuous variable takes a new bound only if that cuts this share off its range, so that chains of steps end.
 const LEAST_SHRINKAGE: f64 = 0.1;
+/// For that, a range counts as at most this many times its bound, so that one with an open end can shrink too.
+const WIDEST_PER_BOUND: f64 = 4.0;
 /// The root gets the work of so many passes over the program.
 const ROOT_PASSES: usize = 5;
 
@@ -54,6 +56,8 @@ pub(crate) struct Domain {
     root: usize,
     queue: std::collections::VecDeque<usize>,
     is_queued: Vec<bool>,
+    /// Room for the bounds that one row implies.
+    found: Vec<(usize, f64, bool)>,
 }
 
 impl Domain {
@@ -67,6 +71,7 @@ impl Domain {
             upper: data.upper[..n].to_vec(),
             steps: (0..n).map(step).collect(),
             trail: Vec::new(),
+            found: Vec::new(),
             queue: (n..data.constraints()).collect(),
             is_queued: vec![true; data.constraints()],
         };
@@ -118,7 +123,7 @@ impl Domain {
     /// Follows the changes through rows of up to `work` entries in all, whose sides are in `ranges`. False if that
     /// leaves no point.
     pub fn propagate(&mut self, data: &Scaled, ranges: (&[f64], &[f64]), mut work: usize) -> bool {
-        let (mut found, mut is_feasible) = (Vec::new(), true);
+        let (mut found, mut is_feasible) = (std::mem::take(&mut self.found), true);
         while let Some(k) = self.queue.pop_front() {
             self.is_queued[k] = false;
             work = work.saturating_sub(data.kkt.row(k).0.len());
@@ -130,6 +135,7 @@ impl Domain {
                 is_feasible = found.drain(..).all(|(j, bound, is_upper)| self.take(data, j, bound, is_upper));
             }
         }
+        self.found = found;
         is_feasible
     }
 
@@ -139,8 +145,11 @@ impl Domain {
         let (old, width) =
             (if is_upper { self.upper[j] } else { self.lower[j] }, self.upper[j] - self.lower[j]);
         let bound = if step > 0.0 { sign * (sign * bound / step).floor() * step } else { bound };
-        let least =
-            if step > 0.0 { 0.0 } else { LEAST_SHRINKAGE * width.min(old.abs().max(1.0) * 4.0).min(FAR) };
+        let least = if step > 0.0 {
+            0.0
+        } else {
+            LEAST_SHRINKAGE * width.min(old.abs().max(1.0) * WIDEST_PER_BOUND).min(FAR)
+        };
         let range = if is_upper { (f64::NEG_INFINITY, bound) } else { (bound, f64::INFINITY) };
         bound.abs() > FAR || sign * (old - bound) <= least || self.narrow(data, j, range)
     }

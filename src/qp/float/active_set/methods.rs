@@ -95,8 +95,8 @@ impl ActiveSet {
         self.solve_by_interior_point(None, OPTIMUM, watch)
     }
 
-    /// As `solve_without_crossover` the end of `other`, whose program has the same constraints. Pivots are not tried again if
-    /// they were too slow for that one.
+    /// As `solve_without_crossover`, from where `other` ended on a program with the same constraints. Pivots are not tried
+    /// again if they were too slow for that one.
     pub fn solve_after(&mut self, other: &Self, watch: &Watch) -> Result<QpStatus, Stop> {
         if other.has_basis() || self.interior_point(watch)?.is_none() {
             return self.solve_without_crossover(other.basis(), watch);

@@ -12,7 +12,7 @@ use super::column::Column;
 use super::pricing::{Pricer, RatioTest};
 use super::scaled::{FAR, Scaled};
 use super::scan::Guards;
-use super::tableau::{Earlier, Tableau};
+use super::tableau::{History, Tableau};
 use crate::linalg::simd::LANES;
 use crate::qp::{Qp, Side};
 use crate::watch::{Stop, Watch};
@@ -92,7 +92,7 @@ pub(crate) struct ActiveSet {
     data: Arc<Scaled>,
     state: State,
     tableau: Tableau,
-    earlier: Earlier,
+    history: History,
     /// The epoch of the last snapshot that was saved or restored.
     saved_epoch: u64,
     choice: MethodChoice,
@@ -135,7 +135,7 @@ impl ActiveSet {
         };
         Self {
             tableau: Tableau::new(&data),
-            earlier: Earlier::default(),
+            history: History::default(),
             saved_epoch: u64::MAX,
             value_tolerance: VALUE_TOLERANCE,
             multiplier_tolerance: multiplier_tolerance(&data),
@@ -390,7 +390,7 @@ impl ActiveSet {
     /// Returns to a snapshot, which makes those taken after it invalid.
     pub fn restore(&mut self, snapshot: &mut Snapshot, watch: &Watch) -> Result<(), Stop> {
         self.state.copy_from(&snapshot.state);
-        self.earlier.recall(&mut self.tableau, snapshot.epoch);
+        self.history.recall(&mut self.tableau, snapshot.epoch);
         if snapshot.epoch == self.tableau.epoch {
             self.saved_epoch = snapshot.epoch;
             self.tableau.truncate(snapshot.height);
@@ -405,7 +405,7 @@ impl ActiveSet {
 
     /// Factorises for the current basis, which keeps its point but sheds the rounding gathered in it.
     fn refactor(&mut self, watch: &Watch) -> Result<(), Stop> {
-        self.earlier.keep(&mut self.tableau, &self.data, self.saved_epoch);
+        self.history.keep(&mut self.tableau, &self.data, self.saved_epoch);
         self.make_regular(0.0, watch)?;
         if !self.state.is_detached {
             self.recompute_outputs();

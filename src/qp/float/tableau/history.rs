@@ -8,19 +8,21 @@ const MOST_KEPT: usize = 4;
 const MOST_CONSTRAINTS: usize = 3000;
 
 #[derive(Clone, Default)]
-pub(in crate::qp::float) struct Earlier {
+pub(in crate::qp::float) struct History {
     /// Oldest first.
     kept: Vec<Tableau>,
     /// Only their memory is of use.
     spare: Vec<Tableau>,
 }
 
-impl Earlier {
+impl History {
     /// Keeps `tableau` if the last snapshot was `saved` in its epoch, and leaves one in its place that needs a factorisation.
     pub fn keep(&mut self, tableau: &mut Tableau, data: &Scaled, saved: u64) {
         if data.constraints() <= MOST_CONSTRAINTS && tableau.epoch == saved {
             let oldest = (self.kept.len() == MOST_KEPT).then(|| self.kept.remove(0));
-            let next = oldest.or_else(|| self.spare.pop()).unwrap_or_else(|| Tableau::new(data));
+            let next = oldest
+                .or_else(|| self.spare.pop())
+                .unwrap_or_else(|| Tableau::with_dense(data, tableau.dense.clone()));
             let old = replace(tableau, next);
             self.kept.push(old);
             tableau.is_regular = false;

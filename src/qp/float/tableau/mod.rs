@@ -6,10 +6,12 @@
 //! semidefinite on the others. A principal pivot changes it by a symmetric term of rank one or two, so
 //! pivoting only stores columns, and backtracking only forgets them.
 
-mod earlier;
+mod history;
 mod sparse;
 
-pub(super) use self::earlier::Earlier;
+use std::sync::Arc;
+
+pub(super) use self::history::History;
 use self::sparse::SparseStack;
 use super::Scaled;
 use super::column::Column;
@@ -22,6 +24,10 @@ const ABSENT: u32 = u32::MAX;
 /// Doubles spent on remembered columns of the factorisation, and on the pivot stack.
 const CACHE_SIZE: usize = 2 << 20;
 const STACK_SIZE: usize = 4 << 20;
+
+/// From this order and this share of nonzeros on, whole rows of the KKT matrix are quicker than their entries.
+const LEAST_DENSE_ORDER: usize = 24;
+const LEAST_DENSITY: f64 = 0.2;
 
 /// One stored column. The tableau is the factorised one less `V W V'`, where `V` holds these columns
 /// and `W` is block diagonal with the inverses of the pivot blocks.
@@ -46,6 +52,9 @@ pub(super) struct Tableau {
     matrix: Csr<f64>,
     /// The rest of the KKT matrix's rows of `core`.
     border: Csr<f64>,
+    /// In place of that, the whole KKT matrix by rows of length `size`, if it is dense.
+    dense: Option<Arc<[f64]>>,
+    dense_terms: Vec<(f64, usize)>,
     lu: FloatLu,
     /// Whether `lu` holds the factors for `core`, which then serve again for the same basis.
     is_regular: bool,
@@ -71,9 +80,26 @@ fn sign(data: &Scaled, k: usize) -> f64 {
     if k < data.variables { 1.0 } else { -1.0 }
 }
 
+fn dense_rows(data: &Scaled) -> Option<Arc<[f64]>> {
+    let (order, size) = (data.constraints(), data.constraints().next_multiple_of(LANES));
+    let is_dense =
+        order >= LEAST_DENSE_ORDER && data.kkt.value.len() as f64 >= LEAST_DENSITY * (order * order) as f64;
+    (is_dense && !data.is_large()).then(|| {
+        let mut rows = vec![0.0; order * size];
+        for (k, row) in rows.chunks_exact_mut(size).enumerate() {
+            data.kkt.entries(k).for_each(|(j, value)| row[j] = *value);
+        }
+        rows.into()
+    })
+}
+
 impl Tableau {
-    /// Has room for a small program's whole search, whose time would otherwise go on growing buffers.
     pub fn new(data: &Scaled) -> Self {
+        Self::with_dense(data, dense_rows(data))
+    }
+
+    /// Has room for a small program's whole search, whose time would otherwise go on growing buffers.
+    fn with_dense(data: &Scaled, dense: Option<Arc<[f64]>>) -> Self {
         let (size, entries) = (data.constraints() + LANES, data.kkt.value.len());
         let sparse = data.is_large().then(|| SparseStack::new(size).into());
         let columns = || Vec::with_capacity(if data.is_large() { 0 } else { size * size.min(48) });
@@ -84,6 +110,7 @@ impl Tableau {
             cache: columns(),
             columns: columns(),
             sparse,
+            dense,
             ..Self::default()
         }
     }
@@ -119,11 +146,18 @@ impl Tableau {
         self.matrix.clear();
         self.border.clear();
         for &k in &self.core {
-            let (index, value) = data.kkt.row(k);
-            for (&j, &value) in index.iter().zip(value) {
-                match self.place[j as usize] {
-                    ABSENT => self.border.push(j as usize, value),
-                    place => self.matrix.push(place as usize, value),
+            if let Some(dense) = &self.dense {
+                let entries = self.core.iter().map(|j| dense[k * self.size + j]).enumerate();
+                entries
+                    .filter(|(_, value)| *value != 0.0)
+                    .for_each(|(place, value)| self.matrix.push(place, value));
+            } else {
+                let (index, value) = data.kkt.row(k);
+                for (&j, &value) in index.iter().zip(value) {
+                    match self.place[j as usize] {
+                        ABSENT => self.border.push(j as usize, value),
+                        place => self.matrix.push(place as usize, value),
+                    }
                 }
             }
             self.matrix.finish_row();
@@ -148,6 +182,9 @@ impl Tableau {
         outputs.fill(0.0);
         self.rhs.clear();
         self.rhs.resize(self.core.len(), 0.0);
+        if self.dense.is_some() {
+            return self.respond_densely(data, inputs, cost, outputs);
+        }
         let mut add = |rhs: &mut [f64], k: usize, term: f64| match self.place[k] {
             ABSENT => outputs[k] += term,
             place => rhs[place as usize] -= term,
@@ -173,6 +210,32 @@ impl Tableau {
                 index.iter().zip(value).for_each(|(&j, value)| outputs[j as usize] += value * unknown);
             }
         }
+    }
+
+    /// `respond` by whole rows. They spill into the outputs of the core, which are set last.
+    fn respond_densely(
+        &mut self,
+        data: &Scaled,
+        inputs: impl Iterator<Item = (usize, f64)>,
+        cost: &[f64],
+        outputs: &mut [f64],
+    ) {
+        let Self { dense: Some(dense), dense_terms: terms, core, rhs, size, .. } = self else { return };
+        outputs[..cost.len()].copy_from_slice(cost);
+        terms.clear();
+        for (k, input) in inputs.filter(|(_, input)| *input != 0.0) {
+            match self.place[k] {
+                ABSENT => terms.push((input, k * *size)),
+                _ => outputs[k] += sign(data, k) * input,
+            }
+        }
+        add_columns(outputs, dense, terms);
+        rhs.iter_mut().zip(&*core).for_each(|(side, &k)| *side = -outputs[k]);
+        self.lu.solve(rhs);
+        terms.clear();
+        terms.extend(core.iter().zip(&*rhs).map(|(k, unknown)| (*unknown, k * *size)));
+        add_columns(outputs, dense, terms);
+        core.iter().zip(&*rhs).for_each(|(&k, unknown)| outputs[k] = sign(data, k) * unknown);
     }
 
     /// The factors of a large matrix lose digits, which one step of iterative refinement brings back.
