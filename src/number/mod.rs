@@ -14,5 +14,6 @@ pub(crate) use rounding::{
     enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float, scale_by_power,
 };
 pub(crate) use vector::{
-    RatVec, SparseVec, common_denominator, merge_terms, numerator_over, primitive, remove_content,
+    RatVec, SparseVec, add_to_diagonal, common_denominator, merge_terms, numerator_over, primitive,
+    remove_content,
 };

@@ -155,6 +155,12 @@ where
     terms.retain(|(_, value)| *value != 0);
 }
 
+/// Adds `change` to diagonal entry `j` of a matrix given by its rows.
+pub(crate) fn add_to_diagonal(rows: &mut [SparseVec<Integer>], j: usize, change: Integer) {
+    rows[j].push((j, change));
+    merge_terms(&mut rows[j]);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -27,8 +27,7 @@ fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
         row.len() <= LONGEST_ROW
             && (1..row.len()).contains(&row.iter().filter(|(j, _)| problem.is_binary(*j)).count())
     };
-    let binaries = (0..problem.integer.len()).filter(|&j| problem.is_binary(j)).count();
-    if binaries < LEAST_BINARIES || !problem.qp.rows.iter().any(is_big_m) {
+    if problem.count_binaries() < LEAST_BINARIES || !problem.qp.rows.iter().any(is_big_m) {
         return Ok(Change::None);
     }
     let objective = std::mem::replace(&mut problem.qp.objective, Objective::zero(problem.integer.len()));
@@ -38,7 +37,7 @@ fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
     let (mut fixed, mut shrunk) = (0, 0);
     for z in problem.integers() {
         watch.check()?;
-        if problem.qp.ranges[z] != Interval::between(0, 1) {
+        if !problem.is_open_binary(z) {
             continue;
         }
         for state in [false, true] {

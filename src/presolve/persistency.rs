@@ -21,9 +21,7 @@ const LEAST_CANDIDATES: usize = 16;
 /// The 0-1 variables with curvature that no row holds, if there are enough and only a best point is wanted.
 pub(super) fn unconstrained_binaries(model: &Reformulation) -> Vec<usize> {
     let Miqp { qp, integer } = &model.problem;
-    let is_open = |&j: &usize| {
-        integer[j] && !qp.objective.hessian[j].is_empty() && qp.ranges[j] == Interval::between(0, 1)
-    };
+    let is_open = |&j: &usize| !qp.objective.hessian[j].is_empty() && model.problem.is_open_binary(j);
     if model.keeps_runners_up || integer.len() < LEAST_CANDIDATES {
         return Vec::new();
     }

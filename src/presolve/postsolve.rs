@@ -1,5 +1,7 @@
 //! The changes of variables that steps have made, and the way back through them.
 
+use std::borrow::Cow;
+
 use rug::{Integer, Rational};
 
 use crate::geometry::AffineMap;
@@ -121,11 +123,12 @@ impl PostsolveStack {
         self.maps.iter().rev().fold(point.clone(), |point, step| step.map.apply(&point))
     }
 
-    /// The value of the user's point that `point` stands for, if that can be below its own.
-    pub fn lower_value(&self, point: impl FnOnce() -> RatVec) -> Option<Rational> {
-        let first = self.maps.iter().position(|step| step.objective.is_some())?;
+    /// The value of the user's point that `point` stands for. After a lifting it can be below the point's own `value`.
+    pub fn user_value<'a>(&self, value: &'a Rational, point: impl FnOnce() -> RatVec) -> Cow<'a, Rational> {
+        let lifted = self.maps.iter().enumerate().find_map(|(at, step)| Some((at, step.objective.as_ref()?)));
+        let Some((first, objective)) = lifted else { return Cow::Borrowed(value) };
         let point = self.maps[first..].iter().rev().fold(point(), |point, step| step.map.apply(&point));
-        Some(self.maps[first].objective.as_ref()?.value(&point))
+        Cow::Owned(objective.value(&point))
     }
 
     /// As `point`, for entries in lowest terms.

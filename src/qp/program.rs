@@ -239,10 +239,35 @@ impl Miqp {
             && upper.as_ref().is_some_and(|end| *end < 2)
     }
 
+    /// Whether it is a 0-1 variable that can still take either value.
+    pub fn is_open_binary(&self, variable: usize) -> bool {
+        self.integer[variable] && self.qp.ranges[variable] == Interval::between(0, 1)
+    }
+
+    pub fn count_binaries(&self) -> usize {
+        (0..self.integer.len()).filter(|&j| self.is_binary(j)).count()
+    }
+
+    /// The 0-1 variables that are in the Hessian.
+    pub fn curved_binaries(&self) -> Vec<usize> {
+        (0..self.integer.len())
+            .filter(|&j| !self.qp.objective.hessian[j].is_empty() && self.is_binary(j))
+            .collect()
+    }
+
+    /// Roughly the bits that the equations in continuous variables add to the denominator of a basic point.
+    pub fn equation_bits(&self) -> usize {
+        let rows = self.qp.rows.iter().zip(&self.qp.ranges[self.integer.len()..]);
+        let bits = |row: &SparseVec<Integer>| {
+            row.iter().filter(|(j, _)| !self.integer[*j]).map(|(_, a)| a.significant_bits() as usize).max()
+        };
+        rows.filter(|(_, sides)| sides.fixed().is_some()).filter_map(|(row, _)| bits(row)).sum()
+    }
+
     /// Whether it has enough 0-1 variables for propagation and heuristic searches to pay.
     pub fn has_many_binaries(&self) -> bool {
         const LEAST: usize = 30;
-        (0..self.integer.len()).filter(|&j| self.is_binary(j)).count() >= LEAST
+        self.count_binaries() >= LEAST
     }
 
     /// Whether a variable has two bounds of modest size.

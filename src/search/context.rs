@@ -8,6 +8,7 @@ use crate::model::{Options, Problem, Strategy};
 use crate::number::{Interval, RatVec, SparseVec};
 use crate::presolve::{PostsolveStack, Reformulation};
 use crate::qp::Miqp;
+use crate::qp::float::Scaled;
 use crate::watch::{Stop, Watch};
 
 /// An integral direction along which the relaxation is unbounded.
@@ -90,16 +91,21 @@ impl Context<'_> {
 
     /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff, unless runners-up are sought.
     pub fn offer(&self, point: &RatVec, value: &Rational) -> Result<(), Stop> {
-        let lower = self.postsolve.lower_value(|| point.clone());
-        self.incumbent
-            .offer(lower.as_ref().unwrap_or(value), || self.postsolve.point(point).reduce(self.watch))
+        let value = self.postsolve.user_value(value, || point.clone());
+        self.incumbent.offer(&value, || self.postsolve.point(point).reduce(self.watch))
     }
 
     /// As `offer`, for entries that have no short common denominator.
     pub fn offer_reduced(&self, point: Vec<Rational>, value: &Rational) -> Result<(), Stop> {
-        let lower = self.postsolve.lower_value(|| RatVec::from_rationals(&point));
-        self.incumbent
-            .offer(lower.as_ref().unwrap_or(value), || self.postsolve.reduced_point(point, self.watch))
+        let value = self.postsolve.user_value(value, || RatVec::from_rationals(&point));
+        self.incumbent.offer(&value, || self.postsolve.reduced_point(point, self.watch))
+    }
+
+    /// Records a bound on all open nodes, in the scale of `data`.
+    pub fn raise_scaled_bound(&self, data: &Scaled, bound: f64) {
+        if let Some(bound) = data.unscale_value(&self.problem.qp.objective, bound) {
+            self.incumbent.raise_bound(bound);
+        }
     }
 
     /// Whether a point may miss rows within the tolerance. A proof needs one that misses nothing.
@@ -120,12 +126,13 @@ impl Context<'_> {
         else {
             return Ok(false);
         };
-        let (lower, point) = (self.postsolve.lower_value(|| point.clone()), self.postsolve.point(point));
+        let (value, point) =
+            (self.postsolve.user_value(value, || point.clone()), self.postsolve.point(point));
         if !problem.is_nearly_feasible(&point, tolerance, self.watch)? {
             return Ok(false);
         }
         self.incumbent.admit_inexact();
-        self.incumbent.offer(lower.as_ref().unwrap_or(value), || point.reduce(self.watch)).map(|()| true)
+        self.incumbent.offer(&value, || point.reduce(self.watch)).map(|()| true)
     }
 
     /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, for the two that `split` makes.

@@ -84,7 +84,7 @@ impl Goal {
 
     /// Whether such a point may serve as the incumbent, at least until its leaf is solved exactly.
     pub(super) fn may_offer_short_points(&self) -> bool {
-        !self.will_rank
+        !(self.will_rank && self.has_gap())
     }
 
     pub fn has_gap(&self) -> bool {
@@ -101,14 +101,14 @@ impl Goal {
 struct Incumbent {
     best: Option<FeasiblePoint>,
     runners_up: RunnersUp,
-    /// The best point of a search that was given up. It may be the result, but guides nothing.
+    /// The best point of a search that was given up, or a poor early one. It may be the result, but guides nothing.
     reserve: Option<FeasiblePoint>,
     /// Every point outside the closed nodes costs at least this.
     open_bound: Option<Rational>,
     /// The least bound of a closed node, which is below the best point only if a gap is allowed.
     least_closed: Option<Rational>,
-    /// The same for points that the problem no longer has, and that need not lie on its grid.
-    least_removed: Option<Rational>,
+    /// The same for points that fixing by the cutoff has removed, and that need not lie on its grid.
+    fixing_bound: Option<Rational>,
     cutoff: Option<Cutoff>,
     grid: Option<ObjectiveGrid>,
     unreported: Vec<FeasiblePoint>,
@@ -213,7 +213,7 @@ impl IncumbentStore {
 
     /// The proved bound on the optimum; `finished` says that no node is open.
     pub fn bound(&self, finished: bool) -> Option<Rational> {
-        let Incumbent { best, open_bound, least_closed, least_removed, grid, .. } = &*lock(&self.state);
+        let Incumbent { best, open_bound, least_closed, fixing_bound, grid, .. } = &*lock(&self.state);
         let open = if finished { None } else { Some(open_bound.as_ref()?) };
         let round = |bound: &Rational| {
             grid.as_ref().map_or_else(|| bound.clone(), |g| g.round(bound, Rational::ceil))
@@ -221,7 +221,7 @@ impl IncumbentStore {
         let nodes = open.into_iter().chain(least_closed).min().map(round);
         nodes
             .into_iter()
-            .chain(least_removed.clone())
+            .chain(fixing_bound.clone())
             .chain(best.as_ref().map(|(value, _)| value.clone()))
             .min()
     }
@@ -259,7 +259,7 @@ impl IncumbentStore {
     /// The same for points that are taken out of the problem.
     pub(super) fn remove_beyond_cutoff(&self) {
         let mut state = lock(&self.state);
-        state.least_removed = state.least_beyond_cutoff().into_iter().chain(state.least_removed.take()).min();
+        state.fixing_bound = state.least_beyond_cutoff().into_iter().chain(state.fixing_bound.take()).min();
     }
 
     /// Records a bound on all open nodes.
@@ -294,6 +294,15 @@ impl IncumbentStore {
         state.update_cutoff(&self.goal);
     }
 
+    /// Takes a feasible point that is to guide nothing.
+    pub(super) fn keep_in_reserve(&self, point: FeasiblePoint) {
+        let state = &mut *lock(&self.state);
+        if state.result(&self.goal).is_none() && state.accepts(&point.0, &self.goal) {
+            state.unreported.extend(self.goal.reports_points.then(|| point.clone()));
+            state.reserve = Some(point);
+        }
+    }
+
     /// Notes that a point that is feasible only within the tolerance is on offer, so that none is known to be optimal.
     pub(super) fn admit_inexact(&self) {
         self.is_inexact.store(true, Relaxed);
@@ -319,6 +328,7 @@ impl IncumbentStore {
             let is_news =
                 self.goal.reports_points && state.reserve.as_ref().is_none_or(|(old, _)| value < old);
             state.unreported.extend(is_news.then(|| best.clone()));
+            state.runners_up.remove(&best);
             state.best.take().map(|old| state.runners_up.insert(old, &best));
             state.best = Some(best);
             true

@@ -30,7 +30,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     }
     announce(work, search);
 
-    // Solve the root.
+    // Solve the root. The search over on/off variables needs none.
     let is_short = !work.model.has_integers() && !work.model.problem.qp.has_long_optimum();
     if is_short || search.strategy == Strategy::Lenstra {
         work.is_reusable = !work.model.has_integers();

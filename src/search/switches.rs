@@ -24,12 +24,12 @@ pub(super) struct Switch {
 /// At most one switch for each continuous variable that has curvature.
 pub(super) fn find_switches(problem: &Miqp) -> Vec<Switch> {
     let (qp, n) = (&problem.qp, problem.integer.len());
-    let is_binary = |j: usize| problem.integer[j] && qp.ranges[j] == Interval::between(0, 1);
     let is_curved = |j: usize| !problem.integer[j] && !qp.objective.hessian[j].is_empty();
     let mut pairs: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
     for (i, row) in qp.rows.iter().enumerate() {
         if let [(a, _), (b, _)] = row[..]
-            && let Some(pair) = [(a, b), (b, a)].into_iter().find(|&(x, z)| is_curved(x) && is_binary(z))
+            && let Some(pair) =
+                [(a, b), (b, a)].into_iter().find(|&(x, z)| is_curved(x) && problem.is_open_binary(z))
         {
             pairs.entry(pair).or_default().push(i);
         }

@@ -20,8 +20,8 @@ pub(crate) struct Workspace {
     pub(super) has_tried_on_off: bool,
     /// The objective before any strengthening, which can be done better on fewer variables.
     pub(super) plain_objective: Option<Objective>,
-    /// For each step of strengthening, whether it has paid on this problem or on one that it is part of.
-    pub(super) has_paid: [bool; STEP_COUNT],
+    /// For each step of strengthening, whether it has raised the bound of this problem or of one that it is part of.
+    pub(super) has_raised_bound: [bool; STEP_COUNT],
 }
 
 impl Workspace {
@@ -35,7 +35,7 @@ impl Workspace {
             is_heuristic: false,
             has_tried_on_off: false,
             plain_objective: None,
-            has_paid: Default::default(),
+            has_raised_bound: Default::default(),
         }
     }
 
@@ -52,7 +52,7 @@ impl Workspace {
         self.hints.for_new_matrices().set_directions(&mut problem, Vec::new());
         self.plain_objective.iter().for_each(|plain| problem.qp.objective.clone_from(plain));
         bounds.iter().for_each(|(j, bounds)| problem.qp.ranges[*j].intersect(bounds));
-        Self { has_paid: self.has_paid, ..Self::new(problem, &Proof::default()) }
+        Self { has_raised_bound: self.has_raised_bound, ..Self::new(problem, &Proof::default()) }
     }
 
     /// Starts again within `bounds` that only points beyond the cutoff violate. No later solve can use what follows.

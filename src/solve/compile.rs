@@ -5,7 +5,7 @@ use rug::{Integer, Rational};
 use crate::error::{Error, Result};
 use crate::linalg::rational::matrix_bits;
 use crate::model::{Options, Problem, Sense};
-use crate::number::{Interval, merge_terms, quoted};
+use crate::number::{Interval, add_to_diagonal, quoted};
 use crate::presolve::ObjectiveTerm;
 use crate::qp::convexity::{
     BinaryRewrite, Convexity, Weights, examine, keeps_equalities, repair, rewrite_binaries,
@@ -15,6 +15,7 @@ use crate::watch::{Stop, Watch};
 
 /// A shift below the largest quadratic coefficient divided by this may only undo rounding.
 const LARGE_SHIFT_DIVISOR: u32 = 100_000;
+/// Products with 0-1 variables may need this factor more than the shift that makes the rest semidefinite.
 const ROOM_FOR_PRODUCTS: (u32, u32) = (51, 50);
 
 /// The objective to minimise, plus `shift[j] * x_j^2`.
@@ -128,7 +129,7 @@ pub(crate) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) ->
     if curvature == Curvature::MayBeRepaired {
         return Ok(shifted(problem, compiled, true, watch)?);
     }
-    let has_products = uses_binaries && !curved_binaries(&compiled.program).is_empty();
+    let has_products = uses_binaries && !compiled.program.curved_binaries().is_empty();
     let direction = if has_products {
         beyond_binaries(&compiled.program, watch)?.unwrap_or(direction)
     } else {
@@ -142,19 +143,13 @@ pub(crate) fn compile(problem: &Problem, curvature: Curvature, watch: &Watch) ->
     }
 }
 
-fn curved_binaries(program: &Miqp) -> Vec<usize> {
-    let is_curved = |&j: &usize| !program.qp.objective.hessian[j].is_empty() && program.is_binary(j);
-    (0..program.integer.len()).filter(is_curved).collect()
-}
-
 /// A direction whose curvature stays negative when the 0-1 variables get far more of their own.
 fn beyond_binaries(program: &Miqp, watch: &Watch) -> Result<Option<Vec<Integer>>, Stop> {
     const EXTRA_BITS: u32 = 20;
     let mut qp = program.qp.clone();
     let weight = Integer::from(1) << (matrix_bits(&qp.objective.hessian) + EXTRA_BITS);
-    for j in curved_binaries(program) {
-        qp.objective.hessian[j].push((j, weight.clone()));
-        merge_terms(&mut qp.objective.hessian[j]);
+    for j in program.curved_binaries() {
+        add_to_diagonal(&mut qp.objective.hessian, j, weight.clone());
     }
     Ok(if let Convexity::NotConvex { direction } = examine(&qp, watch)? { Some(direction) } else { None })
 }
@@ -167,7 +162,7 @@ fn shifted(
     watch: &Watch,
 ) -> Result<Compiled, Stop> {
     let program = &compiled.program;
-    let binaries = if uses_binaries { curved_binaries(program) } else { Vec::new() };
+    let binaries = if uses_binaries { program.curved_binaries() } else { Vec::new() };
     // The least shift is the one that the other variables need while these are fixed.
     if !binaries.is_empty() {
         let mut rest = program.qp.clone();
@@ -179,7 +174,6 @@ fn shifted(
             .iter_mut()
             .for_each(|row| row.retain(|(j, _)| binaries.binary_search(j).is_err()));
         if let Convexity::NotConvex { .. } = examine(&rest, watch)? {
-            // Products with 0-1 variables need a little more than makes the rest semidefinite.
             let least = repair(&rest, watch)?.shift;
             for factor in [Rational::from(1), Rational::from(ROOM_FOR_PRODUCTS)] {
                 let shift: Vec<Rational> = least.iter().map(|shift| shift.clone() * &factor).collect();

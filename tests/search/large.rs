@@ -311,3 +311,23 @@ fn large_models_can_be_infeasible_or_unbounded() {
         }
     }
 }
+
+/// Each demand is met by plants that must be built, or else left unserved at a price.
+#[test]
+fn a_limit_before_the_first_node_leaves_a_shifted_point() {
+    let mut problem = Problem::new();
+    let modules = problem.add_variable(Interval::between((1, 2), 20), true).unwrap();
+    problem.set_cost(modules, 900).unwrap();
+    for demand in 0..1300 {
+        let output = problem.add_variable(Interval::at_least(0), false).unwrap();
+        let unserved = problem.add_variable(Interval::between(0, 9), false).unwrap();
+        problem.add_row([(output, 1), (modules, -3)], Interval::at_most(0)).unwrap();
+        problem.add_row([(output, 3), (unserved, 7)], Interval::exactly(10 + demand % 60)).unwrap();
+        problem.add_square([(unserved, 1)], 0, 1).unwrap();
+    }
+    let (solution, log) = logged(&problem, &options(|o| o.node_limit = Some(0)));
+    assert!(log.contains("Shifting found"), "{log}");
+    let point = solution.point.unwrap();
+    assert!(problem.is_feasible(&point).unwrap());
+    assert_eq!(solution.objective, Some(problem.evaluate(&point).unwrap()));
+}

@@ -116,3 +116,55 @@ fn one_search_finds_the_runners_up_that_a_partition_does() {
         assert!(proved.runners_up.iter().map(|(value, _)| value).eq(&truth.1), "seed {seed}");
     }
 }
+
+/// A state follows long dynamics, and a switch at each step allows a push. With a push of zero allowed, switches tie.
+fn pushed_states(rng: &mut Rng, steps: usize, least_push: i32) -> Problem {
+    let mut problem = Problem::new();
+    let mut last = problem.add_variable(Interval::exactly(rng.i32(-3..4)), false).unwrap();
+    for _ in 0..steps {
+        let [state, push] =
+            [(); 2].map(|()| problem.add_variable(Interval::between(-50, 50), false).unwrap());
+        let switch = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        let decay = Rational::from((rng.u128(1 << 126..), u128::MAX));
+        problem
+            .add_row([(state, Rational::from(-1)), (last, decay), (push, 1.into())], Interval::exactly(0))
+            .unwrap();
+        problem.add_row([(push, 1), (switch, -4)], Interval::at_most(0)).unwrap();
+        problem.add_row([(push, 1), (switch, -least_push)], Interval::at_least(0)).unwrap();
+        problem.add_square([(state, 1)], (rng.i32(-10..30), 7), 1).unwrap();
+        last = state;
+    }
+    problem
+}
+
+#[test]
+fn runners_up_with_long_optima_are_those_of_enumeration() {
+    const STEPS: usize = 6;
+    let mut ties = 0;
+    for seed in 0..24 {
+        let problem = pushed_states(&mut Rng::with_seed(seed), STEPS, [0, 2][seed as usize % 2]);
+        let fixed = |code: usize| {
+            let mut part = problem.clone();
+            (0..STEPS).for_each(|t| part.set_bounds(3 * t + 3, Interval::exactly((code >> t) & 1)).unwrap());
+            micqp::solve(&part, &Options::default()).unwrap().objective
+        };
+        let mut truth: Vec<Rational> = (0..1 << STEPS).filter_map(fixed).collect();
+        truth.sort();
+        ties += usize::from(truth[0] == truth[1]);
+        for count in [2, 5] {
+            let solution = micqp::solve(&problem, &options(|o| o.solutions = count)).unwrap();
+            let mut points = vec![(solution.objective.unwrap(), solution.point.unwrap())];
+            points.extend(solution.runners_up);
+            assert!(points.iter().map(|(value, _)| value).eq(&truth[..count]), "seed {seed}");
+            assert!(
+                points
+                    .iter()
+                    .all(|(v, x)| problem.is_feasible(x).unwrap() && problem.evaluate(x).unwrap() == *v)
+            );
+            let switches = |x: &[Rational]| (0..STEPS).map(|t| x[3 * t + 3].clone()).collect::<Vec<_>>();
+            let distinct: std::collections::HashSet<_> = points.iter().map(|(_, x)| switches(x)).collect();
+            assert_eq!(distinct.len(), count, "seed {seed}");
+        }
+    }
+    assert!(ties > 3, "{ties}");
+}

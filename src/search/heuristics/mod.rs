@@ -3,8 +3,10 @@
 mod last_point;
 pub(super) mod neighbourhood;
 mod quadratic_model;
+mod shifting;
 mod start_point;
 mod tabu;
+pub(super) mod unit_steps;
 
 use super::context::{Context, Search};
 use super::root::Root;
@@ -17,7 +19,7 @@ type Early = fn(Search, Context) -> Result<(), Stop>;
 /// Proposes values for the integer variables, which the tree tries in floats before it branches, or offers a point.
 type AfterRoot = fn(Search, Context, &mut Root) -> Result<Option<Assignment>, Stop>;
 
-const BEFORE_PRESOLVE: [Early; 1] = [start_point::offer];
+const BEFORE_PRESOLVE: [Early; 2] = [start_point::offer, shifting::offer];
 const AFTER_ROOT: [AfterRoot; 3] = [last_point::propose, quadratic_model::propose, tabu::offer];
 
 pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {

@@ -11,6 +11,8 @@ use crate::watch::Stop;
 
 /// A value this near an integer agrees with it.
 const AGREEMENT: f64 = 1e-3;
+/// The search has at least the inverse of this as its gap, which spares it ties and long optima.
+const GAP_DIVISOR: u32 = 1_000_000;
 /// With a smaller share of the integers fixed, the search would be no quicker than the tree.
 const LEAST_FIXED: f64 = 0.3;
 
@@ -36,14 +38,13 @@ pub(in crate::search) fn search(
     let mut part = work.with_bounds(&fixings);
     part.is_heuristic = true;
     let cutoff = incumbent.cutoff().map(|cutoff| cutoff.value);
-    let relative_gap = incumbent.goal.relative_gap.clone();
+    let relative_gap = incumbent.goal.relative_gap.clone().max(Rational::from((1, GAP_DIVISOR)));
     let store = &IncumbentStore::new(Goal { cutoff, relative_gap, ..Goal::default() });
     let (own_watch, proof, version) = (&watch.without_log(nodes), &Proof::default(), incumbent.version());
     let own = Search {
         watch: own_watch,
         incumbent: store,
         proof,
-        threads: 1,
         start: None,
         last_point: None,
         tolerance: None,

@@ -64,7 +64,7 @@ impl<'a> Diver<'a> {
 
     /// Works until no node is open or the search is to end, and leaves no node unaccounted for.
     pub fn work(&mut self) {
-        let (Context { watch, incumbent, problem, .. }, shared) = (self.context, self.shared);
+        let (watch, shared) = (self.context.watch, self.shared);
         let most_bytes = watch.memory_limit.map_or(POOL_BYTES, |limit| POOL_BYTES.min(limit / 2));
         let mut next_heuristic = NODES_BEFORE_HEURISTICS;
         while let Some((node, bytes)) = self.next_node() {
@@ -80,7 +80,7 @@ impl<'a> Diver<'a> {
                 .and_then(|()| self.dive(if bytes > most_bytes { u64::MAX } else { DIVE_NODES }, true));
             self.release(self.siblings.len());
             let bound = watch.lock(&shared.pool).finish(taken, self.least_closed, outcome.err());
-            shared.data.unscale_value(&problem.qp.objective, bound).map(|bound| incumbent.raise_bound(bound));
+            self.context.raise_scaled_bound(shared.data, bound);
         }
     }
 

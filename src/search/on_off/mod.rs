@@ -48,7 +48,7 @@ pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop>
     watch.log(|| "Searching over which variables are on, with perspective bounds at each node.".into());
     let variables = form.variables.len() as u64;
     let root = root(form, watch)?;
-    data.unscale_value(&problem.qp.objective, root.bound).map(|bound| search.incumbent.raise_bound(bound));
+    context.raise_scaled_bound(&data, root.bound);
 
     let (nodes, budget) = (watch.nodes.load(Relaxed), budgets::tree_nodes(problem.integers().len()));
     let shared = Shared {

@@ -221,7 +221,7 @@ impl Relaxation {
     fn update_basis(&mut self, form: &Form, k: usize) {
         let Basis { members, inverse } = &mut self.basis;
         match (self.places[k], self.curves[k].curvature(self.pieces[k])) {
-            (ABSENT, None) => return,
+            (ABSENT, None) => {}
             (ABSENT, Some(curvature)) => {
                 let (row, set_aside) = (form.row(k), form.variables.get(k).map_or(0.0, |v| v.curvature));
                 self.rhs.clear();
@@ -236,7 +236,7 @@ impl Relaxation {
                 self.places[k] = ABSENT;
                 members.get(at).inspect(|(moved, _)| self.places[*moved] = at);
             }
-            (at, Some(curvature)) if curvature == members[at].1 => return,
+            (at, Some(curvature)) if curvature == members[at].1 => {}
             (at, Some(curvature)) => {
                 inverse.add_to_diagonal(at, curvature - members[at].1);
                 members[at].1 = curvature;

@@ -36,16 +36,16 @@ pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Searc
     let waits = STEPS.each_ref().map(|step| work.model.permits(step.in_proof).then(|| nodes(step)).flatten());
     for (at, wait) in waits.into_iter().enumerate() {
         // Cuts stay when a search starts again, but the objective is the plain one.
-        let is_done = work.has_paid[at] && !matches!(STEPS[at].in_proof, InProof::ObjectiveTerms);
+        let is_done = work.has_raised_bound[at] && !matches!(STEPS[at].in_proof, InProof::ObjectiveTerms);
         // An earlier step may have made this one cheaper.
         let now = |nodes| (STEPS[at].run.nodes_before)(&work.model.problem).unwrap_or(nodes);
         if let Some(nodes) =
-            wait.filter(|_| !is_done).map(|nodes| if work.has_paid[at] { 0 } else { now(nodes) })
+            wait.filter(|_| !is_done).map(|nodes| if work.has_raised_bound[at] { 0 } else { now(nodes) })
             && tree.run(nodes, work, search)? == SearchStatus::Paused
             && let Some(root) = apply(&STEPS[at], work, search)?
         {
             tree.restart(root, search);
-            work.has_paid[at] = true;
+            work.has_raised_bound[at] = true;
         }
     }
     Ok(())

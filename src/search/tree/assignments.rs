@@ -8,6 +8,14 @@ use crate::qp::Optimum;
 use crate::search::context::Context;
 use crate::watch::Stop;
 
+/// How a node gets to have its integer variables fixed at an assignment.
+pub(super) enum Way {
+    Next(Branch),
+    Arrived,
+    /// Its bounds exclude the assignment, or floats do not hold them.
+    Blocked,
+}
+
 impl Worker {
     /// Goes on below a node whose integral `optimum` has been offered, if it may hold runners-up too.
     pub(super) fn seek_other_assignments(
@@ -31,31 +39,33 @@ impl Worker {
     }
 
     /// Splits an integer variable at its value in an `assignment` that has been offered, and closes a node that holds no
-    /// other. None if the node's bounds exclude it, or if floats do not hold them.
+    /// other. None if there is no way to it.
     pub(super) fn split_off(&mut self, assignment: &[i64], tree: &Tree) -> Option<NodeResult> {
-        let Some(branch) = self.step_towards(assignment, tree)? else { return Some(NodeResult::Closed) };
-        self.save();
-        Some(NodeResult::Split(branch, None))
+        self.follow(self.way_to(assignment, tree))
     }
 
-    /// The next branch on the way to fixing the integer variables at `assignment`, or none if they are fixed. The outer
-    /// none is as for `split_off`.
-    pub(super) fn step_towards(&self, assignment: &[i64], tree: &Tree) -> Option<Option<Branch>> {
+    pub(super) fn follow(&mut self, way: Way) -> Option<NodeResult> {
+        match way {
+            Way::Next(branch) => {
+                self.save();
+                Some(NodeResult::Split(branch, None))
+            }
+            Way::Arrived => Some(NodeResult::Closed),
+            Way::Blocked => None,
+        }
+    }
+
+    pub(super) fn way_to(&self, assignment: &[i64], tree: &Tree) -> Way {
         let (lower, upper) = self.solver.ranges();
         for (candidate, &value) in tree.candidates.iter().zip(assignment) {
             let (j, at) = (candidate.constraint, value as f64 * candidate.step);
             if !(tree.data.in_range() && (lower[j]..=upper[j]).contains(&at)) {
-                return None;
+                return Way::Blocked;
             } else if lower[j] < upper[j] {
                 let up = lower[j] < at;
-                return Some(Some(Branch {
-                    constraint: j as u32,
-                    up,
-                    at: value - i64::from(up),
-                    is_implied: false,
-                }));
+                return Way::Next(Branch::split(j, up, value - i64::from(up)));
             }
         }
-        Some(None)
+        Way::Arrived
     }
 }

@@ -1,5 +1,6 @@
 //! What a tree on many 0-1 variables does at its root between two rounds.
 
+use super::rounds::MOST_CONSTRAINTS_TO_DEFER;
 use super::worker::Worker;
 use super::{Tree, TreeSearch};
 use crate::number::scale_by_power;
@@ -30,7 +31,7 @@ impl TreeSearch {
         if !context.problem.has_many_binaries()
             || work.is_warm
             || work.is_heuristic
-            || tree.has_long_leaves
+            || tree.data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
             || self.nodes < LEAST_NODES_TO_RETURN
         {
             return Ok(Paused);

@@ -1,5 +1,6 @@
 //! Chooses what to branch on, by pseudo-costs that trial solves initialise.
 
+use super::pseudo_costs::PseudoCosts;
 use super::tolerances;
 use crate::number::scale_by_power;
 use crate::qp::Miqp;
@@ -15,6 +16,9 @@ const BLEND: f64 = 0.01;
 const TIE_BREAK: f64 = 1e-12;
 /// The pivots that one trial solve may take.
 const TRIAL_PIVOTS: usize = 100;
+/// With curvature the first pivots make most of the rise, so trials are shorter once the integers are more than these.
+const CURVED_TRIAL_PIVOTS: usize = 15;
+const FEW_INTEGERS_FOR_LONG_TRIALS: usize = 40;
 /// If the first trial gets less than this share of the way, the optimal value has so many kinks that it is nearly
 /// quadratic. A few pivots then show its curvature.
 const SMOOTH_SHARE: f64 = 0.3;
@@ -58,13 +62,6 @@ pub(super) fn candidates(directions: usize, data: &Scaled, context: Context) -> 
         .collect()
 }
 
-/// The objective's mean rise per unit of [`Brancher::measure`], down and up.
-#[derive(Clone, Copy, Default)]
-struct PseudoCost {
-    sums: [f64; 2],
-    counts: [f64; 2],
-}
-
 /// A split of a candidate between `at` and `at + 1`.
 #[derive(Clone, Copy)]
 pub(super) struct BranchChoice {
@@ -78,11 +75,10 @@ pub(super) struct BranchChoice {
 
 #[derive(Clone)]
 pub(super) struct Brancher {
-    costs: Vec<PseudoCost>,
-    overall: PseudoCost,
+    pub costs: PseudoCosts,
     /// How much of a rise is quadratic in the distance, and not linear.
     quadratic_share: f64,
-    is_smooth: bool,
+    trial_pivots: usize,
     choices: Vec<(f64, BranchChoice)>,
     /// How often a pseudo-cost must be measured before it is trusted.
     reliable: f64,
@@ -93,11 +89,15 @@ impl Brancher {
         let integers = problem.integers();
         let curved = 2 * integers.iter().filter(|&&j| !problem.qp.objective.hessian[j].is_empty()).count()
             > integers.len();
+        let is_linear = problem.qp.objective.hessian.iter().all(Vec::is_empty);
         Self {
-            costs: vec![PseudoCost::default(); candidates.len()],
-            overall: PseudoCost::default(),
+            costs: PseudoCosts::new(candidates.len()),
             quadratic_share: if curved { QUADRATIC_SHARE } else { 0.0 },
-            is_smooth: false,
+            trial_pivots: if is_linear || integers.len() <= FEW_INTEGERS_FOR_LONG_TRIALS {
+                TRIAL_PIVOTS
+            } else {
+                CURVED_TRIAL_PIVOTS
+            },
             choices: Vec::new(),
             reliable: if problem.qp.ranges.len() < CHEAP_TRIAL_CONSTRAINTS && integers.len() > FEW_INTEGERS {
                 2.0
@@ -116,19 +116,12 @@ impl Brancher {
         let side = usize::from(up);
         if gain.is_finite() && choice.distances[side] > LEAST_DISTANCE {
             let rate = gain.max(0.0) / self.measure(choice.distances[side]);
-            for cost in [&mut self.costs[choice.candidate], &mut self.overall] {
-                cost.sums[side] += rate;
-                cost.counts[side] += 1.0;
-            }
+            self.costs.record(choice.candidate, side, rate);
         }
     }
 
     fn predict(&self, candidate: usize, distances: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|side| {
-            let known =
-                [&self.costs[candidate], &self.overall].into_iter().find(|cost| cost.counts[side] > 0.0);
-            known.map_or(1.0, |cost| cost.sums[side] / cost.counts[side]) * self.measure(distances[side])
-        })
+        [0, 1].map(|side| self.costs.mean(candidate, side) * self.measure(distances[side]))
     }
 
     fn score(&self, choice: &BranchChoice) -> f64 {
@@ -170,8 +163,7 @@ impl Brancher {
         let mut choices = std::mem::take(&mut self.choices);
         let mut best: Option<(f64, BranchChoice)> = None;
         choices.retain(|&(score, choice)| {
-            let counts = self.costs[choice.candidate].counts;
-            let is_reliable = counts[0].min(counts[1]) >= self.reliable;
+            let is_reliable = self.costs.count(choice.candidate) >= self.reliable;
             if is_reliable && best.is_none_or(|(best, _)| score > best) {
                 best = Some((score, choice));
             }
@@ -196,19 +188,15 @@ impl Brancher {
                 let mut status = QpStatus::Infeasible(constraint);
                 if ranges.0 <= ranges.1 {
                     solver.tighten(constraint, ranges);
-                    status = solver.try_solve(
-                        if self.is_smooth { SMOOTH_TRIAL_PIVOTS } else { TRIAL_PIVOTS },
-                        cutoff,
-                        watch,
-                    )?;
+                    status = solver.try_solve(self.trial_pivots, cutoff, watch)?;
                 }
                 let mut gain = rise(solver, status, objective, cutoff);
                 if status == QpStatus::Failed && solver.data().is_large() && solver.data().has_few_integers {
-                    if self.overall.counts == [0.0; 2]
+                    if self.costs.is_empty()
                         && moved_share(solver, constraint, ranges, choice.distances[usize::from(up)] * step)
                             < SMOOTH_SHARE
                     {
-                        (self.is_smooth, self.quadratic_share) = (true, 1.0);
+                        (self.trial_pivots, self.quadratic_share) = (SMOOTH_TRIAL_PIVOTS, 1.0);
                     }
                     gain +=
                         rest_of_rise(solver, constraint, ranges, choice.distances[usize::from(up)] * step);

@@ -13,6 +13,7 @@ use crate::number::RatVec;
 use crate::qp::float::{QpStatus, Snapshot};
 use crate::qp::{self, Outcome, Side};
 use crate::search::context::{Context, SearchStatus};
+use crate::search::heuristics::unit_steps;
 use crate::search::{budgets, fallback, lenstra};
 use crate::watch::Stop;
 
@@ -106,11 +107,8 @@ impl Worker {
         self.solver.save(&mut root);
         let mut is_within = true;
         for (candidate, &value) in tree.candidates.iter().zip(assignment) {
-            let constraint = candidate.constraint as u32;
-            for branch in [
-                Branch { constraint, up: false, at: value, is_implied: false },
-                Branch { constraint, up: true, at: value - 1, is_implied: false },
-            ] {
+            let j = candidate.constraint;
+            for branch in [Branch::split(j, false, value), Branch::split(j, true, value - 1)] {
                 let (k, ranges) = self.narrowed(branch);
                 is_within &= ranges.0 <= ranges.1;
                 if is_within {
@@ -230,6 +228,7 @@ impl Worker {
         let fractional = optimum.and_then(|optimum| tree.fractional(&optimum.point));
         if let Some(optimum) = optimum.filter(|_| fractional.is_none()) {
             context.offer(&optimum.point, &optimum.value)?;
+            unit_steps::offer(&optimum.point, &optimum.value, context)?;
         }
         context.proof.exact_bound(self.info.id, qp, &outcome, context.watch)?;
         let Some(optimum) = optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)) else {
@@ -245,15 +244,7 @@ impl Worker {
             self.info.bound.max(self.solver.data().scale_value(&qp.objective, &optimum.value).0);
         self.solver.start(&optimum.basis, context.watch)?;
         self.save();
-        Ok(NodeResult::Split(
-            Branch {
-                constraint: variable as u32,
-                up: fraction > Rational::from((1, 2)),
-                at,
-                is_implied: false,
-            },
-            None,
-        ))
+        Ok(NodeResult::Split(Branch::split(variable, fraction > Rational::from((1, 2)), at), None))
     }
 
     /// Closes the current node by the Lenstra recursion.

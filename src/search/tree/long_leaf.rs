@@ -6,12 +6,15 @@
 use rug::Integer;
 
 use super::Tree;
+use super::assignments::Way;
 use super::queue::ranges_at;
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
-use crate::qp::float::QpStatus;
+use crate::number::RatVec;
+use crate::qp::float::{ActiveSet, QpStatus};
 use crate::qp::{self, Decomposition};
 use crate::search::context::Context;
+use crate::search::heuristics::unit_steps;
 use crate::watch::Stop;
 
 /// A float point is only offered if it misses no constraint by more than this, relatively, whatever the tolerance.
@@ -33,7 +36,10 @@ impl Worker {
         // A gap could close the leaf on a short point, and the runners-up need its exact value.
         let may_wait = is_better && tree.integers > 0 && context.incumbent.goal.may_offer_short_points();
         if (has_gap || may_wait) && self.info.estimate < WAITING {
-            self.offer_short_point(bound, context)?;
+            let assignment = self.assignment(tree);
+            if !context.incumbent.seeks_runners_up() || self.last_short_point != assignment {
+                self.offer_short_point(bound, context)?;
+            }
             let cutoff = self.cutoff(tree, context);
             let bound = if has_gap && bound <= cutoff && cutoff < objective {
                 bound.max(self.bound_from_exact_data(tree, context))
@@ -45,6 +51,15 @@ impl Worker {
             }
             if !self.solver.has_basis() {
                 return self.visit_with_basis(tree, context);
+            }
+            // The runners-up below this leaf may spare others their exact solves.
+            if context.incumbent.seeks_runners_up()
+                && objective + TIE * margin(objective) < cutoff
+                && let Way::Next(branch) = self.way_to(&assignment, tree)
+            {
+                self.last_short_point = assignment;
+                self.save();
+                return Ok(NodeResult::Split(branch, None));
             }
             if tree.integers > 0 && !tree.nodes.is_full() {
                 self.info.estimate = WAITING;
@@ -62,24 +77,31 @@ impl Worker {
         self.bounder.estimate_from_exact_data(exact, (&tree.data, self.solver.ranges())).bound(tree.reach)
     }
 
+    /// The float point in decimals and its largest miss, after more work on it if that is too large.
+    fn accurate_point(&mut self, context: Context) -> Result<(RatVec, f64), Stop> {
+        let measure = |solver: &ActiveSet| {
+            let point = solver.decimal_point(&context.problem.qp.ranges, &context.problem.integer);
+            let miss = solver.largest_miss(&point);
+            (point, miss)
+        };
+        let mut found = measure(&self.solver);
+        if found.1 > LARGEST_MISS && self.solver.has_basis() {
+            self.solver.refresh(context.watch)?;
+            found = measure(&self.solver);
+        }
+        if found.1 > LARGEST_MISS && self.solver.has_basis() {
+            context.watch.log(|| "A point is polished.".into());
+            self.solver.polish(LARGEST_MISS / 4.0, context.watch)?;
+            found = measure(&self.solver);
+        }
+        Ok(found)
+    }
+
     /// Offers the float point if the tolerance admits it, and otherwise a feasible one near it, given a basis.
     /// Says whether there was one. `bound` is that of the node.
     pub(super) fn offer_short_point(&mut self, bound: f64, context: Context) -> Result<bool, Stop> {
         let (problem, objective) = (context.problem, &context.problem.qp.objective);
-        let mut point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
-        let mut miss = self.solver.largest_miss(&point);
-        for polishes in [false, true] {
-            if miss <= LARGEST_MISS || !self.solver.has_basis() {
-                break;
-            } else if polishes {
-                context.watch.log(|| "A point is polished.".into());
-                self.solver.polish(LARGEST_MISS / 4.0, context.watch)?;
-            } else {
-                self.solver.refresh(context.watch)?;
-            }
-            point = self.solver.decimal_point(&problem.qp.ranges, &problem.integer);
-            miss = self.solver.largest_miss(&point);
-        }
+        let (point, miss) = self.accurate_point(context)?;
         // Without a bound the point cannot end the solve, but a limit would leave nothing better.
         let bound = if bound.is_finite() { bound } else { self.solver.objective() };
         if context.is_tolerant()
@@ -94,7 +116,10 @@ impl Worker {
         } else {
             None
         };
-        near.map_or(Ok(false), |point| context.offer(&point, &objective.value(&point)).map(|()| true))
+        let Some(point) = near else { return Ok(false) };
+        let value = objective.value(&point);
+        context.offer(&point, &value)?;
+        unit_steps::offer(&point, &value, context).map(|()| true)
     }
 
     /// Closes an integral leaf by solving it in parts, or splits it on the way to that. None if that does not apply.
@@ -111,8 +136,9 @@ impl Worker {
         }
         let Some(parts) = Decomposition::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
         let assignment = self.assignment(tree);
-        if self.step_towards(&assignment, tree) != Some(None) {
-            return Ok(self.split_off(&assignment, tree));
+        match self.way_to(&assignment, tree) {
+            Way::Arrived => {}
+            way => return Ok(self.follow(way)),
         }
         let mut point = vec![Integer::new(); problem.integer.len()];
         integers

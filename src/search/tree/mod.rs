@@ -14,6 +14,7 @@ mod long_leaf;
 mod partition;
 mod probing;
 mod propagation;
+mod pseudo_costs;
 mod queue;
 mod rounds;
 mod sensitivity;
@@ -40,6 +41,8 @@ struct Tree {
     data: Arc<Scaled>,
     /// How many of the candidates, the first ones, are the integer variables.
     integers: usize,
+    /// Roughly the exact size of 1 in the scaled objective.
+    unit: f64,
     candidates: Vec<Candidate>,
     reach: Option<Reach>,
     /// Whether the exact solve of a better point may wait.
@@ -59,9 +62,6 @@ impl Tree {
     }
 
     fn publish_bound(&self, context: Context) {
-        let bound = self.nodes.with(context.watch, |nodes| nodes.bound());
-        if let Some(bound) = self.data.unscale_value(&context.problem.qp.objective, bound) {
-            context.incumbent.raise_bound(bound);
-        }
+        context.raise_scaled_bound(&self.data, self.nodes.with(context.watch, |nodes| nodes.bound()));
     }
 }

@@ -55,17 +55,12 @@ impl TreeSearch {
             solver.save(&mut snapshot);
             let choice = brancher.choose(&mut solver, &mut snapshot, &candidates, f64::INFINITY, watch)?;
             let (constraint, at) = (
-                candidates[choice.candidate].constraint as u32,
+                candidates[choice.candidate].constraint,
                 (choice.at as i64).clamp(-LARGEST_INTEGER, LARGEST_INTEGER),
             );
             for up in [false, true] {
                 let mut child = OpenNode::root(snapshot.basis().to_vec());
-                child.path = node
-                    .path
-                    .iter()
-                    .copied()
-                    .chain([Branch { constraint, up, at, is_implied: false }])
-                    .collect();
+                child.path = node.path.iter().copied().chain([Branch::split(constraint, up, at)]).collect();
                 if solve(&mut solver, &child)?.is_some() {
                     (child.info.estimate, child.basis) = (solver.objective(), solver.basis().to_vec());
                     open.push(child);

@@ -31,10 +31,8 @@ impl Worker {
                 (tree.candidates[at].constraint, tree.candidates[at].step, self.solver.ranges());
             let up = (self.solver.value(j) - upper[j]).abs() < step / 2.0;
             let end = (if up { upper[j] } else { lower[j] }) / step;
-            let is_open =
-                lower[j] < upper[j] && (self.solver.value(j) / step - end).abs() < 0.5 && end == end.round();
-            let branch = Branch::implied(j, up, end);
-            is_open.then(|| (self.solver.multiplier(j).abs() * step, branch))
+            let is_open = lower[j] < upper[j] && (self.solver.value(j) / step - end).abs() < 0.5;
+            Some((self.solver.multiplier(j).abs() * step, Branch::implied(j, up, end).filter(|_| is_open)?))
         };
         let mut candidates: Vec<(f64, Branch)> = (0..tree.integers).filter_map(at_bound).collect();
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));

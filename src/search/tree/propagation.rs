@@ -1,11 +1,15 @@
 //! Tightens the integer variables of a node, by what the rows imply and by their reduced costs.
 
 use super::Tree;
-use super::queue::{Branch, LARGEST_INTEGER};
+use super::queue::Branch;
 use super::worker::Worker;
 
 /// The rows that one node scans may have so many entries in all, beside one for each constraint.
 const LEAST_WORK: usize = 500;
+
+/// After so many nodes in a row without a deduction, only one in so many scans any.
+const MOST_FRUITLESS: u64 = 64;
+const RETRY_PERIOD: u64 = 16;
 
 impl Worker {
     /// Follows the branches of the path from `first` on through the rows. Returns those that they imply, or none if they
@@ -16,20 +20,25 @@ impl Worker {
             (&*tree.data, self.solver.ranges(), if self.path.is_empty() { 0 } else { domain.mark() });
         let mut narrow = |k: usize| domain.narrow(data, k, (ranges.0[k], ranges.1[k]));
         let is_consistent = self.path[first..].iter().all(|branch| narrow(branch.constraint as usize));
-        let work = if is_consistent { LEAST_WORK + data.constraints() } else { 0 };
-        (domain.propagate(data, ranges, work) && is_consistent).then_some(())?;
+        self.fruitless_propagations += 1;
+        let is_due = self.fruitless_propagations < MOST_FRUITLESS
+            || self.fruitless_propagations.is_multiple_of(RETRY_PERIOD);
+        let work = if is_consistent && is_due { LEAST_WORK + data.constraints() } else { 0 };
+        if !(domain.propagate(data, ranges, work) && is_consistent) {
+            self.fruitless_propagations = 0;
+            return None;
+        }
         let mut branches = Vec::new();
         for (j, step) in domain.changed_integers(mark) {
             let (lower, upper) = domain.bounds(j);
             for (up, end, is_new) in [(true, lower, lower > ranges.0[j]), (false, upper, upper < ranges.1[j])]
             {
-                let branch = Branch::implied(j, up, end / step);
                 branches.extend(
-                    (is_new && (end / step).abs() < LARGEST_INTEGER as f64 && !branches.contains(&branch))
-                        .then_some(branch),
+                    Branch::implied(j, up, end / step).filter(|new| is_new && !branches.contains(new)),
                 );
             }
         }
+        self.fruitless_propagations *= u64::from(branches.is_empty());
         Some(branches)
     }
 
@@ -45,11 +54,10 @@ impl Worker {
                 continue;
             };
             let end = if is_upper { ranges.1[j] } else { ranges.0[j] } / candidate.step;
-            if end == end.round()
-                && end.abs() < LARGEST_INTEGER as f64
+            if let Some(branch) = Branch::implied(j, is_upper, end)
                 && self.try_close(estimate.bound(tree.reach), cutoff)
             {
-                self.take(Branch::implied(j, is_upper, end));
+                self.take(branch);
             }
         }
     }

@@ -31,9 +31,15 @@ pub(super) struct Branch {
 }
 
 impl Branch {
-    /// The whole number `end` as the lower bound of a variable if `up`, and otherwise as its upper bound.
-    pub fn implied(variable: usize, up: bool, end: f64) -> Self {
-        Self { constraint: variable as u32, up, at: end as i64 - i64::from(up), is_implied: true }
+    pub fn split(constraint: usize, up: bool, at: i64) -> Self {
+        Self { constraint: constraint as u32, up, at, is_implied: false }
+    }
+
+    /// `end` as the lower bound of a variable if `up`, and otherwise as its upper bound. None unless it is a whole number
+    /// at which the tree can branch.
+    pub fn implied(variable: usize, up: bool, end: f64) -> Option<Self> {
+        (end == end.round() && end.abs() < LARGEST_INTEGER as f64)
+            .then(|| Self { is_implied: true, ..Self::split(variable, up, end as i64 - i64::from(up)) })
     }
 
     pub fn range(self) -> Interval {
@@ -122,5 +128,19 @@ impl NodeQueue {
 
     pub fn least_bound(&self) -> f64 {
         self.heap.iter().fold(f64::INFINITY, |least, node| least.min(node.info.bound))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_whole_numbers_that_doubles_hold_become_implied_bounds() {
+        assert_eq!(Branch::implied(0, true, -3.0).map(Branch::range), Some(Interval::at_least(-3)));
+        assert_eq!(Branch::implied(0, false, 7.0).map(Branch::range), Some(Interval::at_most(7)));
+        for end in [0.5, 1e16, -1e30, f64::INFINITY, f64::NAN] {
+            assert_eq!(Branch::implied(0, true, end), None);
+        }
     }
 }

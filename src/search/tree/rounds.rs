@@ -28,9 +28,12 @@ const FIRST_ROUND: u64 = 24;
 /// Each round has this many times the nodes of the last.
 const GROWTH: u64 = 8;
 /// Other threads join once the search has done this much work, in nodes times constraints.
-const SOLO_WORK: u64 = 100_000;
+const SOLO_WORK: u64 = 10_000;
 /// With more constraints, the exact solve of an incumbent might not fit in the grace after a stop.
-const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
+pub(super) const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
+/// From so many bits of equations on, curvature makes an exact optimum far longer than a feasible point near it. The
+/// second is for a search for runners-up, where the other choice is to solve each better leaf exactly.
+const LEAST_BITS_OF_LONG_LEAF: [usize; 2] = [2000, 300];
 /// Precise bounds cost about twice as much. With many integers they wait for this many constraints.
 const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
 /// After a stop, the exact solve of the tentative incumbent may take this long.
@@ -46,6 +49,8 @@ pub(in crate::search) struct TreeSearch {
     /// The nodes of all trees so far.
     pub(super) nodes: u64,
     round: u32,
+    /// The pseudo-costs of a tree on a weaker relaxation, and the size of their unit.
+    last_brancher: Option<(Brancher, f64)>,
     met_false_incumbent: bool,
     /// The version of the incumbent store when this tree last returned to its root.
     pub(super) seen_version: Option<u64>,
@@ -58,7 +63,10 @@ impl TreeSearch {
 
     /// Discards the paused tree for one on a new relaxation.
     pub fn restart(&mut self, root: Root, search: Search) {
-        self.current.take().inspect(|_| search.proof.restart(search.incumbent));
+        if let Some((tree, worker, _)) = self.current.take() {
+            search.proof.restart(search.incumbent);
+            self.last_brancher = Some((worker.brancher, tree.unit));
+        }
         (self.root, self.round, self.seen_version) = (Some(root), 0, None);
     }
 
@@ -115,7 +123,7 @@ impl TreeSearch {
         } else {
             nodes
         };
-        let is_long = self.round > 0 && (self.nodes + nodes / 4) * tree.data.constraints() as u64 > SOLO_WORK;
+        let is_long = (self.nodes + nodes / 4).saturating_mul(tree.data.constraints() as u64) > SOLO_WORK;
         let before = context.watch.nodes.load(Relaxed);
         worker.pause_at = before.saturating_add(nodes);
         self.status = tree.search(worker, if is_long { threads } else { 1 }, context)?;
@@ -131,7 +139,7 @@ impl TreeSearch {
     }
 
     fn begin(
-        &self,
+        &mut self,
         root: Root,
         hints: &mut TreeHints,
         is_warm: bool,
@@ -163,9 +171,13 @@ impl TreeSearch {
             && status == QpStatus::Optimal
             && (integers > 0 || bounder.estimate_from(&solver, &[]).leak > 0.0);
         let has_long_leaves = data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
+            || (!data.is_linear()
+                && problem.equation_bits()
+                    >= LEAST_BITS_OF_LONG_LEAF[usize::from(context.incumbent.seeks_runners_up())])
             || ((integers == 0 || goal.takes_short_points()) && problem.qp.has_long_optimum());
         let tree = Tree {
             integers,
+            unit: crate::number::scale_by_power(problem.qp.objective.unit.to_f64(), data.objective_exponent),
             candidates: candidates(hints.directions, &data, context),
             reach: if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None },
             defers: !(self.met_false_incumbent
@@ -180,6 +192,13 @@ impl TreeSearch {
             data,
         };
         let brancher = hints.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
+        // Cuts change the costs of a linear objective too much.
+        if let Some((old, unit)) =
+            self.last_brancher.take().filter(|(_, unit)| (unit / tree.unit).is_normal())
+            && !tree.data.is_linear()
+        {
+            brancher.costs.inherit(&old.costs, integers, unit / tree.unit);
+        }
         let root = RootSolution::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
         let propagates = problem.has_many_binaries() && !context.proof.keeps_relaxation();

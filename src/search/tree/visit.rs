@@ -169,10 +169,7 @@ impl Worker {
             return self.solve_exactly(QpStatus::Optimal, tree, context);
         }
         let up = (choice.gains[1], choice.distances[1]) < (choice.gains[0], choice.distances[0]);
-        let constraint = tree.candidates[choice.candidate].constraint as u32;
-        Ok(NodeResult::Split(
-            Branch { constraint, up, at: choice.at as i64, is_implied: false },
-            Some(choice),
-        ))
+        let branch = Branch::split(tree.candidates[choice.candidate].constraint, up, choice.at as i64);
+        Ok(NodeResult::Split(branch, Some(choice)))
     }
 }

@@ -45,8 +45,8 @@ pub(super) enum NodeResult {
 }
 
 /// What the bounds of a node show before it is solved.
-enum Entry {
-    Ready,
+enum Propagated {
+    Open,
     /// Those of a branch cross.
     Crossed,
     /// Propagation leaves no point.
@@ -81,8 +81,12 @@ pub(super) struct Worker {
     pub sensitivity: Option<Sensitivity>,
     /// The bounds that the path implies, if the tree propagates them.
     pub domain: Option<Domain>,
+    /// The nodes since that last led to a deduction.
+    pub fruitless_propagations: u64,
     /// The assignments that it has offered in a search for runners-up.
     pub ranked: Vec<Assignment>,
+    /// The last one for which it offered a short point there.
+    pub last_short_point: Assignment,
     /// Room for the text of a proof.
     pub line: Vec<u8>,
     pub path: Vec<Branch>,
@@ -114,7 +118,9 @@ impl Worker {
             factorisation: None,
             sensitivity: None,
             domain: None,
+            fruitless_propagations: 0,
             ranked: Vec::new(),
+            last_short_point: Vec::new(),
             line: Vec::new(),
             path: Vec::new(),
             info: OpenNode::root(Vec::new()).info,
@@ -198,14 +204,14 @@ impl Worker {
     }
 
     /// Sets the solver up for the current path.
-    fn load(&mut self, basis: &[Side], tree: &Tree, context: Context) -> Result<Entry, Stop> {
+    fn load(&mut self, basis: &[Side], tree: &Tree, context: Context) -> Result<Propagated, Stop> {
         self.domain.iter_mut().for_each(|domain| domain.undo(0));
         if !(std::mem::take(&mut self.at_root) && self.path.is_empty()) {
             self.solver.reset_ranges();
             for at in 0..self.path.len() {
                 let (k, ranges) = self.narrowed(self.path[at]);
                 if ranges.0 > ranges.1 {
-                    return Ok(Entry::Crossed);
+                    return Ok(Propagated::Crossed);
                 }
                 self.solver.set_ranges(k, ranges);
             }
@@ -224,17 +230,17 @@ impl Worker {
         ranges.0 <= ranges.1
     }
 
-    fn descend(&mut self, branch: Branch, tree: &Tree) -> Entry {
+    fn descend(&mut self, branch: Branch, tree: &Tree) -> Propagated {
         // The parent's fixings by reduced costs have not been followed yet.
         let first = self.path.iter().rposition(|branch| !branch.is_implied).map_or(0, |at| at + 1);
-        if self.take(branch) { self.propagate(first, tree) } else { Entry::Crossed }
+        if self.take(branch) { self.propagate(first, tree) } else { Propagated::Crossed }
     }
 
-    fn propagate(&mut self, first: usize, tree: &Tree) -> Entry {
+    fn propagate(&mut self, first: usize, tree: &Tree) -> Propagated {
         let is_feasible = self
             .implied_branches(first, tree)
             .is_some_and(|all| all.into_iter().all(|branch| self.take(branch)));
-        if is_feasible { Entry::Ready } else { Entry::Infeasible }
+        if is_feasible { Propagated::Open } else { Propagated::Infeasible }
     }
 
     /// Searches below the current node. If that ends the round, the node and the siblings are still open.
@@ -250,16 +256,16 @@ impl Worker {
             return Ok(None);
         }
         self.parent = Parent { choice: None, objective: f64::INFINITY };
-        let mut entry = self.load(basis, tree, context)?;
+        let mut propagated = self.load(basis, tree, context)?;
         for visited in 1.. {
             if tree.nodes.must_exit() || context.watch.nodes.load(Relaxed) >= self.pause_at {
                 return Ok(Some(SearchStatus::Paused));
             }
             self.between_nodes(visited, index, tree, context)?;
-            let result = match entry {
-                Entry::Ready => self.visit(tree, context)?,
-                Entry::Crossed => self.solve_exactly(QpStatus::Failed, tree, context)?,
-                Entry::Infeasible => NodeResult::Closed,
+            let result = match propagated {
+                Propagated::Open => self.visit(tree, context)?,
+                Propagated::Crossed => self.solve_exactly(QpStatus::Failed, tree, context)?,
+                Propagated::Infeasible => NodeResult::Closed,
             };
             let branch = match result {
                 NodeResult::Split(branch, choice) => Some(self.split(branch, choice, context)),
@@ -267,7 +273,7 @@ impl Worker {
                 NodeResult::Exit(status) => return Ok(Some(status)),
             };
             let Some(branch) = branch else { break };
-            entry = self.descend(branch, tree);
+            propagated = self.descend(branch, tree);
             if self.siblings.len() > longest_dive(tree.integers) && !tree.nodes.is_full() {
                 self.release_all(tree, context);
                 break;

@@ -11,7 +11,7 @@ use super::penalty::add_squares;
 use super::{Convexity, EqualityProduct, equalities, examine};
 use crate::linalg::rational::matrix_bits;
 use crate::linalg::{Components, Definiteness};
-use crate::number::{float_to_rational, integer_to_float, merge_terms};
+use crate::number::{add_to_diagonal, float_to_rational, integer_to_float};
 use crate::qp::{Miqp, Objective, Qp};
 use crate::watch::{Stop, Watch};
 
@@ -52,7 +52,7 @@ pub(crate) fn rewrite_binaries(
 ) -> Result<Option<BinaryRewrite>, Stop> {
     let is_binary: Vec<bool> = (0..problem.integer.len()).map(|j| problem.is_binary(j)).collect();
     let is_curved = |qp: &Qp, j: usize| is_binary[j] && !qp.objective.hessian[j].is_empty();
-    if !(0..is_binary.len()).any(|j| is_curved(&problem.qp, j)) {
+    if problem.curved_binaries().is_empty() {
         return Ok(None);
     }
     let mut qp = problem.qp.clone();
@@ -68,8 +68,7 @@ pub(crate) fn rewrite_binaries(
     let unit = qp.objective.unit.clone();
     let mut objective = loop {
         for (j, weight) in weights.into_iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
-            qp.objective.hessian[j].push((j, Integer::from(&weight << 1)));
-            merge_terms(&mut qp.objective.hessian[j]);
+            add_to_diagonal(&mut qp.objective.hessian, j, Integer::from(&weight << 1));
             qp.objective.linear[j] -= &weight;
             total[j] += weight;
         }

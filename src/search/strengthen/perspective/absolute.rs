@@ -6,7 +6,7 @@
 use rug::{Integer, Rational};
 
 use super::{NODES_BEFORE_COUPLED, is_separable, separable_terms};
-use crate::number::{Interval, merge_terms};
+use crate::number::{Interval, add_to_diagonal};
 use crate::presolve::{Change, Edit, InProof, Step};
 use crate::qp::{Miqp, Qp, Side};
 use crate::search::context::Context;
@@ -49,8 +49,7 @@ fn apply(mut problem: Miqp, root: Root, context: Context) -> Result<Option<Stron
     );
     for (a, term) in (n..).zip(&terms) {
         let x = term.switch.variable;
-        objective.hessian[x].push((x, Integer::from(-&term.curvature)));
-        merge_terms(&mut objective.hessian[x]);
+        add_to_diagonal(&mut objective.hessian, x, Integer::from(-&term.curvature));
         objective.hessian.push(vec![(a, term.curvature.clone())]);
         objective.linear.push(Integer::new());
     }

@@ -13,7 +13,9 @@ use rug::{Integer, Rational};
 
 use super::{Strengthening, Stronger};
 use crate::linalg::{Definiteness, definiteness};
-use crate::number::{common_denominator, integer_to_float, merge_terms, numerator_over, scale_by_power};
+use crate::number::{
+    add_to_diagonal, common_denominator, integer_to_float, merge_terms, numerator_over, scale_by_power,
+};
 use crate::presolve::{Change, Edit, InProof, ObjectiveTerm, Step};
 use crate::qp::{Miqp, Objective};
 use crate::search::context::Context;
@@ -212,8 +214,7 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
 fn rest_is_convex(base: &Objective, terms: &[Term], context: Context) -> Result<bool, Stop> {
     let mut rest = base.hessian.clone();
     for Term { switch: Switch { variable, .. }, curvature, .. } in terms {
-        rest[*variable].push((*variable, Integer::from(-curvature)));
-        merge_terms(&mut rest[*variable]);
+        add_to_diagonal(&mut rest, *variable, Integer::from(-curvature));
     }
     Ok(!matches!(definiteness(&rest, context.watch)?, Definiteness::Indefinite(_)))
 }
