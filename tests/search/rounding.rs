@@ -422,3 +422,22 @@ fn rows_of_long_integers_and_regular_systems_of_free_variables_are_left_alone() 
         assert_eq!((solution.status, solution.moves.len()), (Status::Optimal, 0), "{rows}");
     }
 }
+
+/// A point keeps out of `(-h, h)`, by two big-M rows whose sides were computed in doubles.
+#[test]
+fn the_side_of_a_big_m_row_moves_by_a_few_roundings() {
+    let (half_width, exact) = (0.5f64.sqrt(), |value: f64| Rational::from_f64(value).unwrap());
+    for big in [1e6, 1e9, 1e12] {
+        let mut problem = Problem::new();
+        let y = problem.add_variable(Interval::between(-9, 9), false).unwrap();
+        let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+        problem.add_row([(y, exact(1.0)), (z, exact(big))], Interval::at_least(exact(half_width))).unwrap();
+        problem
+            .add_row([(y, exact(1.0)), (z, exact(big))], Interval::at_most(exact(big - half_width)))
+            .unwrap();
+        problem.add_quadratic(y, y, 1).unwrap();
+        let solution =
+            micqp::solve(&problem, &options(|o| o.tolerance = Rational::from((1, 1_000_000_000)))).unwrap();
+        assert!(half_width - solution.point.unwrap()[y].to_f64().abs() < 3e-14 * big, "{big}");
+    }
+}

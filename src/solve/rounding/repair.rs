@@ -17,6 +17,8 @@ use crate::watch::{Stop, Watch};
 /// An end is widened by this share of the size of its row: about 2,000 roundings, so that long sums and a poor
 /// guess of the variables' sizes are covered.
 const LEAST_SHARE: f64 = 1.0 / (1u64 << 42) as f64;
+/// The side of a big-M row is one sum of M and a far smaller number, so a few roundings of it cover that many of the rest.
+const BIG_M_SHARE: f64 = 1.0 / (1u64 << 50) as f64;
 /// Where numbers were written with few digits, it is widened by this many times their error.
 const SHARE_PER_ERROR: f64 = 8.0;
 /// The coefficient of a 0-1 variable is a big M if it is this many times the other terms of its row.
@@ -139,8 +141,8 @@ impl Repair {
     }
 
     /// The relative width that covers these relative errors of writing and of cancellation.
-    fn share(&self, written: f64, cancelled: f64) -> f64 {
-        (SHARE_PER_ERROR * written).max(cancelled).max(LEAST_SHARE).min(self.tolerance / 4.0)
+    fn share(&self, written: f64, cancelled: f64, least: f64) -> f64 {
+        (SHARE_PER_ERROR * written).max(cancelled).max(least).min(self.tolerance / 4.0)
     }
 
     /// Says whether every finite side of the row is widened in full, which covers rounded bounds too.
@@ -200,7 +202,7 @@ impl Repair {
                 let integer = if is_upper { end.clone().ceil() } else { end.clone().floor() };
                 let scale = size(end).max(1.0);
                 if size(&(&integer - end).into())
-                    <= self.share(error, cancellation_error(end) / scale) * scale
+                    <= self.share(error, cancellation_error(end) / scale, LEAST_SHARE) * scale
                 {
                     self.restored.set_number(Place::end(j, is_upper, problem.num_variables()), integer);
                 }
@@ -245,7 +247,14 @@ impl Repair {
         let place = Place::end(constraint, is_upper, self.restored.num_variables());
         let end = self.restored.number(place).expect("only finite ends are widened");
         let (cancelled, end) = (cancelled + cancellation_error(end), size(end));
-        let share = self.share(written, cancelled / typical.max(end));
+        let row =
+            constraint.checked_sub(self.restored.num_variables()).map(|i| &self.restored.structure.rows[i]);
+        let is_big_m = end > BIG_M * largest && row.is_some_and(|row| self.has_big_m(row));
+        let share = self.share(
+            written,
+            cancelled / typical.max(end),
+            if is_big_m { BIG_M_SHARE } else { LEAST_SHARE },
+        );
         let [typical, largest] = [typical, largest].map(|terms| share * terms.max(end).min(f64::MAX));
         let safe = self.tolerance / 4.0 * end.max(1.0);
         self.widenings.push(Widening { constraint, is_upper, share, width: typical, typical, largest, safe });
@@ -254,7 +263,7 @@ impl Repair {
     /// Gives an inequality such as `x <= 0.3719 z` its room only in the state of the 0-1 variable that lets
     /// `x` be nonzero, so that it stays a switch. Says whether the row is of that kind.
     fn widen_switch(&mut self, i: usize, error: f64) -> bool {
-        let (problem, share) = (&self.restored, self.share(error, 0.0));
+        let (problem, share) = (&self.restored, self.share(error, 0.0, LEAST_SHARE));
         let ([first, second], sides) = (&problem.structure.rows[i][..], &problem.sides()[i]) else {
             return false;
         };
@@ -279,18 +288,19 @@ impl Repair {
         true
     }
 
+    fn has_big_m(&self, row: &SparseVec<Rational>) -> bool {
+        let largest = |binary: bool| {
+            let terms = row.iter().filter(|(j, _)| is_binary(&self.restored, *j) == binary);
+            terms.map(|(j, a)| size(a) * self.magnitudes.typical[*j]).reduce(f64::max)
+        };
+        largest(true).zip(largest(false)).is_some_and(|(binary, other)| binary > BIG_M * other)
+    }
+
     /// For each widening, how many times larger it may become, up to `factor`. A big M already makes its row wide.
     pub fn growth(&self, factor: f64) -> Vec<f64> {
         let (problem, n) = (&self.restored, self.restored.num_variables());
-        let has_big_m = |row: &SparseVec<Rational>| {
-            let largest = |binary: bool| {
-                let terms = row.iter().filter(|(j, _)| is_binary(problem, *j) == binary);
-                terms.map(|(j, a)| size(a) * self.magnitudes.typical[*j]).reduce(f64::max)
-            };
-            largest(true).zip(largest(false)).is_some_and(|(binary, other)| binary > BIG_M * other)
-        };
         let growth = |end: &Widening| match end.constraint.checked_sub(n) {
-            Some(i) if has_big_m(&problem.structure.rows[i]) => 1.0,
+            Some(i) if self.has_big_m(&problem.structure.rows[i]) => 1.0,
             _ => factor.min(self.tolerance / 4.0 / end.share),
         };
         self.widenings.iter().map(growth).collect()
