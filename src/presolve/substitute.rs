@@ -55,8 +55,16 @@ fn by_equalities(model: &mut Reformulation, watch: &Watch) -> Result<Change, Sto
     // Removing a boxed slack gains too little to make up for a dearer proof.
     let may_go = |j: usize| !problem.is_boxed(j) || model.permits(InProof::NothingButCostly);
     let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty() && may_go(j);
+    // Substituting a variable that a 0-1 variable bounds would hide that from the perspective and from cuts.
+    let mut is_switched = vec![false; n];
+    for (row, sides) in qp.rows.iter().zip(&qp.ranges[n..]) {
+        if let ([(a, _), (b, _)], None) = (&row[..], sides.fixed()) {
+            (is_switched[*a], is_switched[*b]) =
+                (is_switched[*a] || problem.is_binary(*b), is_switched[*b] || problem.is_binary(*a));
+        }
+    }
     let eligible: Vec<bool> =
-        (0..n).map(|j| !integer[j] && (qp.ranges[j].is_free() || is_slack(j))).collect();
+        (0..n).map(|j| !integer[j] && ((qp.ranges[j].is_free() && !is_switched[j]) || is_slack(j))).collect();
     let rows = qp.rows.iter().zip(&qp.ranges[n..]).filter(|(row, _)| row.iter().any(|(j, _)| eligible[*j]));
     let mut equations: Vec<_> =
         rows.filter_map(|(row, sides)| Some(equation(row, sides.fixed()?, n))).collect();

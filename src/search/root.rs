@@ -12,7 +12,7 @@ use crate::presolve::{
     Change, Edit, InProof, Infeasibility, PostsolveStack, Reformulation, Step, VariableMap, condition,
     is_ill_conditioned, may_condition, reformulate,
 };
-use crate::qp::float::{ActiveSet, QpStatus, Scaled};
+use crate::qp::float::{ActiveSet, Bounder, QpStatus, Scaled};
 use crate::qp::{self, Factorisation, Miqp, Optimum, Outcome, Side};
 use crate::watch::{Stop, Watch};
 
@@ -80,6 +80,14 @@ impl Root {
     pub fn bound(&self, problem: &Miqp) -> Option<Rational> {
         (self.status == QpStatus::Optimal).then_some(())?;
         self.solver.data().unscale_value(&problem.qp.objective, self.solver.objective())
+    }
+
+    /// Whether floats have found a rigorous proof that there is no point, so that they have not failed.
+    fn is_infeasible(&self) -> bool {
+        let QpStatus::Infeasible(culprit) = self.status else { return false };
+        let mut bounder = Bounder::new(self.solver.data());
+        bounder.imply_ranges(self.solver.data());
+        bounder.farkas_from(&self.solver, culprit).farkas_bound(None) == f64::INFINITY
     }
 
     fn is_far(&self, problem: &Miqp) -> bool {
@@ -160,7 +168,8 @@ pub(super) fn solve(
     if root.status == QpStatus::Optimal && !is_new && !root.is_far(problem) {
         return Ok(open(root, hints));
     }
-    if let Some(weight) = root.conditioning_weight(problem, &model.postsolve, watch)?
+    if !root.is_infeasible()
+        && let Some(weight) = root.conditioning_weight(problem, &model.postsolve, watch)?
         && condition(model, weight, watch)?
     {
         *hints = TreeHints::default();

@@ -103,3 +103,27 @@ fn larger_models_keep_the_optimum_on_threads_and_the_bound_at_gaps_limits_and_cu
         }
     }
 }
+
+#[test]
+fn a_huge_m_with_fewer_samples_than_features_stays_in_that_search() {
+    for seed in 0..4 {
+        let with_m = |big: i64| {
+            let (mut rng, mut problem, size) = (Rng::with_seed(seed), Problem::new(), 14);
+            for _ in 0..size {
+                let x = problem.add_variable(Interval::FREE, false).unwrap();
+                let z = problem.add_variable(Interval::between(0, 1), true).unwrap();
+                problem.add_row([(x, 1), (z, -big)], Interval::at_most(0)).unwrap();
+                problem.add_row([(x, 1), (z, big)], Interval::at_least(0)).unwrap();
+            }
+            for _ in 0..size / 2 {
+                let features: Vec<_> = (0..size).map(|j| (2 * j, rng.i32(-99..=99))).collect();
+                problem.add_square(features, rng.i32(-99..=99), 1).unwrap();
+            }
+            problem.add_row((0..size).map(|j| (2 * j + 1, 1)), Interval::at_most(3)).unwrap();
+            problem
+        };
+        let (solution, log) = logged(&with_m(1_000_000_000), &Options::default());
+        assert!(log.contains(SEARCH) && !log.contains(HANDOVER), "{log}");
+        assert_eq!(solution.objective, certified(&with_m(1000), &Options::default()).objective);
+    }
+}

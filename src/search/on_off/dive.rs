@@ -181,7 +181,11 @@ impl<'a> Diver<'a> {
         let (shared, has_point) = (self.shared, self.cutoff() < f64::INFINITY);
         let last = if has_point { shared.last_node } else { shared.last_node_without_point };
         if self.context.watch.nodes.load(Relaxed) >= last {
-            return Err(Exit::GivenUp);
+            return Err(Exit::GivenUp(if has_point {
+                "it is out of its budget"
+            } else {
+                "it finds no point"
+            }));
         }
         self.context.count_node()?;
         self.context.watch.float_solves.fetch_add(1, Relaxed);

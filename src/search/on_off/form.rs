@@ -1,9 +1,7 @@
 //! A problem of on/off variables, in dense doubles.
 
-use rug::{Integer, Rational};
-
 use crate::linalg::Cholesky;
-use crate::number::{Interval, scale_by_power};
+use crate::number::scale_by_power;
 use crate::qp::Miqp;
 use crate::qp::float::Scaled;
 use crate::search::switches::{Switch, find_switches};
@@ -14,15 +12,11 @@ const LEAST_SWITCHES: usize = 8;
 const MOST_VARIABLES: usize = 2000;
 /// The multiplier of each row in 0-1 variables is found by a search of its own.
 const MOST_COUNT_ROWS: usize = 3;
-/// Sums of such coefficients are exact in doubles.
-const COUNT_COEFFICIENT_BITS: u32 = 30;
 /// Dense algebra needs at least this share of the Hessian to be nonzero, and at most so many other rows for each variable.
 const LEAST_DENSITY: f64 = 0.1;
 const MOST_ROWS_PER_VARIABLE: f64 = 0.5;
 /// About so many dense matrices of that order exist at once.
 const DENSE_COPIES: usize = 8;
-/// No sum in a row of 0-1 variables comes near this, and doubles hold the integers up to it.
-const FARTHEST_SIDE: f64 = 1e15;
 /// These shares of the typical curvature keep each piece's matrix regular, on variables and on rows.
 const VARIABLE_REGULARISATION: f64 = 1e-8;
 const ROW_REGULARISATION: f64 = 1e-7;
@@ -49,7 +43,7 @@ pub(super) struct Variable {
     pub norm: f64,
 }
 
-/// A row in 0-1 variables alone, such as a cardinality limit. Its numbers are exact.
+/// A row in 0-1 variables alone, such as a cardinality limit.
 #[derive(Clone)]
 pub(super) struct CountRow {
     pub coefficients: Vec<f64>,
@@ -66,15 +60,6 @@ pub(super) struct Form {
     pub kkt: Vec<f64>,
     /// What the relaxation adds to its diagonal.
     pub regularisation: Vec<f64>,
-}
-
-fn count_sides(sides: &Interval) -> (f64, f64) {
-    let mut sides = sides.clone();
-    sides.round_inwards();
-    let end = |end: Option<Rational>, open: f64| {
-        end.map_or(open, |end| end.to_f64().clamp(-FARTHEST_SIDE, FARTHEST_SIDE))
-    };
-    (end(sides.lower, f64::NEG_INFINITY), end(sides.upper, f64::INFINITY))
 }
 
 /// The part that each variable and row of a problem plays.
@@ -100,10 +85,8 @@ impl Layout {
         let others = (0..qp.rows.len()).filter(|&i| !is_taken[i] && !qp.ranges[total + i].is_free());
         let (rows, count_rows): (Vec<usize>, Vec<usize>) =
             others.partition(|&i| qp.rows[i].iter().all(|(j, _)| !problem.integer[*j]));
-        let is_count =
-            |(j, a): &(usize, Integer)| problem.integer[*j] && a.significant_bits() <= COUNT_COEFFICIENT_BITS;
         let suits = count_rows.len() <= MOST_COUNT_ROWS
-            && count_rows.iter().all(|&i| qp.rows[i].iter().all(is_count))
+            && count_rows.iter().all(|&i| qp.rows[i].iter().all(|(j, _)| problem.integer[*j]))
             && rows.len() as f64 <= MOST_ROWS_PER_VARIABLE * (total - switches.len()) as f64;
         suits.then_some(Self {
             places: places.into_iter().collect::<Option<_>>()?,
@@ -169,14 +152,17 @@ impl Form {
                 (kkt[k * order + places[j]], kkt[places[j] * order + k]) = (value, value);
             }
         }
+        let sides = |i: usize| (data.lower[total + i], data.upper[total + i]);
         let count_row = |i: usize| {
             let mut coefficients = vec![0.0; n];
-            problem.qp.rows[i].iter().for_each(|(j, a)| coefficients[places[*j]] = a.to_f64());
-            CountRow { coefficients, sides: count_sides(&problem.qp.ranges[total + i]) }
+            data.kkt
+                .entries(total + i)
+                .for_each(|(z, a)| coefficients[places[z]] = scale_by_power(*a, -data.exponent[z]));
+            CountRow { coefficients, sides: sides(i) }
         };
         let mut form = Self {
             variables,
-            sides: rows.iter().map(|i| (data.lower[total + i], data.upper[total + i])).collect(),
+            sides: rows.into_iter().map(sides).collect(),
             count_rows: count_rows.into_iter().map(count_row).collect(),
             kkt,
             regularisation: Vec::new(),

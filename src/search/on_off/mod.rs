@@ -67,8 +67,8 @@ pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop>
     match outcome {
         Ok(()) => confirm(lock(&shared.pool).bound(), &data, context),
         Err(Exit::Stopped(stop)) => Err(stop),
-        Err(Exit::GivenUp) => {
-            watch.log(|| "That search hands over to the tree.".into());
+        Err(Exit::GivenUp(reason)) => {
+            watch.log(|| format!("That search hands over to the tree: {reason}."));
             Ok(false)
         }
     }

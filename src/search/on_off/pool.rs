@@ -46,8 +46,8 @@ impl Eq for Node {}
 /// Why the threads leave with nodes still open.
 #[derive(Clone, Copy)]
 pub(super) enum Exit {
-    /// The tree is the better method after all.
-    GivenUp,
+    /// The tree is the better method after all, for this reason.
+    GivenUp(&'static str),
     Stopped(Stop),
 }
 

@@ -61,7 +61,10 @@ impl Form {
                     }
                 }
             }
-            let (room_above, room_below) = (sides.1 - least, most - sides.0);
+            // Each sum, and each term, is off by less than this.
+            let error = slack(states.len()) * coefficients.iter().map(|a| a.abs()).sum::<f64>() + TINY;
+            let (room_above, room_below) =
+                ((sides.1 - least + error).next_up(), (most - sides.0 + error).next_up());
             if room_above < 0.0 || room_below < 0.0 {
                 return false;
             } else if largest > room_above.min(room_below) {

@@ -19,6 +19,9 @@ const MOST_LEAVING: f64 = 0.3;
 /// The inverse is computed anew if a residual is left of this size, relative to the terms of its sum.
 const LARGEST_RESIDUAL: f64 = 1e-7;
 
+/// A range of this many times the size of the point ends at a big M.
+const FAR_END: f64 = 1e3;
+
 /// What a solve starts from.
 #[derive(Clone, Default)]
 pub(super) struct Point {
@@ -118,14 +121,13 @@ impl Relaxation {
 
     pub fn solve(&mut self, form: &Form, watch: &Watch) -> Result<(), Stop> {
         self.set_curves(form);
-        for is_last_try in [false, true] {
-            self.settle(form, watch)?;
-            self.follow_path(form, watch)?;
-            self.multiply(form);
-            if is_last_try || self.is_accurate(form) {
-                break;
-            }
+        self.pass(form, watch)?;
+        if !self.is_accurate(form) {
             self.basis.clear();
+            self.pass(form, watch)?;
+        }
+        if self.has_far_end(form) {
+            self.pass(form, watch)?;
         }
         Ok(())
     }
@@ -135,6 +137,25 @@ impl Relaxation {
     pub fn evaluate(&mut self, form: &Form) {
         self.set_curves(form);
         self.multiply(form);
+    }
+
+    fn pass(&mut self, form: &Form, watch: &Watch) -> Result<(), Stop> {
+        self.settle(form, watch)?;
+        self.follow_path(form, watch)?;
+        self.multiply(form);
+        Ok(())
+    }
+
+    /// Whether the bound will multiply the residual of some variable by a big M, so that a second pass pays.
+    fn has_far_end(&self, form: &Form) -> bool {
+        let variables = || {
+            self.basis
+                .members
+                .iter()
+                .filter_map(|&(k, _)| Some((form.variables.get(k)?, self.point.unknowns[k])))
+        };
+        let size = variables().fold(0.0, |size: f64, (v, x)| size.max(v.norm * x.abs()));
+        variables().any(|(v, _)| v.curvature == 0.0 && v.norm * (v.range.1 - v.range.0) > FAR_END * size)
     }
 
     fn set_curves(&mut self, form: &Form) {
@@ -190,10 +211,14 @@ impl Relaxation {
         Ok(())
     }
 
-    /// The `w` that would meet the condition of unknown `k`.
+    /// The `w` that would meet the condition of unknown `k`. A variable is regularised towards where the pass began, and a
+    /// multiplier towards zero, which keeps it finite at an infeasible node.
     fn wanted_slope(&self, form: &Form, k: usize) -> f64 {
-        let product = self.products[k] + form.regularisation[k] * self.point.unknowns[k];
-        form.variables.get(k).map_or(product, |v| v.curvature * self.point.unknowns[k] - product - v.cost)
+        let (product, unknown) = (self.products[k], self.point.unknowns[k]);
+        match form.variables.get(k) {
+            Some(variable) => variable.curvature * unknown - product - variable.cost,
+            None => product + form.regularisation[k] * unknown,
+        }
     }
 
     fn multiply(&mut self, form: &Form) {

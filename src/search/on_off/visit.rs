@@ -3,14 +3,18 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use rug::Rational;
+
 use super::dive::Diver;
 use super::form::{Form, State};
 use super::pool::{Exit, Node};
 use super::{diagonal, leaf, prices};
 
-/// A switch this near 0 or 1 is integral.
+/// A switch this near 1 is on. No share is too small to count, since it may be a large amount over a big M.
 const INTEGRALITY: f64 = 1e-6;
-/// Exact solves that change nothing show ties, which the tree closes at once. So many are allowed, and one for so many nodes.
+/// Many leaves that tie, or that floats take for feasible, are better left to the tree. So many are allowed, and one for so
+/// many nodes. A value within this share of the best ties with it.
+const TIE_SHARE: (u32, u32) = (1, 1_000_000_000);
 const MOST_IN_VAIN: u64 = 16;
 const NODES_PER_IN_VAIN: u64 = 200;
 /// A form with at least so many variables is restricted to those that are left, once half are off.
@@ -32,7 +36,7 @@ impl Diver<'_> {
             let cutoff = self.cutoff();
             prices::optimise(form, &mut self.relaxation, &mut self.bound, cutoff, self.context.watch)?;
             if self.bound.value == f64::NEG_INFINITY {
-                return Err(Exit::GivenUp);
+                return Err(Exit::GivenUp("it has no rigorous bound"));
             }
             *bound = bound.max(self.bound.value);
             if self.try_close(*bound) {
@@ -71,7 +75,13 @@ impl Diver<'_> {
     }
 
     fn fractional(&self) -> impl Iterator<Item = usize> {
-        self.undecided().filter(|&j| (INTEGRALITY..1.0 - INTEGRALITY).contains(&self.relaxation.share(j)))
+        self.undecided().filter(|&j| !self.is_at(j, State::Off) && !self.is_at(j, State::On))
+    }
+
+    /// Whether the relaxation's optimum has variable `j` in this state.
+    fn is_at(&self, j: usize, state: State) -> bool {
+        let share = self.relaxation.share(j);
+        if state == State::On { share >= 1.0 - INTEGRALITY } else { share <= 0.0 }
     }
 
     /// Says whether that cuts off the relaxation's optimum.
@@ -84,7 +94,7 @@ impl Diver<'_> {
                 && self.try_close(bound)
             {
                 self.relaxation.point.states[j] = state;
-                has_moved |= (self.relaxation.share(j) - f64::from(state == State::On)).abs() > INTEGRALITY;
+                has_moved |= !self.is_at(j, state);
             }
         }
         has_moved
@@ -109,31 +119,37 @@ impl Diver<'_> {
         let amount = |j: &usize| self.relaxation.point.unknowns[*j].abs() * form.variables[*j].norm;
         let by_amount = |a: &usize, b: &usize| amount(a).total_cmp(&amount(b));
         let j = self.fractional().max_by(by_amount).or_else(|| self.undecided().max_by(by_amount))?;
-        Some(if self.relaxation.share(j) >= INTEGRALITY {
-            (j, State::On, State::Off)
-        } else {
-            (j, State::Off, State::On)
-        })
+        Some(if !self.is_at(j, State::Off) { (j, State::On, State::Off) } else { (j, State::Off, State::On) })
     }
 
     /// Solves the support of the relaxation's optimum exactly, unless that has been done.
     fn solve_support(&mut self, form: &Form) -> Result<(), Exit> {
         let (watch, incumbent) = (self.context.watch, self.context.incumbent);
-        let is_on = |&j: &usize| match self.relaxation.point.states[j] {
-            State::Undecided => self.relaxation.share(j) > 0.5,
-            state => state == State::On,
+        let rounded = |(j, &state): (usize, &State)| match state {
+            State::Undecided if self.is_at(j, State::On) => State::On,
+            State::Undecided => State::Off,
+            decided => decided,
         };
-        let on: Vec<usize> = (0..form.variables.len()).filter(is_on).collect();
+        let mut states: Vec<State> = self.relaxation.point.states.iter().enumerate().map(rounded).collect();
+        // The prices are only near their best, so the rows in 0-1 variables need not hold.
+        if !form.propagate(&mut states) {
+            return Ok(());
+        }
+        let on: Vec<usize> = (0..states.len()).filter(|&j| states[j] == State::On).collect();
         let support: Vec<usize> = on.iter().map(|&j| form.variables[j].index).collect();
         if watch.lock(&self.shared.pool).solved.contains(&support) {
             return Ok(());
         }
         let version = incumbent.version();
-        leaf::solve(form, &on, self.context)?.inspect(|value| _ = incumbent.try_close(value));
+        let value = leaf::solve(form, &on, self.context)?.inspect(|value| _ = incumbent.try_close(value));
+        let is_worse =
+            |value: Rational, best: Rational| value - &best > best.abs() * Rational::from(TIE_SHARE);
+        let is_clear =
+            value.zip(incumbent.cutoff()).is_some_and(|(value, cutoff)| is_worse(value, cutoff.value));
         let mut pool = watch.lock(&self.shared.pool);
         pool.solved.insert(support);
-        pool.in_vain += u64::from(incumbent.version() == version);
+        pool.in_vain += u64::from(incumbent.version() == version && !is_clear);
         let has_ties = pool.in_vain > MOST_IN_VAIN + watch.nodes.load(Relaxed) / NODES_PER_IN_VAIN;
-        if has_ties { Err(Exit::GivenUp) } else { Ok(()) }
+        if has_ties { Err(Exit::GivenUp("it meets many ties")) } else { Ok(()) }
     }
 }
