@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, large, limits, memory, parallel, plugin, practice, tolerance
+from . import certificates, compare, growth, large, limits, memory, nonconvex, parallel, plugin, practice, tolerance
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "large": large,
     "certificates": certificates,
     "parallel": parallel,
+    "nonconvex": nonconvex,
     "scip": plugin,
     "memory": memory,
     "limits": limits,

@@ -92,6 +92,9 @@ def run_cplex(instance: Instance, limit: float) -> Run:
     return other if default.refused else default
 
 
+SCIP_STATUSES = {"timelimit": "time_limit", "gaplimit": "gap_limit", **{name: name for name in DEFINITE}}
+
+
 def scip_model(path: Path, limit: float) -> Any:
     model = pyscipopt.Model()
     model.hideOutput()
@@ -102,7 +105,7 @@ def scip_model(path: Path, limit: float) -> Any:
 
 def optimize_scip(model: Any) -> Run:
     _, seconds = clocked(model.optimize)
-    status = {"timelimit": "time_limit", **{name: name for name in DEFINITE}}.get(model.getStatus(), "refused")
+    status = SCIP_STATUSES.get(model.getStatus(), "refused")
     objective = repr(model.getObjVal()) if model.getNSols() and status != "unbounded" else None
     return Run(status, seconds, objective, stats={"nodes": model.getNTotalNodes()}, note=model.getStatus())
 

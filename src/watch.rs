@@ -157,8 +157,25 @@ impl Watch<'_> {
     }
 
     /// The same for a search within a search, whose log would only mislead.
-    pub fn without_log(&self, node_limit: u64) -> Watch<'_> {
-        Watch { is_quiet: true, ..self.with_own_counters(Some(node_limit)) }
+    pub fn without_log(&self, node_limit: Option<u64>) -> Watch<'_> {
+        Watch { is_quiet: true, ..self.with_own_counters(node_limit) }
+    }
+
+    /// Adds the work that `other` has counted, but for the nodes that are `counted` here already.
+    pub fn add_counts(&self, other: &Watch, counted: u64) {
+        let nodes = other.nodes.load(Relaxed).saturating_sub(counted);
+        self.nodes.fetch_add(nodes, Relaxed);
+        if let Some(left) = &self.nodes_left {
+            _ = left.fetch_update(Relaxed, Relaxed, |left| Some(left.saturating_sub(nodes)));
+        }
+        for (own, other) in [
+            (&self.float_solves, &other.float_solves),
+            (&self.exact_solves, &other.exact_solves),
+            (&self.exact_pivots, &other.exact_pivots),
+            (&self.lenstra_nodes, &other.lenstra_nodes),
+        ] {
+            own.fetch_add(other.load(Relaxed), Relaxed);
+        }
     }
 
     pub fn is_observed(&self) -> bool {

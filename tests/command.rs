@@ -193,6 +193,13 @@ fn convexify_is_offered_and_reports_its_shift() {
 }
 
 #[test]
+fn nonconvex_is_offered_and_finds_the_global_minimum() {
+    let model = "min\n obj: x + [ -2 x^2 ] / 2\nst\nbounds\n -2 <= x <= 3\ngeneral\n x\nend\n";
+    solve(model, &[]).assert_fails(2, "--nonconvex");
+    assert_eq!(solve(model, &["--nonconvex"]).json(0)["objective"], "-6");
+}
+
+#[test]
 fn names_stay_text_and_warnings_stay_off_the_output() {
     let name = "a\"\\\u{1b}[2J\u{9b}é";
     let model = format!("ROWS\n N c\n N {name}\nCOLUMNS\n {name} c 1\nBOUNDS\n LO b {name} 1\nENDATA\n");

@@ -6,6 +6,7 @@ mod search {
     mod conditioning;
     mod conflicts;
     mod large;
+    mod nonconvex;
     mod on_off;
     mod options;
     mod oracle;

@@ -42,6 +42,8 @@ class Options(TypedDict, total=False):
     """Whether to compute row multipliers and reduced costs."""
     convexify: bool | None
     """Whether to repair a nonconvex objective by a near-minimal shift of its diagonal."""
+    nonconvex: bool | None
+    """Whether to minimise a nonconvex objective globally. It overrides `convexify`."""
     tolerance: Number | None
     """If above 0, rounded numbers are repaired first, and the point misses rows by at most this, relatively."""
     conflict: bool | None

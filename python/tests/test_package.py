@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import micqp
 
 ROOT = Path(__file__).parents[2]
@@ -39,9 +41,10 @@ def test_missing_tools_are_named(tmp_path):
     assert "m4 is missing" in built.stderr
 
 
-def test_the_manual_runs_as_printed(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["python.md", "nonconvex.md"])
+def test_the_manual_runs_as_printed(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    manual = ROOT / "docs/python.md"
+    manual = ROOT / "docs" / page
     code = "\n".join(re.findall(r"^```pycon\n(.*?)^```", manual.read_text(), re.M | re.S))
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(code, {}, manual.name, None, 0))
     assert outcome.attempted > 0

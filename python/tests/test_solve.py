@@ -100,6 +100,13 @@ def test_a_nonconvex_objective_is_refused_with_its_cause_or_repaired():
     assert solution.objective == models.ranked_values(problem)[0]
 
 
+def test_the_option_nonconvex_finds_the_global_minimum():
+    problem = saddle()
+    solution = problem.solve(nonconvex=True, convexify=True)
+    assert (solution.status, solution.objective) == ("optimal", models.ranked_values(problem)[0])
+    assert solution.shift is None
+
+
 def test_an_indefinite_objective_splits_exactly():
     problem = saddle()
     convex, squares = problem.split_curvature()

@@ -126,6 +126,7 @@ pub unsafe extern "C" fn micqp_problem_release_string(
 ///   solutions     1        how many of the best integer assignments to find
 ///   multipliers   0        1 computes row multipliers and reduced costs
 ///   convexify     0        1 repairs a nonconvex objective by a near-minimal shift of its diagonal
+///   nonconvex     0        1 minimises a nonconvex objective globally, and overrides convexify
 ///   certificate   ""       the path to which a proof of the answer is written
 ///   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
 ///                          more than this, relatively; 1e-9 suits doubles

@@ -51,6 +51,7 @@ const OPTIONS: &[NamedOption] = &[
         .map_or(String::new(), |p| p.display().to_string())),
     option!(tolerance, tolerance, Rational::to_string),
     option!(conflict, flag, |on: &bool| u8::from(*on).to_string()),
+    option!(nonconvex, flag, |on: &bool| u8::from(*on).to_string()),
 ];
 
 /// Whether `text` spells an infinity and, if so, whether a negative one.

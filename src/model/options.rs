@@ -46,6 +46,8 @@ pub struct Options {
     pub multipliers: bool,
     /// Whether to repair a nonconvex objective by a near-minimal shift of its diagonal.
     pub convexify: bool,
+    /// Whether to minimise a nonconvex objective globally, by branching on its concave directions. It overrides `convexify`.
+    pub nonconvex: bool,
     /// If above zero, numbers that were rounded are repaired before the exact solve. The point then misses no row
     /// or bound by more than this times the largest of 1, the side, and the row's terms. 1e-9 suits doubles.
     pub tolerance: Rational,
@@ -72,6 +74,7 @@ impl Default for Options {
             solutions: 1,
             multipliers: false,
             convexify: false,
+            nonconvex: false,
             tolerance: Rational::new(),
             conflict: false,
             certificate: None,

@@ -92,7 +92,7 @@ impl Goal {
     }
 
     /// What a point must cost less than to be worth finding, given one of this value.
-    pub(super) fn less_gap(&self, value: &Rational) -> Rational {
+    pub fn less_gap(&self, value: &Rational) -> Rational {
         value - (value.clone().abs() * &self.relative_gap).max(self.absolute_gap.clone())
     }
 }
@@ -263,7 +263,7 @@ impl IncumbentStore {
     }
 
     /// Records a bound on all open nodes.
-    pub(super) fn raise_bound(&self, bound: Rational) {
+    pub fn raise_bound(&self, bound: Rational) {
         let mut state = lock(&self.state);
         state.open_bound = state.open_bound.take().max(Some(bound));
     }
@@ -314,7 +314,7 @@ impl IncumbentStore {
 
     /// Takes a feasible mixed-integer point, which is only computed if its value is an improvement.
     /// Reducing long fractions takes time, so it is done here, where a limit can still end it.
-    pub(super) fn offer(
+    pub fn offer(
         &self,
         value: &Rational,
         point: impl FnOnce() -> Result<Vec<Rational>, Stop>,

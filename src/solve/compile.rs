@@ -75,6 +75,12 @@ impl Compiled {
         })
     }
 
+    /// None unless the objective is convex wherever the problem is feasible.
+    pub(super) fn if_convex(problem: &Problem, watch: &Watch) -> Result<Option<Self>, Stop> {
+        let mut compiled = Self::of_convex(problem, watch)?;
+        Ok(compiled.make_convex(true, watch)?.is_none().then_some(compiled))
+    }
+
     /// Rewrites the objective, without changing its feasible values, so that it is convex everywhere. If that fails, returns
     /// a direction of negative curvature.
     fn make_convex(&mut self, uses_binaries: bool, watch: &Watch) -> Result<Option<Vec<Integer>>, Stop> {
@@ -209,14 +215,13 @@ fn brief(value: &Rational) -> String {
     if text.len() <= 12 || !value.to_f64().is_normal() { text } else { format!("{:.2e}", value.to_f64()) }
 }
 
-fn refusal(
+/// The largest entries of a direction, by the names of their variables.
+pub(super) fn named_direction<'a>(
     problem: &Problem,
-    direction: Vec<Integer>,
-    (keeps_equalities, has_products): (bool, bool),
-    shift: Rational,
-) -> Error {
+    entries: impl Iterator<Item = (usize, &'a Integer)>,
+) -> String {
     const SHOWN: usize = 8;
-    let mut entries: Vec<_> = direction.iter().enumerate().filter(|(_, value)| !value.is_zero()).collect();
+    let mut entries: Vec<_> = entries.filter(|(_, value)| !value.is_zero()).collect();
     entries.sort_by(|a, b| b.1.cmp_abs(a.1));
     let entry = |(j, value): &(usize, &Integer)| {
         let name = problem.variable_name(*j).ok().flatten().map_or_else(|| format!("variable {j}"), quoted);
@@ -226,6 +231,16 @@ fn refusal(
     if entries.len() > SHOWN {
         shown += &format!(", and {} smaller entries", entries.len() - SHOWN);
     }
+    shown
+}
+
+fn refusal(
+    problem: &Problem,
+    direction: Vec<Integer>,
+    (keeps_equalities, has_products): (bool, bool),
+    shift: Rational,
+) -> Error {
+    let shown = named_direction(problem, direction.iter().enumerate());
     let (fault, remedy) = match problem.sense() {
         Sense::Minimize => ("the objective is not convex: its curvature is negative", "adding"),
         Sense::Maximize => (
@@ -252,7 +267,8 @@ fn refusal(
         false => ("each variable's square", ""),
     };
     let message = format!(
-        "{fault} along the direction ({shown}){caveat}; {remedy} {} times {squares} {effect}{rule}",
+        "{fault} along the direction ({shown}){caveat}; {remedy} {} times {squares} {effect}{rule}. \
+         The option nonconvex (--nonconvex) solves it as it stands",
         brief(&shift)
     );
     Error::NotConvex { message, direction: direction.into_iter().map(Rational::from).collect(), shift }

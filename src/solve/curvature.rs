@@ -58,20 +58,23 @@ pub struct CurvatureSplit {
 /// [`TooLarge`](crate::Error::TooLarge) if quadratic terms join more than 1,000 variables into one nonconvex
 /// group, and [`Stopped`](crate::Error::Stopped) at the time limit, memory limit or interrupt of `options`.
 pub fn split_curvature(problem: &Problem, options: &Options) -> Result<CurvatureSplit> {
+    split_within(problem, &options.watch())
+}
+
+pub(super) fn split_within(problem: &Problem, watch: &Watch) -> Result<CurvatureSplit> {
     let sign = if problem.sense() == Sense::Minimize { 1 } else { -1 };
     let objective =
         Objective::new(problem.quadratic(), &vec![Rational::new(); problem.num_variables()], 0.into());
-    let watch = options.watch();
     let (mut products, mut squares) = (Vec::new(), Vec::new());
     for block in Components::new(&objective.hessian).blocks() {
         watch.check()?;
         let all: Vec<usize> = (0..block.len()).collect();
         let mut form = QuadraticForm { rows: block.part(&all, &all), unit: objective.unit.clone() / 2 };
         form.rows.iter_mut().flatten().for_each(|(_, value)| *value *= sign);
-        if form.concave_direction(&watch)?.is_some() {
+        if form.concave_direction(watch)?.is_some() {
             check_growth("variables in a nonconvex part of the quadratic", 0, block.len(), MAX_COMPONENT)?;
             let parts;
-            (form, parts) = form.split(&watch)?;
+            (form, parts) = form.split(watch)?;
             squares.extend(parts.into_iter().map(|part| part.into_square(block.members, sign)));
         }
         for (i, row) in form.rows.iter().enumerate() {

@@ -4,6 +4,7 @@ mod compile;
 mod conflict;
 mod curvature;
 mod multipliers;
+mod nonconvex;
 mod ranking;
 mod reporter;
 mod rounding;

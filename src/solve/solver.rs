@@ -9,6 +9,7 @@ use rug::Rational;
 use super::compile::{Compiled, compile};
 use super::conflict::explain;
 use super::multipliers::multipliers;
+use super::nonconvex;
 use super::ranking::rank;
 use super::reporter::Reporter;
 use super::rounding;
@@ -155,6 +156,11 @@ fn solve_exactly(
         let is_convex = warm_start.as_ref().is_some_and(|warm| warm.predecessor(problem).is_some());
         let compiled = if is_convex {
             Compiled::of_convex(problem, search.watch)?
+        } else if options.nonconvex {
+            match Compiled::if_convex(problem, search.watch)? {
+                Some(compiled) => compiled,
+                None => return Ok(present(nonconvex::minimise(problem, options, search)?, sense)),
+            }
         } else {
             compile(problem, options.into(), search.watch)?
         };

@@ -42,7 +42,7 @@ pub fn normals(problem: &Problem) -> Vec<Vec<Rational>> {
 }
 
 /// Some solution of the system whose rows end with their right-hand sides.
-fn solve(mut rows: Vec<Vec<Rational>>) -> Option<Vec<Rational>> {
+pub fn solve_system(mut rows: Vec<Vec<Rational>>) -> Option<Vec<Rational>> {
     let size = rows.len();
     let mut solution = vec![Rational::new(); size];
     let mut pivots = Vec::new();
@@ -84,7 +84,7 @@ fn kkt_point(
         });
         let zeros = vec![Rational::new(); set.len()];
         let on_face = tight.iter().map(|h| [&h.normal[..], &zeros, std::slice::from_ref(&h.limit)].concat());
-        if let Some(solution) = solve(stationary.chain(on_face).collect())
+        if let Some(solution) = solve_system(stationary.chain(on_face).collect())
             && solution[n..].iter().all(|multiplier| *multiplier >= 0)
             && halfspaces.iter().all(|h| dot(&h.normal, &solution) >= h.limit)
         {

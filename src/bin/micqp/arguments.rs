@@ -70,6 +70,9 @@ pub struct Solve {
     /// Repair a nonconvex objective by a near-minimal shift of its diagonal, and report the shift.
     #[arg(long)]
     convexify: bool,
+    /// Minimise a nonconvex objective globally: exactly over integers, and otherwise to the gaps or to 1e-9.
+    #[arg(long)]
+    nonconvex: bool,
     /// Repair rounded numbers first; the point then misses rows by at most this, relatively. 1e-9 suits doubles.
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub tolerance: Option<String>,
@@ -112,6 +115,7 @@ impl Solve {
             ));
         }
         options.convexify = self.convexify;
+        options.nonconvex = self.nonconvex;
         options.conflict = self.conflict;
         options.certificate.clone_from(&self.certificate);
         Ok(options)

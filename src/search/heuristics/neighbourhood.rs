@@ -40,7 +40,8 @@ pub(in crate::search) fn search(
     let cutoff = incumbent.cutoff().map(|cutoff| cutoff.value);
     let relative_gap = incumbent.goal.relative_gap.clone().max(Rational::from((1, GAP_DIVISOR)));
     let store = &IncumbentStore::new(Goal { cutoff, relative_gap, ..Goal::default() });
-    let (own_watch, proof, version) = (&watch.without_log(nodes), &Proof::default(), incumbent.version());
+    let (own_watch, proof, version) =
+        (&watch.without_log(Some(nodes)), &Proof::default(), incumbent.version());
     let own = Search {
         watch: own_watch,
         incumbent: store,
