@@ -22,6 +22,10 @@ const MOST_DENSE_VARIABLES: usize = 1500;
 /// The words of arithmetic that this may take in a larger program: a few seconds.
 const LAST_BUDGET: usize = 10_000_000;
 
+/// In a Hessian with so many entries, and at least one in so many, even one substitution costs more than the Lanczos method.
+const LEAST_DENSE_ENTRIES: usize = 20_000;
+const DENSE_DIVISOR: usize = 8;
+
 /// The term `(a'x - b) * (terms'x + constant)`, for the equality `a'x = b` of a constraint.
 #[derive(Clone, Debug)]
 pub(crate) struct EqualityProduct {
@@ -54,13 +58,18 @@ pub(crate) fn examine(qp: &Qp, watch: &Watch) -> Result<Convexity, Stop> {
     if keeps_equalities(qp, &direction) {
         return Ok(Convexity::NotConvex { direction });
     }
+    let entries: usize = qp.objective.hessian.iter().map(Vec::len).sum();
+    let is_dense = entries >= LEAST_DENSE_ENTRIES && entries >= qp.variables().pow(2) / DENSE_DIVISOR;
+    if is_dense && let Some(direction) = least_on_equalities(qp, watch)? {
+        return Ok(Convexity::NotConvex { direction });
+    }
     if let Some(verdict) = by_substitution(qp, linear_budget(qp), watch)? {
         return Ok(verdict);
     }
     if let Some(verdict) = penalty::by_penalty(qp, linear_budget(qp), watch)? {
         return Ok(verdict);
     }
-    if let Some(direction) = least_on_equalities(qp, watch)? {
+    if !is_dense && let Some(direction) = least_on_equalities(qp, watch)? {
         return Ok(Convexity::NotConvex { direction });
     }
     let budget = if qp.variables() <= MOST_DENSE_VARIABLES { usize::MAX } else { LAST_BUDGET };
