@@ -46,12 +46,13 @@ pub(super) fn minimise(problem: &Problem, options: &Options, search: Search) -> 
     let mut goal = search.incumbent.goal.clone();
     if !concave.iter().all(|direction| direction.is_integral) {
         let gap = Rational::from(DEFAULT_GAP);
-        // No relative gap closes at an optimum of zero, so the root's error gives the least absolute one.
-        let least = root.error.clone() * &gap * &gap;
         if !goal.has_gap() {
-            goal.relative_gap = gap;
+            goal.relative_gap.clone_from(&gap);
         }
-        goal.absolute_gap = goal.absolute_gap.max(least);
+        // No relative gap closes at an optimum of zero.
+        if goal.absolute_gap.is_zero() {
+            goal.absolute_gap = gap.min(goal.relative_gap.clone()) * root.error.clone().min(1.into());
+        }
     }
     let cells = CellSearch { concave: &concave, goal, state: Mutex::new(root.into()) };
     let answer = cells.run(&relaxation, search);
