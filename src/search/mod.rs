@@ -2,6 +2,7 @@
 //!
 //! Start at [`pipeline`], which shows a whole solve.
 
+mod best_first;
 mod budgets;
 mod context;
 mod enumeration;
@@ -21,6 +22,7 @@ mod tree;
 mod warm_start;
 mod workspace;
 
+pub(crate) use best_first::{BestFirst, Bounded};
 pub(crate) use context::Search;
 pub(crate) use incumbent::{FeasiblePoint, Goal, IncumbentStore};
 pub(crate) use partition::partition;

@@ -7,11 +7,10 @@ use super::bound::Bound;
 use super::pool::{Exit, Node, Pool};
 use super::relaxation::{Basis, Relaxation};
 use crate::qp::float::Scaled;
+use crate::search::best_first::most_open_bytes;
 use crate::search::context::Context;
 
-/// Past this many bytes of open nodes, threads finish their subtrees depth first.
-const POOL_BYTES: usize = 48 << 20;
-/// Until then, they return to the node of least bound after so many nodes.
+/// Unless the pool is full, threads return to the node of least bound after so many nodes.
 const DIVE_NODES: u64 = 1000;
 /// The search for better points begins after so many nodes, and gets one for so many more.
 const NODES_BEFORE_HEURISTICS: u64 = 1000;
@@ -65,7 +64,7 @@ impl<'a> Diver<'a> {
     /// Works until no node is open or the search is to end, and leaves no node unaccounted for.
     pub fn work(&mut self) {
         let (watch, shared) = (self.context.watch, self.shared);
-        let most_bytes = watch.memory_limit.map_or(POOL_BYTES, |limit| POOL_BYTES.min(limit / 2));
+        let most_bytes = most_open_bytes(watch.memory_limit);
         let mut next_heuristic = NODES_BEFORE_HEURISTICS;
         while let Some((node, bytes)) = self.next_node() {
             let (taken, before) = (node.bound, self.nodes);

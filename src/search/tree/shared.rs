@@ -6,11 +6,10 @@ use std::time::Duration;
 
 use super::queue::{Assignment, NodeQueue, OpenNode};
 use super::tolerances::margin;
+use crate::search::best_first::most_open_bytes;
 use crate::search::context::SearchStatus;
 use crate::watch::{Stop, Watch};
 
-/// Past this many bytes of open nodes, threads finish their subtrees depth first.
-const QUEUE_BYTES: usize = 48 << 20;
 /// An idle thread wakes this often to look at the limits and run the callbacks.
 const IDLE_WAIT: Duration = Duration::from_millis(20);
 
@@ -83,7 +82,7 @@ impl SharedNodes {
     pub fn new(root: OpenNode, memory_limit: Option<usize>) -> Self {
         let mut nodes = Nodes { least_closed: f64::INFINITY, ..Nodes::default() };
         nodes.queue.push(root);
-        let most_bytes = memory_limit.map_or(QUEUE_BYTES, |limit| QUEUE_BYTES.min(limit / 2));
+        let most_bytes = most_open_bytes(memory_limit);
         let tentative_cutoff = f64::INFINITY.to_bits().into();
         Self { nodes: nodes.into(), most_bytes, tentative_cutoff, ..Self::default() }
     }

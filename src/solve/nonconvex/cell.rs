@@ -1,11 +1,10 @@
 //! A box in the concave directions, and how it is split.
 
-use std::cmp::Ordering;
-
 use rug::Rational;
 
 use super::relaxation::Concave;
 use crate::number::magnitude;
+use crate::search::Bounded;
 
 /// A split that is not whole falls on a grid of about so many bits of the range.
 const SPLIT_BITS: i64 = 8;
@@ -96,26 +95,13 @@ fn reach(width: &Rational, product: &Rational) -> Option<Rational> {
     (Rational::from(width - &reach) * &reach >= *product).then_some(reach)
 }
 
-/// The least bound is the greatest cell.
-impl Ord for Cell {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.bound.cmp(&self.bound)
+impl Bounded for Cell {
+    type Bound = Option<Rational>;
+
+    fn bound(&self) -> &Self::Bound {
+        &self.bound
     }
 }
-
-impl PartialOrd for Cell {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Cell {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Cell {}
 
 #[cfg(test)]
 mod tests {

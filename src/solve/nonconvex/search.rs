@@ -1,6 +1,5 @@
 //! Best-first search over the cells, which the threads share.
 
-use std::collections::BinaryHeap;
 use std::sync::Mutex;
 
 use rug::Rational;
@@ -8,17 +7,14 @@ use rug::Rational;
 use super::cell::Cell;
 use super::relaxation::{Concave, Relaxation};
 use crate::model::Status;
-use crate::search::{Goal, Search, SearchResult};
+use crate::search::{BestFirst, Goal, Search, SearchResult};
 use crate::watch::{Stop, lock};
 
 /// The core gets this share of the last error of the secants as its gap, since a better bound would be lost in that error.
 const GAP_PER_ERROR: (u32, u32) = (1, 2);
 
-#[derive(Default)]
 pub(super) struct State {
-    open: BinaryHeap<Cell>,
-    /// The bounds of the cells that threads have taken.
-    taken: Vec<Option<Rational>>,
+    open: BestFirst<Cell>,
     least_closed: Option<Rational>,
     /// Whether a cell was left whose points may or may not reach the user's cutoff, and are within the gap of it.
     is_cutoff_in_doubt: bool,
@@ -28,7 +24,7 @@ pub(super) struct State {
 
 impl From<Cell> for State {
     fn from(root: Cell) -> Self {
-        Self { open: [root].into(), ..Self::default() }
+        Self { open: BestFirst::new(root), least_closed: None, is_cutoff_in_doubt: false, early_end: None }
     }
 }
 
@@ -39,7 +35,7 @@ impl State {
 
     /// A bound on every point but the best. The outer none says that there is no other, the inner that nothing is known.
     fn bound(&self) -> Option<Option<Rational>> {
-        let open = self.open.peek().map(|cell| &cell.bound).into_iter().chain(&self.taken);
+        let open = self.open.least_bound().into_iter();
         open.chain(Some(&self.least_closed).filter(|least| least.is_some())).min().cloned()
     }
 }
@@ -102,9 +98,8 @@ impl CellSearch<'_> {
                 closed: None,
             });
             let mut state = search.watch.lock(&self.state);
-            let at = state.taken.iter().position(|bound| *bound == taken).expect("it was taken");
-            state.taken.swap_remove(at);
-            state.open.extend(open);
+            state.open.finish(&taken);
+            open.into_iter().for_each(|cell| state.open.push(cell));
             closed.into_iter().for_each(|bound| state.close(bound));
             state.early_end = state.early_end.take().or(early_end);
             state.bound().flatten().into_iter().for_each(|bound| search.incumbent.raise_bound(bound));
@@ -117,11 +112,10 @@ impl CellSearch<'_> {
             let mut state = watch.lock(&self.state);
             if state.early_end.is_some() || watch.halted.get().is_some() {
                 return None;
-            } else if let Some(cell) = state.open.pop() {
-                state.taken.push(cell.bound.clone());
-                let bytes = cell.bytes() * state.open.len();
+            } else if let Some(cell) = state.open.take() {
+                let bytes = cell.bytes() * state.open.count_waiting();
                 return Some((cell, bytes));
-            } else if state.taken.is_empty() {
+            } else if state.open.least_bound().is_none() {
                 return None;
             }
             drop(state);
