@@ -53,14 +53,14 @@ pub(super) struct Pool {
     /// The supports that have been solved exactly, by the places of their variables in the problem.
     pub solved: HashSet<Vec<usize>>,
     /// How many of them were of no use.
-    pub in_vain: u64,
+    pub wasted_solves: u64,
     pub exit: Option<Exit>,
 }
 
 impl Pool {
     pub fn new(root: Node) -> Self {
         let (bytes, open, least_closed) = (root.bytes(), BestFirst::new(root), f64::INFINITY);
-        Self { open, bytes, least_closed, solved: HashSet::new(), in_vain: 0, exit: None }
+        Self { open, bytes, least_closed, solved: HashSet::new(), wasted_solves: 0, exit: None }
     }
 
     pub fn push(&mut self, node: Node) {

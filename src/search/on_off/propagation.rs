@@ -49,7 +49,8 @@ impl Form {
         }
     }
 
-    fn propagate_counts(&self, states: &mut [State]) -> bool {
+    /// As `propagate`, for the rows in 0-1 variables alone.
+    pub fn propagate_counts(&self, states: &mut [State]) -> bool {
         for CountRow { coefficients, sides } in &self.count_rows {
             let (mut least, mut most, mut largest) = (0.0, 0.0, 0.0f64);
             for (&a, state) in coefficients.iter().zip(&*states) {

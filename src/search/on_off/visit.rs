@@ -12,11 +12,12 @@ use super::{diagonal, leaf, prices};
 
 /// A switch this near 1 is on. No share is too small to count, since it may be a large amount over a big M.
 const INTEGRALITY: f64 = 1e-6;
-/// Many leaves that tie, or that floats take for feasible, are better left to the tree. So many are allowed, and one for so
-/// many nodes. A value within this share of the best ties with it.
+/// A value within this share of the cutoff ties with it.
 const TIE_SHARE: (u32, u32) = (1, 1_000_000_000);
-const MOST_IN_VAIN: u64 = 16;
-const NODES_PER_IN_VAIN: u64 = 200;
+/// Many leaves that tie, or that floats take for feasible, are better left to the tree. So many are allowed, and one for so
+/// many nodes.
+const MOST_WASTED_SOLVES: u64 = 16;
+const NODES_PER_WASTED_SOLVE: u64 = 200;
 /// A form with at least so many variables is restricted to those that are left, once half are off.
 const LEAST_TO_RESTRICT: usize = 32;
 /// A node from the pool is restricted anyway if it has this share of the root's gap, since its subtree will be large.
@@ -52,12 +53,12 @@ impl Diver<'_> {
             if self.fix_by_reduced_costs() {
                 continue;
             }
-            let (states, cutoff, root) = (form.variables.len(), self.cutoff(), self.shared.root.bound);
+            let (size, cutoff, root) = (form.variables.len(), self.cutoff(), self.shared.root.bound);
             let left = self.relaxation.point.states.iter().filter(|state| **state != State::Off).count();
             let is_wide = std::mem::take(&mut is_from_pool)
-                && left < states
+                && left < size
                 && cutoff - *bound > WIDE_GAP * (cutoff - root);
-            if !is_restricted && states >= LEAST_TO_RESTRICT && (is_wide || 2 * left < states) {
+            if !is_restricted && size >= LEAST_TO_RESTRICT && (is_wide || 2 * left < size) {
                 is_restricted = true;
                 self.restrict(form)?;
             } else if let Some((j, first, second)) = self.choose(form) {
@@ -132,7 +133,7 @@ impl Diver<'_> {
         };
         let mut states: Vec<State> = self.relaxation.point.states.iter().enumerate().map(rounded).collect();
         // The prices are only near their best, so the rows in 0-1 variables need not hold.
-        if !form.propagate(&mut states) {
+        if !form.propagate_counts(&mut states) {
             return Ok(());
         }
         let on: Vec<usize> = (0..states.len()).filter(|&j| states[j] == State::On).collect();
@@ -148,8 +149,9 @@ impl Diver<'_> {
             value.zip(incumbent.cutoff()).is_some_and(|(value, cutoff)| is_worse(value, cutoff.value));
         let mut pool = watch.lock(&self.shared.pool);
         pool.solved.insert(support);
-        pool.in_vain += u64::from(incumbent.version() == version && !is_clear);
-        let has_ties = pool.in_vain > MOST_IN_VAIN + watch.nodes.load(Relaxed) / NODES_PER_IN_VAIN;
+        pool.wasted_solves += u64::from(incumbent.version() == version && !is_clear);
+        let has_ties =
+            pool.wasted_solves > MOST_WASTED_SOLVES + watch.nodes.load(Relaxed) / NODES_PER_WASTED_SOLVE;
         if has_ties { Err(Exit::GivenUp("it meets many ties")) } else { Ok(()) }
     }
 }

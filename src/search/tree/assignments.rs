@@ -8,12 +8,12 @@ use crate::qp::Optimum;
 use crate::search::context::Context;
 use crate::watch::Stop;
 
-/// How a node gets to have its integer variables fixed at an assignment.
-pub(super) enum Way {
-    Next(Branch),
-    Arrived,
+/// The next step in fixing the integer variables of a node at an assignment.
+pub(super) enum Fixing {
+    Branch(Branch),
+    Done,
     /// Its bounds exclude the assignment, or floats do not hold them.
-    Blocked,
+    Excluded,
 }
 
 impl Worker {
@@ -39,33 +39,33 @@ impl Worker {
     }
 
     /// Splits an integer variable at its value in an `assignment` that has been offered, and closes a node that holds no
-    /// other. None if there is no way to it.
+    /// other. None if the node excludes it.
     pub(super) fn split_off(&mut self, assignment: &[i64], tree: &Tree) -> Option<NodeResult> {
-        self.follow(self.way_to(assignment, tree))
+        self.follow(self.next_fixing(assignment, tree))
     }
 
-    pub(super) fn follow(&mut self, way: Way) -> Option<NodeResult> {
-        match way {
-            Way::Next(branch) => {
+    pub(super) fn follow(&mut self, fixing: Fixing) -> Option<NodeResult> {
+        match fixing {
+            Fixing::Branch(branch) => {
                 self.save();
                 Some(NodeResult::Split(branch, None))
             }
-            Way::Arrived => Some(NodeResult::Closed),
-            Way::Blocked => None,
+            Fixing::Done => Some(NodeResult::Closed),
+            Fixing::Excluded => None,
         }
     }
 
-    pub(super) fn way_to(&self, assignment: &[i64], tree: &Tree) -> Way {
+    pub(super) fn next_fixing(&self, assignment: &[i64], tree: &Tree) -> Fixing {
         let (lower, upper) = self.solver.ranges();
         for (candidate, &value) in tree.candidates.iter().zip(assignment) {
             let (j, at) = (candidate.constraint, value as f64 * candidate.step);
             if !(tree.data.in_range() && (lower[j]..=upper[j]).contains(&at)) {
-                return Way::Blocked;
+                return Fixing::Excluded;
             } else if lower[j] < upper[j] {
                 let up = lower[j] < at;
-                return Way::Next(Branch::split(j, up, value - i64::from(up)));
+                return Fixing::Branch(Branch::split(j, up, value - i64::from(up)));
             }
         }
-        Way::Arrived
+        Fixing::Done
     }
 }

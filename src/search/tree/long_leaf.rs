@@ -6,7 +6,7 @@
 use rug::Integer;
 
 use super::Tree;
-use super::assignments::Way;
+use super::assignments::Fixing;
 use super::queue::ranges_at;
 use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
@@ -55,7 +55,7 @@ impl Worker {
             // The runners-up below this leaf may spare others their exact solves.
             if context.incumbent.seeks_runners_up()
                 && objective + TIE * margin(objective) < cutoff
-                && let Way::Next(branch) = self.way_to(&assignment, tree)
+                && let Fixing::Branch(branch) = self.next_fixing(&assignment, tree)
             {
                 self.last_short_point = assignment;
                 self.save();
@@ -136,9 +136,9 @@ impl Worker {
         }
         let Some(parts) = Decomposition::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };
         let assignment = self.assignment(tree);
-        match self.way_to(&assignment, tree) {
-            Way::Arrived => {}
-            way => return Ok(self.follow(way)),
+        match self.next_fixing(&assignment, tree) {
+            Fixing::Done => {}
+            fixing => return Ok(self.follow(fixing)),
         }
         let mut point = vec![Integer::new(); problem.integer.len()];
         integers
