@@ -174,6 +174,11 @@
 #define MICQP_INTEGER 1
 
 /**
+ * In place of the value of an indicator, for a row that always holds.
+ */
+#define MICQP_NO_INDICATOR -1
+
+/**
  * Minimise a convex objective; the default.
  */
 #define MICQP_MINIMIZE 1
@@ -495,6 +500,18 @@ int micqp_problem_set_quadratic(micqp_problem *problem,
                                 const void *values);
 
 /**
+ * The same for the quadratic part of a row. A solve takes one such row, with a linear objective. It must be convex
+ * with an upper side or concave with a lower one, unless it only defines the objective.
+ */
+int micqp_problem_set_row_quadratic(micqp_problem *problem,
+                                    size_t row,
+                                    size_t count,
+                                    const size_t *i,
+                                    const size_t *j,
+                                    int format,
+                                    const void *values);
+
+/**
  * Replaces the quadratic part of the objective by `x'Qx / 2`, given one triangle of the symmetric Q, upper
  * or lower, in compressed form: column `j` holds the positions from `starts[j]` up to `starts[j + 1]` of
  * `rows` and `values`. So `starts` has `columns + 1` entries. Any further columns are empty.
@@ -554,7 +571,7 @@ int micqp_problem_get_sides(const micqp_problem *problem,
 int micqp_problem_get_integrality(const micqp_problem *problem, size_t first, size_t count, int *integrality);
 
 /**
- * Gives the number of nonzero terms in the `count` rows from `first` on.
+ * Gives the number of nonzero linear terms in the `count` rows from `first` on.
  */
 int micqp_problem_get_num_row_terms(const micqp_problem *problem, size_t first, size_t count, size_t *terms);
 
@@ -613,6 +630,22 @@ int micqp_problem_get_quadratic(const micqp_problem *problem,
                                 void *values);
 
 /**
+ * Gives the number of triplets in the quadratic part of a row.
+ */
+int micqp_problem_get_num_row_quadratic_terms(const micqp_problem *problem, size_t row, size_t *terms);
+
+/**
+ * Gives those triplets, as micqp_problem_get_quadratic does for the objective.
+ */
+int micqp_problem_get_row_quadratic(const micqp_problem *problem,
+                                    size_t row,
+                                    size_t capacity,
+                                    size_t *i,
+                                    size_t *j,
+                                    int format,
+                                    void *values);
+
+/**
  * Gives the objective's value at a point, feasible or not, whose `count` entries are one per variable.
  */
 int micqp_problem_evaluate(const micqp_problem *problem,
@@ -623,9 +656,62 @@ int micqp_problem_evaluate(const micqp_problem *problem,
                            void *value);
 
 /**
- * Gives 1 if a point satisfies every bound, row and integrality condition exactly, and 0 if not.
+ * Gives 1 if a point satisfies every bound, row, integrality condition and special ordered set exactly, and 0 if not.
  */
 int micqp_problem_is_feasible(const micqp_problem *problem, size_t count, int format, const void *point, int *feasible);
+
+/**
+ * Lets each of the `count` variables from `first` on be zero as well as within its bounds if its flag is 1,
+ * and takes that back if it is 0. An integer becomes semi-integer.
+ */
+int micqp_problem_set_semicontinuous(micqp_problem *problem, size_t first, size_t count, const int *flags);
+
+/**
+ * Gives that flag for each of the `count` variables from `first` on.
+ */
+int micqp_problem_get_semicontinuous(const micqp_problem *problem, size_t first, size_t count, int *flags);
+
+/**
+ * Makes a row hold only where `variable` has the `value` 0 or 1. With MICQP_NO_INDICATOR it always holds again,
+ * and `variable` is ignored. By the time of a solve, the variable must be an integer within 0 and 1.
+ */
+int micqp_problem_set_indicator(micqp_problem *problem, size_t row, size_t variable, int value);
+
+/**
+ * Gives the indicators of the `count` rows from `first` on. A row with none has the variable 0 and the value
+ * MICQP_NO_INDICATOR.
+ */
+int micqp_problem_get_indicators(const micqp_problem *problem,
+                                 size_t first,
+                                 size_t count,
+                                 size_t *variables,
+                                 int *values);
+
+/**
+ * Adds a special ordered set of `count` distinct variables, in their order, which takes the next index. Of
+ * `kind` 1, at most one is nonzero. Of kind 2, at most two are, and those are neighbours.
+ */
+int micqp_problem_add_sos(micqp_problem *problem, int kind, size_t count, const size_t *variables);
+
+/**
+ * Removes `count` special ordered sets, listed in any order. The rest keep their order and move up.
+ */
+int micqp_problem_remove_sos(micqp_problem *problem, size_t count, const size_t *sets);
+
+/**
+ * Gives the number of special ordered sets.
+ */
+int micqp_problem_get_num_sos(const micqp_problem *problem, size_t *count);
+
+/**
+ * Gives the number of variables in a special ordered set.
+ */
+int micqp_problem_get_num_sos_members(const micqp_problem *problem, size_t set, size_t *count);
+
+/**
+ * Gives a special ordered set. `variables` has room for `capacity` entries.
+ */
+int micqp_problem_get_sos(const micqp_problem *problem, size_t set, size_t capacity, int *kind, size_t *variables);
 
 /**
  * Solves the problem exactly and makes a solution, to be freed by the caller. Infeasibility, unboundedness
@@ -729,7 +815,8 @@ int micqp_solution_get_bound(const micqp_solution *solution, int format, void *v
 int micqp_solution_get_point(const micqp_solution *solution, size_t first, size_t count, int format, void *values);
 
 /**
- * Gives entries of an improving ray, whose integer part is integral, if the problem is unbounded.
+ * Gives entries of an improving ray, whose integer part is integral, if the problem is unbounded. With a
+ * quadratic row there may be none.
  */
 int micqp_solution_get_ray(const micqp_solution *solution, size_t first, size_t count, int format, void *values);
 

@@ -59,8 +59,8 @@ pub use certificate::{Claim, Proved, verify, verify_file, verify_with};
 pub use error::{Error, Precondition, Result};
 pub use io::Format;
 pub use model::{
-    Callbacks, Explanation, Move, Options, Place, Problem, Progress, Sense, Solution, Statistics, Status,
-    Strategy,
+    Callbacks, Explanation, Indicator, Move, Options, Place, Problem, Progress, Sense, Solution, Sos,
+    SosType, Statistics, Status, Strategy,
 };
 pub use number::{Interval, parse_number};
 pub use rug::{Integer, Rational};

@@ -71,6 +71,8 @@ pub(crate) struct Limits {
     pub discarded: Mutex<Effort>,
     /// Set when one thread must stop all.
     pub halted: OnceLock<Stop>,
+    /// Those of the solve of which this one is a part.
+    pub parent: Option<Arc<Limits>>,
 }
 
 /// Counts by which a search chooses its methods.
@@ -151,6 +153,7 @@ impl Watch<'_> {
             interrupt,
             memory_limit,
             nodes_left: node_limit.map(Into::into),
+            parent: Some(self.limits.clone()),
             ..Limits::default()
         };
         Watch { limits: limits.into(), observer: self.observer, is_quiet: self.is_quiet }
@@ -185,8 +188,13 @@ impl Watch<'_> {
     /// Runs the callbacks that are due. They may read the incumbent, so its lock must not be held.
     pub fn poll(&self) {
         if self.observer.is_some_and(|observer| !observer.poll()) {
-            self.halt(Stop::Interrupt);
+            self.lineage().for_each(|limits| _ = limits.halted.get_or_init(|| Stop::Interrupt));
         }
+    }
+
+    /// These limits, and those of each solve that this one is a part of.
+    fn lineage(&self) -> impl Iterator<Item = &Limits> {
+        std::iter::successors(Some(&*self.limits), |limits| limits.parent.as_deref())
     }
 
     pub fn log(&self, line: impl Fn() -> String) {
@@ -196,7 +204,7 @@ impl Watch<'_> {
     /// Costs a clock read when there is a deadline, so call it every few microseconds at most.
     pub fn check(&self) -> Result<(), Stop> {
         self.poll();
-        if let Some(stop) = self.halted.get() {
+        if let Some(stop) = self.lineage().find_map(|limits| limits.halted.get()) {
             return Err(*stop);
         }
         if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {

@@ -5,12 +5,15 @@ mod search {
     mod binary;
     mod conditioning;
     mod conflicts;
+    mod disjunctions;
     mod large;
     mod nonconvex;
     mod on_off;
     mod options;
     mod oracle;
     mod paths;
+    mod pieces;
+    mod quadratic_row;
     mod random;
     mod resolving;
     mod rounding;

@@ -62,6 +62,9 @@ pub const MICQP_CONTINUOUS: c_int = 0;
 /// A variable that must be an integer.
 pub const MICQP_INTEGER: c_int = 1;
 
+/// In place of the value of an indicator, for a row that always holds.
+pub const MICQP_NO_INDICATOR: c_int = -1;
+
 /// Minimise a convex objective; the default.
 pub const MICQP_MINIMIZE: c_int = 1;
 /// Maximise a concave objective.

@@ -7,8 +7,8 @@ use super::decode::{intervals, number, numbers};
 use super::handle::edit;
 use super::pointer::{array, check_length, string};
 use super::problem::ProblemHandle;
-use crate::Sense;
 use crate::model::caps::{check_range, check_starts};
+use crate::{Rational, Sense};
 
 unsafe fn integer_flags(integrality: *const c_int, count: usize) -> Fallible<Vec<bool>> {
     let flag = |code: &c_int| match *code {
@@ -24,6 +24,16 @@ unsafe fn compressed<'a>(starts: *const usize, lines: usize) -> Fallible<(&'a [u
     check_length(lines)?;
     let starts = if lines == 0 { &[0] } else { array(starts, lines + 1, "starts")? };
     Ok((starts, check_starts(starts)?))
+}
+
+unsafe fn triplets<'a>(
+    count: usize,
+    (i, j): (*const usize, *const usize),
+    format: c_int,
+    values: *const c_void,
+) -> Fallible<impl Iterator<Item = (usize, usize, Rational)> + 'a> {
+    let pairs = array(i, count, "i")?.iter().zip(array(j, count, "j")?);
+    Ok(pairs.zip(numbers(format, values, count, "values")?).map(|((&i, &j), value)| (i, j, value)))
 }
 
 /// Adds a variable, which takes the next index and costs nothing. `integrality` is MICQP_CONTINUOUS or
@@ -235,12 +245,22 @@ pub unsafe extern "C" fn micqp_problem_set_quadratic(
     format: c_int,
     values: *const c_void,
 ) -> c_int {
-    edit(problem, |state| {
-        let pairs = array(i, count, "i")?.iter().zip(array(j, count, "j")?);
-        let triplets =
-            pairs.zip(numbers(format, values, count, "values")?).map(|((&i, &j), value)| (i, j, value));
-        Ok(state.model.set_quadratic(triplets)?)
-    })
+    edit(problem, |state| Ok(state.model.set_quadratic(triplets(count, (i, j), format, values)?)?))
+}
+
+/// The same for the quadratic part of a row. A solve takes one such row, with a linear objective. It must be convex
+/// with an upper side or concave with a lower one, unless it only defines the objective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_set_row_quadratic(
+    problem: *mut ProblemHandle,
+    row: usize,
+    count: usize,
+    i: *const usize,
+    j: *const usize,
+    format: c_int,
+    values: *const c_void,
+) -> c_int {
+    edit(problem, |state| Ok(state.model.set_row_quadratic(row, triplets(count, (i, j), format, values)?)?))
 }
 
 /// Replaces the quadratic part of the objective by `x'Qx / 2`, given one triangle of the symmetric Q, upper

@@ -20,6 +20,8 @@ mod problem;
 
 mod edits;
 mod queries;
+
+mod disjunctions;
 mod solve;
 
 mod solution;

@@ -9,7 +9,7 @@ use super::format::{Extended, Format, Rounding};
 use super::handle::{Lender, read};
 use super::pointer::Out;
 use super::problem::ProblemHandle;
-use crate::{Interval, Sense};
+use crate::{Interval, Rational, Sense};
 
 unsafe fn write_intervals(
     intervals: &[Interval],
@@ -26,11 +26,27 @@ unsafe fn write_intervals(
     [lower.transpose()?, upper.transpose()?].into_iter().flatten().try_for_each(|ends| ends.write(lender))
 }
 
-fn check_capacity(capacity: usize, terms: usize) -> Fallible {
+pub(super) fn check_capacity(capacity: usize, terms: usize) -> Fallible {
     if terms <= capacity {
         return Ok(());
     }
     Err(Failure::new(MICQP_ERROR_CAPACITY, format!("there are {terms} terms, but room for only {capacity}")))
+}
+
+unsafe fn write_triplets<'a>(
+    terms: impl ExactSizeIterator<Item = (usize, usize, &'a Rational)> + Clone,
+    capacity: usize,
+    (i, j): (*mut usize, *mut usize),
+    format: c_int,
+    values: *mut c_void,
+    lender: &Lender,
+) -> Fallible {
+    check_capacity(capacity, terms.len())?;
+    let (i, j) = (Out::array(i, terms.len(), "i")?, Out::array(j, terms.len(), "j")?);
+    let values = Encoded::finite(terms.clone().map(|term| term.2), format, values, "values")?;
+    i.fill(terms.clone().map(|term| term.0));
+    j.fill(terms.map(|term| term.1));
+    values.write(lender)
 }
 
 /// Gives the number of variables.
@@ -96,7 +112,7 @@ pub unsafe extern "C" fn micqp_problem_get_integrality(
     })
 }
 
-/// Gives the number of nonzero terms in the `count` rows from `first` on.
+/// Gives the number of nonzero linear terms in the `count` rows from `first` on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_get_num_row_terms(
     problem: *const ProblemHandle,
@@ -224,13 +240,33 @@ pub unsafe extern "C" fn micqp_problem_get_quadratic(
     values: *mut c_void,
 ) -> c_int {
     read(problem, |state, lender| {
-        let terms = state.model.quadratic();
-        check_capacity(capacity, terms.len())?;
-        let (i, j) = (Out::array(i, terms.len(), "i")?, Out::array(j, terms.len(), "j")?);
-        let values = Encoded::finite(terms.clone().map(|term| term.2), format, values, "values")?;
-        i.fill(terms.clone().map(|term| term.0));
-        j.fill(terms.map(|term| term.1));
-        values.write(lender)
+        write_triplets(state.model.quadratic(), capacity, (i, j), format, values, lender)
+    })
+}
+
+/// Gives the number of triplets in the quadratic part of a row.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_get_num_row_quadratic_terms(
+    problem: *const ProblemHandle,
+    row: usize,
+    terms: *mut usize,
+) -> c_int {
+    read(problem, |state, _| Out::new(terms, "terms")?.set(state.model.row_quadratic(row)?.len()))
+}
+
+/// Gives those triplets, as micqp_problem_get_quadratic does for the objective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_get_row_quadratic(
+    problem: *const ProblemHandle,
+    row: usize,
+    capacity: usize,
+    i: *mut usize,
+    j: *mut usize,
+    format: c_int,
+    values: *mut c_void,
+) -> c_int {
+    read(problem, |state, lender| {
+        write_triplets(state.model.row_quadratic(row)?, capacity, (i, j), format, values, lender)
     })
 }
 
@@ -250,7 +286,7 @@ pub unsafe extern "C" fn micqp_problem_evaluate(
     })
 }
 
-/// Gives 1 if a point satisfies every bound, row and integrality condition exactly, and 0 if not.
+/// Gives 1 if a point satisfies every bound, row, integrality condition and special ordered set exactly, and 0 if not.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_is_feasible(
     problem: *const ProblemHandle,

@@ -185,7 +185,8 @@ pub unsafe extern "C" fn micqp_solution_get_point(
     })
 }
 
-/// Gives entries of an improving ray, whose integer part is integral, if the problem is unbounded.
+/// Gives entries of an improving ray, whose integer part is integral, if the problem is unbounded. With a
+/// quadratic row there may be none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_solution_get_ray(
     solution: *const SolutionHandle,

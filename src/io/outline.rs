@@ -12,7 +12,8 @@ use std::fmt::{self, Write};
 use rug::{Integer, Rational};
 
 use super::bound::{Relation, is_huge};
-use crate::model::Problem;
+use crate::model::{Indicator, Problem, SosType};
+use crate::number::Interval;
 
 /// The comment, before the model, of a file with coded labels.
 pub(super) const CODED_MARK: &str = "micqp: labels like _x0 and _r0 are coded";
@@ -36,6 +37,9 @@ pub enum Format {
 pub(super) struct Line<'a> {
     pub label: Cow<'a, str>,
     pub terms: &'a [(usize, Rational)],
+    /// The coefficients between brackets, or in MPS the upper triangle of QCMATRIX.
+    pub quadratic: Vec<(usize, usize, Rational)>,
+    pub indicator: Option<Indicator>,
     pub relation: Relation,
     /// None for a free row.
     pub side: Option<&'a Rational>,
@@ -49,6 +53,7 @@ pub(super) struct Outline<'a> {
     /// The entries of the upper triangle of the Hessian, or in LP the coefficients between brackets.
     pub quadratic: Vec<(usize, usize, Rational)>,
     pub guarded: bool,
+    indicators: HashSet<usize>,
 }
 
 impl<'a> Outline<'a> {
@@ -57,12 +62,26 @@ impl<'a> Outline<'a> {
         let mut lines = Vec::new();
         for (index, label) in labels(&problem.row_names, 'r', is_plain).into_iter().enumerate() {
             let (terms, sides) = (&problem.structure.rows[index][..], &problem.sides[index]);
-            let line = |label, relation, side| Line { label, terms, relation, side, range: None };
+            let products = problem.row_products(index).iter();
+            let quadratic = products
+                .map(|(&(i, j), v)| (i, j, Rational::from(v >> u32::from(format == Format::Mps && i != j))));
+            let indicator = problem.structure.indicators.get(&index).copied();
+            let line = |label, relation, side| Line {
+                label,
+                terms,
+                quadratic: quadratic.clone().collect(),
+                indicator,
+                relation,
+                side,
+                range: None,
+            };
+            // Other solvers take no range on a quadratic row or an indicator row.
+            let takes_range = format == Format::Mps && indicator.is_none() && quadratic.len() == 0;
             match (sides.lower.as_ref(), sides.upper.as_ref()) {
                 (lower, None) => lines.push(line(label, Relation::AtLeast, lower)),
                 (None, upper) => lines.push(line(label, Relation::AtMost, upper)),
                 (lower, upper) if lower == upper => lines.push(line(label, Relation::Equal, lower)),
-                (Some(lower), Some(upper)) if format == Format::Mps && lower < upper => {
+                (Some(lower), Some(upper)) if takes_range && lower < upper => {
                     // Stating the smaller side spares a floating-point reader a cancellation.
                     let (relation, side) = if lower.cmp_abs(upper).is_le() {
                         (Relation::AtLeast, lower)
@@ -83,9 +102,18 @@ impl<'a> Outline<'a> {
         let factor = |i, j| if format == Format::Lp || i == j { 2 } else { 1 };
         let quadratic =
             problem.quadratic().map(|(i, j, v)| (i, j, Rational::from(v * factor(i, j)))).collect();
-        let mut outline = Self { problem, columns, lines, quadratic, guarded: false };
+        let indicators = problem.structure.indicators.values().map(|indicator| indicator.variable).collect();
+        let mut outline = Self { problem, columns, lines, quadratic, guarded: false, indicators };
         outline.guarded = outline.would_be_misread();
         outline
+    }
+
+    /// Other solvers take only a variable that is declared binary as an indicator.
+    pub fn is_declared_binary(&self, variable: usize) -> bool {
+        self.indicators.contains(&variable)
+            && self.problem.integrality()[variable]
+            && Interval::between(0, 1).includes(&self.problem.bounds()[variable])
+            && !self.problem.bounds()[variable].is_empty()
     }
 
     fn labels(&self) -> impl Iterator<Item = &Cow<'a, str>> {
@@ -96,7 +124,13 @@ impl<'a> Outline<'a> {
         let bounds = self.problem.bounds.iter().flat_map(|bounds| bounds.lower.iter().chain(&bounds.upper));
         let sides = self.lines.iter().flat_map(|line| line.side.into_iter().chain(&line.range));
         let coefficients = (self.lines.iter().flat_map(|line| line.terms).map(|(_, value)| value))
-            .chain(self.quadratic.iter().map(|(_, _, value)| value))
+            .chain(
+                self.lines
+                    .iter()
+                    .flat_map(|line| &line.quadratic)
+                    .chain(&self.quadratic)
+                    .map(|(_, _, value)| value),
+            )
             .chain(&self.problem.linear)
             .chain([&self.problem.constant]);
         let mut numbers = bounds.chain(sides).map(spell_bound).chain(coefficients.map(spell));
@@ -124,6 +158,10 @@ impl<'a> Outline<'a> {
             suffixes.find(|suffix| !taken.contains(&**suffix)).expect("labels are finitely many")
         )
     }
+}
+
+pub(super) fn sos_word(kind: SosType) -> &'static str {
+    if kind == SosType::One { "S1" } else { "S2" }
 }
 
 /// The label of the line that holds the upper side of a row written as two.

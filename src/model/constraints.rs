@@ -1,5 +1,7 @@
 //! Edits of variables and rows.
 
+use std::collections::BTreeMap;
+
 use rug::Rational;
 
 use super::Problem;
@@ -11,9 +13,17 @@ fn name_or_none(name: String) -> Option<String> {
     Some(name).filter(|name| !name.is_empty())
 }
 
-fn retain_unmarked<T>(items: &mut Vec<T>, marked: &[bool]) {
+pub(super) fn retain_unmarked<T>(items: &mut Vec<T>, marked: &[bool]) {
     let mut marks = marked.iter();
     items.retain(|_| marks.next() == Some(&false));
+}
+
+/// The same for items that are kept by their index.
+fn renumber_unmarked<T>(items: &mut BTreeMap<usize, T>, marked: &[bool]) {
+    if !items.is_empty() {
+        let kept = (0..marked.len()).filter(|&old| !marked[old]).enumerate();
+        *items = kept.filter_map(|(new, old)| Some((new, items.remove(&old)?))).collect();
+    }
 }
 
 impl Problem {
@@ -67,8 +77,16 @@ impl Problem {
         retain_unmarked(&mut self.structure_mut().rows, &removed);
         retain_unmarked(&mut self.sides, &removed);
         retain_unmarked(&mut self.row_names, &removed);
-        self.row_terms = self.structure.rows.iter().map(Vec::len).sum();
+        renumber_unmarked(&mut self.structure_mut().indicators, &removed);
+        renumber_unmarked(&mut self.structure_mut().row_products, &removed);
+        self.count_row_terms();
         Ok(())
+    }
+
+    pub(super) fn count_row_terms(&mut self) {
+        let products = self.structure.row_products.values().map(BTreeMap::len);
+        let members = self.sos().iter().map(|set| set.variables.len());
+        self.row_terms = self.structure.rows.iter().map(Vec::len).chain(products).chain(members).sum();
     }
 
     /// Replaces the bounds of a variable. Bounds that cross make the problem infeasible.
@@ -115,7 +133,7 @@ impl Problem {
     }
 
     pub(crate) fn check_room_for_rows(&self, rows: usize, terms: usize) -> Result<()> {
-        check_growth("rows", self.num_rows(), rows, MAX_ROWS)?;
+        check_growth("rows", self.num_rows() + self.sos().len(), rows, MAX_ROWS)?;
         check_growth("nonzeros in rows", self.row_terms, terms, MAX_TERMS)
     }
 

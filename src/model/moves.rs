@@ -57,6 +57,13 @@ impl Problem {
         self.bounds.get(constraint).unwrap_or_else(|| &self.sides[constraint - self.bounds.len()])
     }
 
+    pub(crate) fn range_mut(&mut self, constraint: usize) -> &mut Interval {
+        match constraint.checked_sub(self.bounds.len()) {
+            Some(row) => &mut self.sides[row],
+            None => &mut self.bounds[constraint],
+        }
+    }
+
     /// None for an infinite end or a coefficient that is absent.
     pub(crate) fn number(&self, place: Place) -> Option<&Rational> {
         match place {
@@ -106,7 +113,8 @@ impl Problem {
     /// misses, and the constraint's terms at the point.
     pub(crate) fn nearly_meets(&self, constraint: usize, point: &[Rational], tolerance: &Rational) -> bool {
         let terms: Vec<Rational> = match constraint.checked_sub(point.len()) {
-            Some(i) => self.structure.rows[i].iter().map(|(j, a)| (a * &point[*j]).into()).collect(),
+            _ if self.is_exempt(constraint, point) => return true,
+            Some(i) => self.row_terms_at(i, point).collect(),
             None => vec![point[constraint].clone()],
         };
         let (value, Interval { lower, upper }) =
@@ -146,7 +154,7 @@ impl Problem {
         is_clear(lower, 1.0) && is_clear(upper, -1.0)
     }
 
-    /// Whether `point` nearly meets every constraint. Exact arithmetic decides those that doubles do not pass.
+    /// Whether `point` nearly meets every constraint of a plain problem. Exact arithmetic decides those that doubles do not pass.
     pub(crate) fn is_nearly_feasible(
         &self,
         point: &RatVec,

@@ -1,17 +1,17 @@
 //! Edits of the objective.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::sync::Arc;
 
 use rug::Rational;
 
 use super::caps::{MAX_TERMS, bits, check_growth, check_number, check_starts, check_volume};
-use super::{Problem, Sense};
+use super::{Problem, Products, Sense};
 use crate::error::{Error, Result};
 use crate::number::merge_terms;
 
 /// Adds a nonzero `value` to the coefficient at `key`, and keeps zeros out of the map.
-fn accumulate(quadratic: &mut BTreeMap<(usize, usize), Rational>, key: (usize, usize), value: Rational) {
+fn accumulate(quadratic: &mut Products, key: (usize, usize), value: Rational) {
     match quadratic.entry(key) {
         Entry::Vacant(entry) => drop(entry.insert(value)),
         Entry::Occupied(mut entry) => {
@@ -54,7 +54,7 @@ impl Problem {
         let (key, value) = self.product_term(i, j, value.into())?;
         check_quadratic_size(self.structure.quadratic.len(), 1)?;
         if !value.is_zero() {
-            accumulate(&mut self.structure_mut().quadratic, key, value);
+            accumulate(Arc::make_mut(&mut self.structure_mut().quadratic), key, value);
         }
         Ok(())
     }
@@ -64,12 +64,10 @@ impl Problem {
         &mut self,
         triplets: impl IntoIterator<Item = (usize, usize, V)>,
     ) -> Result<()> {
-        let terms = triplets.into_iter().map(|(i, j, value)| self.product_term(i, j, value.into()));
-        let mut terms = terms.collect::<Result<Vec<_>>>()?;
-        merge_terms(&mut terms);
+        let terms = self.product_terms(triplets)?;
         check_quadratic_size(0, terms.len())?;
-        if !terms.iter().map(|(key, value)| (key, value)).eq(&self.structure.quadratic) {
-            self.structure_mut().quadratic = terms.into_iter().collect();
+        if !terms.iter().map(|(key, value)| (key, value)).eq(&*self.structure.quadratic) {
+            self.structure_mut().quadratic = Arc::new(terms.into_iter().collect());
         }
         Ok(())
     }
@@ -130,7 +128,7 @@ impl Problem {
             let weighted = Rational::from(&weight * a);
             let twice = Rational::from(&weighted << 1u32);
             self.linear[*i] -= Rational::from(&twice * &target);
-            let quadratic = &mut self.structure_mut().quadratic;
+            let quadratic = Arc::make_mut(&mut self.structure_mut().quadratic);
             accumulate(quadratic, (*i, *i), weighted * a);
             for (j, b) in &terms[position + 1..] {
                 accumulate(quadratic, (*i, *j), Rational::from(&twice * b));
@@ -138,6 +136,17 @@ impl Problem {
         }
         self.constant += target.square() * weight;
         Ok(())
+    }
+
+    /// Checked products, sorted and without repeats or zeros.
+    pub(super) fn product_terms<V: Into<Rational>>(
+        &self,
+        triplets: impl IntoIterator<Item = (usize, usize, V)>,
+    ) -> Result<Vec<((usize, usize), Rational)>> {
+        let terms = triplets.into_iter().map(|(i, j, value)| self.product_term(i, j, value.into()));
+        let mut terms = terms.collect::<Result<Vec<_>>>()?;
+        merge_terms(&mut terms);
+        Ok(terms)
     }
 
     fn product_term(&self, i: usize, j: usize, value: Rational) -> Result<((usize, usize), Rational)> {

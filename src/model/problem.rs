@@ -1,13 +1,17 @@
 //! The problem as the user states it, and how to read it back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rug::Rational;
 
 use super::caps::check_index;
+use super::{Indicator, Sos};
 use crate::error::{Error, Result};
-use crate::number::{Interval, SparseVec};
+use crate::number::{Interval, SparseVec, dot, quoted};
+
+/// The nonzero coefficient of `x_i * x_j`, for `i <= j`.
+pub(crate) type Products = BTreeMap<(usize, usize), Rational>;
 
 /// Whether the objective is minimised or maximised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,9 +36,14 @@ impl Sense {
 pub(crate) struct Structure {
     pub integer: Vec<bool>,
     pub rows: Vec<SparseVec<Rational>>,
-    /// The nonzero coefficient of `x_i * x_j`, for `i <= j`.
-    pub quadratic: BTreeMap<(usize, usize), Rational>,
+    /// Shared in turn, since methods that add rows or variables leave it alone.
+    pub quadratic: Arc<Products>,
     pub sense: Sense,
+    pub semicontinuous: BTreeSet<usize>,
+    /// By row, for those that have any.
+    pub indicators: BTreeMap<usize, Indicator>,
+    pub row_products: BTreeMap<usize, Products>,
+    pub sets: Vec<Sos>,
 }
 
 /// A mixed-integer quadratic program with rational data.
@@ -51,7 +60,7 @@ pub struct Problem {
     pub(crate) constant: Rational,
     pub(crate) variable_names: Vec<Option<String>>,
     pub(crate) row_names: Vec<Option<String>>,
-    /// The nonzeros of all rows, counted as they come so that their cap costs nothing to check.
+    /// The nonzeros of all rows and sets, counted as they come so that their cap costs nothing to check.
     pub(crate) row_terms: usize,
 }
 
@@ -81,7 +90,7 @@ impl Problem {
         &self.structure.integer
     }
 
-    /// The nonzero terms of a row, by increasing variable.
+    /// The nonzero linear terms of a row, by increasing variable.
     pub fn row(&self, row: usize) -> Result<&[(usize, Rational)]> {
         self.check_row(row)?;
         Ok(&self.structure.rows[row])
@@ -127,24 +136,65 @@ impl Problem {
     /// The value of the objective at `point`, feasible or not.
     pub fn evaluate(&self, point: &[Rational]) -> Result<Rational> {
         self.check_point(point)?;
-        let mut slopes = self.linear.clone();
-        for (i, j, value) in self.quadratic() {
-            slopes[i] += Rational::from(value * &point[j]);
-        }
-        Ok(Rational::from(Rational::dot(slopes.iter().zip(point))) + &self.constant)
+        Ok(quadratic_value(self.linear.clone(), &self.structure.quadratic, point) + &self.constant)
     }
 
-    /// Whether `point` satisfies every bound, row and integrality condition.
+    /// Whether `point` satisfies every bound, row, integrality condition and special ordered set.
     pub fn is_feasible(&self, point: &[Rational]) -> Result<bool> {
         self.check_point(point)?;
-        let variable_fits = |(j, x): (usize, &Rational)| {
-            self.bounds[j].contains(x) && (x.is_integer() || !self.structure.integer[j])
+        Ok(point.iter().zip(self.integrality()).all(|(x, integer)| x.is_integer() || !integer)
+            && self.sos().iter().all(|set| set.is_met(point))
+            && (0..point.len() + self.num_rows()).all(|constraint| self.meets(constraint, point)))
+    }
+
+    /// Whether `point` satisfies the bounds of a variable, or the row that is numbered after the variables.
+    pub(crate) fn meets(&self, constraint: usize, point: &[Rational]) -> bool {
+        self.is_exempt(constraint, point)
+            || match constraint.checked_sub(self.num_variables()) {
+                Some(row) => self.sides[row].contains(&self.activity(row, point)),
+                None => self.bounds[constraint].contains(&point[constraint]),
+            }
+    }
+
+    /// The value of a row at `point`.
+    pub(crate) fn activity(&self, row: usize, point: &[Rational]) -> Rational {
+        let linear = dot(&self.structure.rows[row], point);
+        match self.structure.row_products.get(&row) {
+            Some(products) => linear + quadratic_value(vec![Rational::new(); point.len()], products, point),
+            None => linear,
+        }
+    }
+
+    /// Whether its only constraints are bounds, linear rows and integrality, as for the convex core.
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.has_disjunctions() && self.structure.row_products.is_empty()
+    }
+
+    /// Refuses a problem that is not plain, with a `consequence` such as "the toolbox cannot take it".
+    pub(crate) fn require_plain(&self, consequence: &str) -> Result<()> {
+        let structure = &self.structure;
+        let feature = if let Some(&row) = structure.row_products.keys().next() {
+            format!("{} is quadratic", self.row_phrase(row))
+        } else if let Some(&row) = structure.indicators.keys().next() {
+            format!("{} has an indicator", self.row_phrase(row))
+        } else if let Some(&variable) = structure.semicontinuous.first() {
+            format!("{} is semi-continuous", self.variable_phrase(variable))
+        } else if !structure.sets.is_empty() {
+            "the model has a special ordered set (SOS)".into()
+        } else {
+            return Ok(());
         };
-        let row_fits = |(row, sides): (&SparseVec<Rational>, &Interval)| {
-            sides.contains(&Rational::dot(row.iter().map(|(j, value)| (value, &point[*j]))).into())
-        };
-        Ok(point.iter().enumerate().all(variable_fits)
-            && self.structure.rows.iter().zip(&self.sides).all(row_fits))
+        Err(Error::Invalid(format!("{feature}, so {consequence}")))
+    }
+
+    /// How a message names a variable.
+    pub(crate) fn variable_phrase(&self, variable: usize) -> String {
+        let name = self.variable_names[variable].as_deref();
+        format!("variable {}", name.map_or_else(|| variable.to_string(), quoted))
+    }
+
+    pub(crate) fn row_phrase(&self, row: usize) -> String {
+        format!("row {}", self.row_names[row].as_deref().map_or_else(|| row.to_string(), quoted))
     }
 
     /// Checks that `point` has one entry per variable.
@@ -165,7 +215,15 @@ impl Problem {
     }
 
     /// Call this only once a change is certain: it makes a solver forget its work on the problem.
-    pub(super) fn structure_mut(&mut self) -> &mut Structure {
+    pub(crate) fn structure_mut(&mut self) -> &mut Structure {
         Arc::make_mut(&mut self.structure)
     }
+}
+
+/// The sum of the `products` and of the linear terms with these `slopes`.
+fn quadratic_value(mut slopes: Vec<Rational>, products: &Products, point: &[Rational]) -> Rational {
+    for (&(i, j), value) in products {
+        slopes[i] += Rational::from(value * &point[j]);
+    }
+    Rational::dot(slopes.iter().zip(point)).into()
 }

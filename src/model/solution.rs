@@ -74,7 +74,7 @@ pub struct Solution {
     pub bound: Option<Rational>,
     /// The best feasible point found.
     pub point: Option<Vec<Rational>>,
-    /// An improving ray whose integer part is integral, if the problem is unbounded.
+    /// An improving ray whose integer part is integral, if the problem is unbounded. With a quadratic row there may be none.
     pub ray: Option<Vec<Rational>>,
     /// On request, the rate at which the objective changes with each row's active side, integers fixed. At
     /// [`Status::GapLimit`] they come from floating point.

@@ -101,6 +101,15 @@ impl Interval {
         }
     }
 
+    /// The least interval that holds both.
+    pub(crate) fn hull(&self, other: &Self) -> Self {
+        if self.is_empty() || other.is_empty() {
+            return if self.is_empty() { other } else { self }.clone();
+        }
+        let upper = self.upper.clone().zip(other.upper.clone()).map(|(own, other)| own.max(other));
+        Self { lower: self.lower.clone().min(other.lower.clone()), upper }
+    }
+
     /// Shrinks the interval to the hull of its integers.
     pub(crate) fn round_inwards(&mut self) {
         if let Some(lower) = &mut self.lower {

@@ -11,9 +11,9 @@ pub use interval::Interval;
 pub use parse::parse_number;
 pub(crate) use parse::{Numeral, not_a_number, quoted};
 pub(crate) use rounding::{
-    enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float, scale_by_power,
+    enclose, float_to_rational, integer_to_float, magnitude, ratio_to_float, round_up_to_bits, scale_by_power,
 };
 pub(crate) use vector::{
-    RatVec, SparseVec, add_to_diagonal, common_denominator, merge_terms, numerator_over, primitive,
+    RatVec, SparseVec, add_to_diagonal, common_denominator, dot, merge_terms, numerator_over, primitive,
     remove_content,
 };

@@ -56,6 +56,15 @@ pub(crate) fn magnitude(value: &Rational) -> i64 {
     i64::from(value.numer().significant_bits()) - i64::from(value.denom().significant_bits())
 }
 
+/// `value` itself if it is short. Otherwise a number just above it, of about so many `bits`.
+pub(crate) fn round_up_to_bits(value: Rational, bits: u32) -> Rational {
+    if value.denom().significant_bits() <= bits && value.numer().significant_bits() <= 2 * bits {
+        return value;
+    }
+    let places = (i64::from(bits) - magnitude(&value)) as i32;
+    (value << places).ceil() >> places
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

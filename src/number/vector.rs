@@ -90,6 +90,11 @@ fn lowest_terms(numer: Integer, denom: Integer) -> Rational {
     unsafe { Rational::from_canonical(numer, denom) }
 }
 
+/// The value of a linear form at `point`.
+pub(crate) fn dot(terms: &[(usize, Rational)], point: &[Rational]) -> Rational {
+    Rational::dot(terms.iter().map(|(j, value)| (value, &point[*j]))).into()
+}
+
 /// The least positive integer that clears every denominator.
 pub(crate) fn common_denominator<'a>(values: impl IntoIterator<Item = &'a Rational>) -> Integer {
     let mut denom = Integer::from(1);

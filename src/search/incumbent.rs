@@ -295,7 +295,7 @@ impl IncumbentStore {
     }
 
     /// Takes a feasible point that is to guide nothing.
-    pub(super) fn keep_in_reserve(&self, point: FeasiblePoint) {
+    pub fn keep_in_reserve(&self, point: FeasiblePoint) {
         let state = &mut *lock(&self.state);
         if state.result(&self.goal).is_none() && state.accepts(&point.0, &self.goal) {
             state.unreported.extend(self.goal.reports_points.then(|| point.clone()));

@@ -4,7 +4,7 @@ use rug::{Integer, Rational};
 
 use crate::error::{Error, Result};
 use crate::linalg::rational::matrix_bits;
-use crate::model::{Options, Problem, Sense};
+use crate::model::{Options, Problem, Products, Sense};
 use crate::number::{Interval, add_to_diagonal, quoted};
 use crate::presolve::ObjectiveTerm;
 use crate::qp::convexity::{
@@ -38,18 +38,19 @@ pub(super) fn polled_objective(
     Ok(objective)
 }
 
-/// The relaxation with this objective, and the positive factor by which each row was multiplied.
+/// The relaxation with this objective and with no disjunction or quadratic row, and the positive factor by which each row was multiplied.
 pub(crate) fn relaxation(
     problem: &Problem,
     objective: Objective,
     watch: &Watch,
 ) -> Result<(Qp, Vec<Rational>), Stop> {
-    let mut ranges = Vec::with_capacity(problem.num_variables() + problem.num_rows());
-    ranges.extend_from_slice(problem.bounds());
+    let n = problem.num_variables();
+    let mut ranges = Vec::with_capacity(n + problem.num_rows());
+    ranges.extend((0..n).map(|j| problem.relaxed_range(j).into_owned()));
     let mut qp = Qp { objective, rows: Vec::with_capacity(problem.num_rows()), ranges };
-    let rows = problem.structure.rows.iter().zip(problem.sides()).enumerate();
-    let factors =
-        rows.map(|(i, (terms, sides))| watch.check_at(i).map(|()| qp.push_rational_row(terms, sides)));
+    let factors = problem.structure.rows.iter().enumerate().map(|(i, terms)| {
+        watch.check_at(i).map(|()| qp.push_rational_row(terms, &problem.relaxed_range(n + i)))
+    });
     let factors = factors.collect::<Result<_, _>>()?;
     Ok((qp, factors))
 }
@@ -104,6 +105,23 @@ impl Compiled {
         self.program.qp.objective = objective;
         self.terms.extend(ObjectiveTerm::of_binaries(weights, products));
         Ok(None)
+    }
+
+    /// `problem`, of which this is the compiled form, with the objective that is convex everywhere.
+    pub(super) fn restate(&self, mut problem: Problem) -> Problem {
+        if !self.terms.is_empty() {
+            let Objective { hessian, linear, unit, constant } = &self.program.qp.objective;
+            let (sense, entries) = (problem.sense(), hessian.iter().enumerate());
+            let unit = sense.orient(unit.clone());
+            let upper = entries
+                .flat_map(|(i, row)| row.iter().filter(move |(j, _)| i <= *j).map(move |(j, q)| (i, *j, q)));
+            let products: Products =
+                upper.map(|(i, j, q)| ((i, j), Rational::from(q * &unit) >> u32::from(i == j))).collect();
+            problem.structure_mut().quadratic = products.into();
+            problem.linear = linear.iter().map(|cost| Rational::from(cost * &unit)).collect();
+            problem.constant = sense.orient(constant.clone());
+        }
+        problem
     }
 
     /// The coefficients of the squares that `convexify` added to the minimised objective, if any.
@@ -210,7 +228,7 @@ fn shifted(
 }
 
 /// A few digits of a number whose own may be very many.
-fn brief(value: &Rational) -> String {
+pub(super) fn brief(value: &Rational) -> String {
     let text = value.to_string();
     if text.len() <= 12 || !value.to_f64().is_normal() { text } else { format!("{:.2e}", value.to_f64()) }
 }

@@ -3,12 +3,13 @@
 use rug::Rational;
 
 use super::compile::relaxation;
+use super::extended;
 use super::rounding::{has_rounded_numbers, repaired};
+use super::subproblem::without_objective;
 use crate::model::{Explanation, LEAST_PARTS, Options, Place, Problem, Status};
 use crate::number::{Interval, RatVec};
-use crate::qp::{self, Miqp, Objective, Outcome};
-use crate::search::{Goal, IncumbentStore, Proof, Search, Workspace, minimise};
-use crate::watch::{Stop, Watch};
+use crate::qp::{self, Objective, Outcome};
+use crate::search::{Goal, IncumbentStore, Proof, Search};
 
 /// The test for rounding may take as many nodes as the solve did, and this many more.
 const SPARE_NODES: u64 = 1000;
@@ -35,8 +36,9 @@ fn fill(
     options: &Options,
     search: Search,
 ) -> Result<(), Status> {
-    let ((program, row_factors), n) = (constraints(problem, search.watch)?, problem.num_variables());
-    let weights = match qp::solve(&program.qp, &[], &search.watch.with_own_counters(None))? {
+    let n = problem.num_variables();
+    let (relaxed, row_factors) = relaxation(problem, Objective::zero(n), search.watch)?;
+    let weights = match qp::solve(&relaxed, &[], &search.watch.with_own_counters(None))? {
         Outcome::Infeasible(weights) if weights.iter().any(|weight| !weight.is_zero()) => Some(weights),
         _ => None,
     };
@@ -54,13 +56,13 @@ fn fill(
         let repaired = repaired(problem, &(1, LEAST_PARTS).into(), watch)?;
         explanation.may_be_rounding =
             explanation.farkas.as_ref().is_none_or(|farkas| !refutes(farkas, &repaired))
-                && is_feasible(constraints(&repaired, watch)?.0, Search { watch, ..search }) == Ok(true);
+                && is_feasible(&without_objective(&repaired), Search { watch, ..search }) == Ok(true);
     }
     if !options.conflict {
         return Ok(());
     }
 
-    let ranges = &program.qp.ranges;
+    let ranges = &relaxed.ranges;
     let mut ends: Vec<End> = match (ranges.iter().position(Interval::is_empty), &weights) {
         (Some(k), _) => vec![(k, false), (k, true)],
         (None, Some(weights)) => weights
@@ -71,23 +73,18 @@ fn fill(
             .collect(),
         (None, None) => (0..ranges.len())
             .flat_map(|k| [(k, false), (k, true)])
-            .filter(|&(k, up)| ranges[k].end(up).is_some())
+            .filter(|&(k, up)| problem.range(k).end(up).is_some())
             .collect(),
     };
-    // The support of a basic Farkas ray is irreducible, unless integrality can stand in for a part of it.
+    // The support of a basic Farkas ray is irreducible, unless integrality or a disjunction can stand in for a part of it.
     let has_integers =
-        ends.iter().any(|(k, _)| program.qp.normal(*k).iter().any(|(j, _)| program.integer[*j]));
+        ends.iter().any(|(k, _)| relaxed.normal(*k).iter().any(|(j, _)| problem.integrality()[*j]));
+    let is_irreducible = weights.is_some() && !has_integers && problem.is_plain();
     let outcome =
-        if has_integers || weights.is_none() { reduce(&program, &mut ends, search) } else { Ok(()) };
+        if is_irreducible { Ok(()) } else { reduce(&without_objective(problem), &mut ends, search) };
     explanation.conflict = Some(ends.into_iter().map(|(k, is_upper)| Place::end(k, is_upper, n)).collect());
     explanation.is_irreducible = outcome.is_ok();
     outcome
-}
-
-/// The problem without its objective, and the factor by which each row was multiplied.
-fn constraints(problem: &Problem, watch: &Watch) -> Result<(Miqp, Vec<Rational>), Stop> {
-    let (qp, row_factors) = relaxation(problem, Objective::zero(problem.num_variables()), watch)?;
-    Ok((Miqp { qp, integer: problem.integrality().to_vec() }, row_factors))
 }
 
 /// Whether these multipliers of the rows, with the best ones for the bounds, show the relaxation to be infeasible.
@@ -97,15 +94,17 @@ fn refutes(farkas: &[Rational], problem: &Problem) -> bool {
         row.iter().for_each(|(j, a)| weights[*j] -= Rational::from(a * y));
     }
     let terms = weights.iter().chain(farkas).enumerate().filter(|(_, y)| !y.is_zero());
-    let terms = terms.map(|(k, y)| Some(Rational::from(y * problem.range(k).end(y.is_negative())?)));
+    let terms = terms.map(|(k, y)| Some(Rational::from(y * problem.relaxed_range(k).end(y.is_negative())?)));
     terms.sum::<Option<Rational>>().is_some_and(|sum| sum.is_positive())
 }
 
-fn is_feasible(program: Miqp, search: Search) -> Result<bool, Status> {
+fn is_feasible(constraints: &Problem, search: Search) -> Result<bool, Status> {
     let (incumbent, proof) =
         (&IncumbentStore::new(Goal { first_point: true, ..Goal::default() }), &Proof::default());
+    let search = Search { incumbent, proof, start: None, tolerance: None, ..search };
+    // Beside a stop, the error can be a quadratic row that was convex only on equalities that are now left out.
     let result =
-        minimise(&mut Workspace::new(program, proof), Search { incumbent, proof, start: None, ..search });
+        extended::minimise(constraints, &Options::default(), None, search).or(Err(Status::Interrupted))?;
     if result.best.is_some() || result.status == Status::Infeasible {
         Ok(result.best.is_some())
     } else {
@@ -115,11 +114,11 @@ fn is_feasible(program: Miqp, search: Search) -> Result<bool, Status> {
 
 /// A deletion filter: drops ends from the back for as long as the rest stays infeasible. Rows go before
 /// bounds, which keep the searches small. It drops twice as many after a success, and half after a failure.
-fn reduce(program: &Miqp, ends: &mut Vec<End>, search: Search) -> Result<(), Status> {
+fn reduce(constraints: &Problem, ends: &mut Vec<End>, search: Search) -> Result<(), Status> {
     let (mut untested, mut count) = (ends.len(), ends.len().div_ceil(4));
     while untested > 0 {
         let first = untested.saturating_sub(count);
-        if !is_feasible(with_only(program, &[&ends[..first], &ends[untested..]].concat()), search)? {
+        if !is_feasible(&with_only(constraints, &[&ends[..first], &ends[untested..]].concat()), search)? {
             ends.drain(first..untested);
             (untested, count) = (first, 2 * count);
         } else if untested - first == 1 {
@@ -132,14 +131,27 @@ fn reduce(program: &Miqp, ends: &mut Vec<End>, search: Search) -> Result<(), Sta
 }
 
 /// The problem with these ends alone. A variable that is in none of them is fixed, so that it is not searched.
-fn with_only(program: &Miqp, ends: &[End]) -> Miqp {
-    let (mut qp, mut is_used) = (program.qp.clone(), vec![false; program.integer.len()]);
-    qp.ranges.fill(Interval::FREE);
+fn with_only(constraints: &Problem, ends: &[End]) -> Problem {
+    let (mut part, n) = (constraints.clone(), constraints.num_variables());
+    let mut is_used = vec![false; n];
+    part.bounds.fill(Interval::FREE);
+    part.sides.fill(Interval::FREE);
     for &(k, is_upper) in ends {
-        let end = program.qp.ranges[k].end(is_upper).cloned();
-        *(if is_upper { &mut qp.ranges[k].upper } else { &mut qp.ranges[k].lower }) = end;
-        qp.normal(k).iter().for_each(|(j, _)| is_used[*j] = true);
+        let end = constraints.range(k).end(is_upper).expect("the ends are finite");
+        part.set_number(Place::end(k, is_upper, n), end.clone());
+        let Some(i) = k.checked_sub(n) else {
+            is_used[k] = true;
+            continue;
+        };
+        let factors = constraints.row_products(i).keys().flat_map(|(j, k)| [j, k]);
+        let indicator = constraints.structure.indicators.get(&i).map(|indicator| &indicator.variable);
+        let linear = constraints.structure.rows[i].iter().map(|(j, _)| j);
+        linear.chain(factors).chain(indicator).for_each(|&j| is_used[j] = true);
     }
-    (0..is_used.len()).filter(|&j| !is_used[j]).for_each(|j| qp.ranges[j] = Interval::exactly(0));
-    Miqp { qp, integer: program.integer.clone() }
+    (0..n).filter(|&j| !is_used[j]).for_each(|j| part.bounds[j] = Interval::exactly(0));
+    // An indicator's variable is 0-1 by definition.
+    for indicator in constraints.structure.indicators.values() {
+        part.bounds[indicator.variable].intersect(&Interval::between(0, 1));
+    }
+    part
 }

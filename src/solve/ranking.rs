@@ -10,7 +10,9 @@ use rug::Rational;
 use crate::model::Status;
 use crate::number::Interval;
 use crate::qp::Miqp;
-use crate::search::{FeasiblePoint, Goal, IncumbentStore, Proof, RunnersUp, Search, Workspace, minimise};
+use crate::search::{
+    FeasiblePoint, Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, Workspace, minimise,
+};
 
 /// A value, its point, and the box within which it is the best.
 type BestInBox = (Rational, Vec<Rational>, Vec<Interval>);
@@ -38,44 +40,51 @@ pub(super) fn rank(
     }
     match found {
         Some(found) => *ranking = found,
-        None => by_partition(program, best, count, ranking, search)?,
+        None => {
+            let solve = |ranges: &[Interval], cutoff| {
+                let mut part = program.clone();
+                part.qp.ranges.iter_mut().zip(ranges).for_each(|(own, range)| own.intersect(range));
+                let (incumbent, proof) =
+                    (&IncumbentStore::new(Goal { cutoff, ..Goal::default() }), &Proof::default());
+                Ok(minimise(
+                    &mut Workspace::new(part, proof),
+                    Search { incumbent, proof, start: None, ..search },
+                ))
+            };
+            by_partition(solve, (&program.integer, best), count, ranking, search)?;
+        }
     }
     Ok(())
 }
 
-fn by_partition(
-    program: &Miqp,
-    best: &[Rational],
+/// The same for any problem, which `solve` minimises within a range for each variable and a cutoff.
+pub(super) fn by_partition(
+    solve: impl Fn(&[Interval], Option<Rational>) -> Result<SearchResult, Status>,
+    (integer, best): (&[bool], &[Rational]),
     count: usize,
     ranking: &mut Vec<FeasiblePoint>,
     search: Search,
 ) -> Result<(), Status> {
     search.watch.log(|| "The runners-up are found by partition.".into());
-    let solve = |part: Miqp, worst: Option<&Rational>| {
-        let cutoff = worst.or(search.incumbent.goal.cutoff.as_ref()).cloned();
-        let (incumbent, proof) =
-            (&IncumbentStore::new(Goal { cutoff, ..Goal::default() }), &Proof::default());
-        let answer =
-            minimise(&mut Workspace::new(part, proof), Search { incumbent, proof, start: None, ..search });
+    let solve = |ranges: &[Interval], worst: Option<&Rational>| {
+        let answer = solve(ranges, worst.or(search.incumbent.goal.cutoff.as_ref()).cloned())?;
         matches!(answer.status, Status::Optimal | Status::Infeasible | Status::Cutoff)
             .then_some(answer.best)
             .ok_or(answer.status)
     };
     let mut candidates: Vec<BestInBox> = Vec::new();
-    let (mut point, mut ranges) = (best.to_vec(), program.qp.ranges.clone());
+    let (mut point, mut ranges) = (best.to_vec(), vec![Interval::FREE; best.len()]);
     for wanted in (1..=count).rev() {
-        for j in program.integers() {
+        for j in (0..integer.len()).filter(|&j| integer[j]) {
             let value = point[j].clone();
             for side in [Interval::at_most(value.clone() - 1u32), Interval::at_least(value.clone() + 1u32)] {
-                let mut part = program.clone();
-                part.qp.ranges.clone_from(&ranges);
-                part.qp.ranges[j].intersect(&side);
-                let part_ranges = part.qp.ranges.clone();
+                let mut part = ranges.clone();
+                part[j].intersect(&side);
                 if let Some((value, point)) =
-                    solve(part, candidates.get(wanted - 1).map(|(value, ..)| value))?
+                    solve(&part, candidates.get(wanted - 1).map(|(value, ..)| value))?
                 {
                     let place = candidates.partition_point(|(other, ..)| *other <= value);
-                    candidates.insert(place, (value, point, part_ranges));
+                    candidates.insert(place, (value, point, part));
                     candidates.truncate(wanted);
                 }
             }

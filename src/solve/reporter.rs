@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use rug::Rational;
 
+use super::epigraph::Epigraph;
 use crate::model::{Callbacks, Problem, Progress};
 use crate::search::IncumbentStore;
 use crate::watch::{Limits, Observer};
@@ -19,6 +20,7 @@ pub(super) struct Reporter<'a, 'b> {
     limits: &'a Limits,
     problem: &'a Problem,
     tolerance: &'a Rational,
+    epigraph: Option<&'a Epigraph<'a>>,
     started: Instant,
     next_progress: Cell<Instant>,
     seen_version: Cell<u64>,
@@ -29,6 +31,7 @@ impl<'a, 'b> Reporter<'a, 'b> {
     pub fn new(
         callbacks: Callbacks<'b>,
         (problem, tolerance): (&'a Problem, &'a Rational),
+        epigraph: Option<&'a Epigraph<'a>>,
         store: &'a IncumbentStore,
         limits: &'a Limits,
     ) -> Option<Self> {
@@ -37,7 +40,17 @@ impl<'a, 'b> Reporter<'a, 'b> {
         let started = is_wanted.then(Instant::now)?;
         let (callbacks, next_progress, seen_version) =
             (callbacks.into(), Cell::new(started + INTERVAL), Cell::new(0));
-        Some(Self { callbacks, problem, tolerance, store, limits, started, next_progress, seen_version })
+        Some(Self {
+            callbacks,
+            problem,
+            tolerance,
+            epigraph,
+            store,
+            limits,
+            started,
+            next_progress,
+            seen_version,
+        })
     }
 
     fn progress(&self, objective: Option<Rational>, point: Option<Vec<Rational>>) -> Progress {
@@ -59,6 +72,12 @@ impl Observer for Reporter<'_, '_> {
             && self.seen_version.replace(self.store.version()) != self.seen_version.get()
         {
             let mut points = self.store.take_unreported();
+            points.retain_mut(|(value, point)| {
+                // The 0-1 variables of disjunctions come last.
+                point.truncate(self.problem.num_variables());
+                let value = self.problem.sense().orient(value.clone());
+                self.epigraph.is_none_or(|epigraph| epigraph.complete(&value, point))
+            });
             // A repair that will be revised can have points outside the tolerance.
             points.retain(|(_, point)| {
                 self.tolerance.is_zero() || self.problem.first_miss(point, self.tolerance).is_none()

@@ -4,21 +4,14 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use rug::Rational;
-
-use super::compile::{Compiled, compile};
 use super::conflict::explain;
-use super::multipliers::multipliers;
-use super::nonconvex;
-use super::ranking::rank;
+use super::epigraph::Epigraph;
+use super::plain::present;
 use super::reporter::Reporter;
-use super::rounding;
-use super::unbounded::settle_ray;
+use super::{extended, plain, rounding};
 use crate::error::{Error, Result};
-use crate::model::{Callbacks, Options, Problem, Sense, Solution, Statistics, Status};
-use crate::search::{
-    Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, WarmStart, Workspace, minimise,
-};
+use crate::model::{Callbacks, Options, Problem, Solution, Statistics, Status};
+use crate::search::{Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, WarmStart};
 use crate::watch::Interrupt;
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
@@ -55,10 +48,12 @@ fn run(
     options: &Options,
     callbacks: Callbacks,
     goal: Goal,
-    warm_start: Option<&mut WarmStart>,
+    mut warm_start: Option<&mut WarmStart>,
 ) -> Result<Solution> {
     let (started, sense) = (Instant::now(), problem.sense());
     check_options(problem, options)?;
+    let epigraph = Epigraph::of(problem);
+    extended::check(epigraph.as_ref().map_or(problem, |epigraph| &epigraph.problem), options)?;
     let is_interrupted = options.interrupt.as_ref().is_some_and(Interrupt::is_raised);
     let (limits, proof) = (options.watch(), Proof::open(options.certificate.as_deref(), problem)?);
     let mut goal = Goal {
@@ -69,15 +64,33 @@ fn run(
         will_rank: options.solutions > 1,
         ..goal
     };
-    if goal.will_rank && !goal.has_gap() && options.certificate.is_none() {
+    if goal.will_rank && !goal.has_gap() && options.certificate.is_none() && !problem.has_disjunctions() {
         goal.runners_up = RunnersUp::new(options.solutions - 1, problem.integrality());
     }
     let incumbent = IncumbentStore::new(goal);
-    let reporter = Reporter::new(callbacks, (problem, &options.tolerance), &incumbent, &limits);
+    let reporter =
+        Reporter::new(callbacks, (problem, &options.tolerance), epigraph.as_ref(), &incumbent, &limits);
     let watch = limits.observed_by(reporter.as_ref().map(|reporter| reporter as _));
-    let tolerance = options.tolerance.is_positive().then_some((problem, &options.tolerance));
-    let search = Search { tolerance, ..Search::new(options, &watch, &incumbent, &proof) };
-    let mut solution = match (!is_interrupted).then(|| answer(problem, options, warm_start, search)) {
+    let search = Search::new(options, &watch, &incumbent, &proof);
+    let solve = || {
+        if let Some(epigraph) = &epigraph {
+            watch.log(|| "The quadratic row only defines the objective, and is substituted into it.".into());
+            let mut substituted = epigraph.problem.clone();
+            warm_start.iter().for_each(|warm| warm.share_matrices(&mut substituted));
+            if let Some(solution) =
+                epigraph.restore(answer(&substituted, options, warm_start.as_deref_mut(), search)?)
+            {
+                return Ok(solution);
+            }
+            watch.log(|| {
+                "The bounds of the objective's variable have a part in the answer; solving as stated.".into()
+            });
+            extended::check(problem, options)?;
+            incumbent.clear();
+        }
+        answer(problem, options, warm_start, search)
+    };
+    let mut solution = match (!is_interrupted).then(solve) {
         None => Solution::empty(Status::Interrupted),
         Some(Err(Error::Stopped(status))) => Solution::empty(status),
         Some(solution) => solution?,
@@ -103,6 +116,9 @@ fn answer(
     warm_start: Option<&mut WarmStart>,
     search: Search,
 ) -> Result<Solution> {
+    let tolerance = options.tolerance.is_positive().then_some((problem, &options.tolerance));
+    let search = Search { tolerance, ..search };
+    let solve_exactly = if problem.is_plain() { plain::solve } else { extended::solve };
     let solve = |problem: &Problem, warm_start: Option<&mut WarmStart>| match solve_exactly(
         problem, options, warm_start, search,
     ) {
@@ -125,92 +141,6 @@ fn answer(
     Ok(solution)
 }
 
-/// Minimises, warm if possible, and then calls the core for whatever else the options ask.
-fn solve_exactly(
-    problem: &Problem,
-    options: &Options,
-    mut warm_start: Option<&mut WarmStart>,
-    search: Search,
-) -> Result<Solution> {
-    let sense = problem.sense();
-    let has_extras = options.multipliers || options.solutions > 1;
-    let needs_search = has_extras
-        || options.certificate.is_some()
-        || options.cutoff.is_some()
-        || search.incumbent.goal.reports_points;
-    if let Some(best) =
-        warm_start.as_ref().filter(|_| !needs_search).and_then(|warm| warm.unchanged_optimum(problem))
-    {
-        let (bound, best) = (Some(best.0.clone()), Some(best));
-        return Ok(present(SearchResult { status: Status::Optimal, best, bound, ray: None }, sense));
-    }
-
-    // Copying a program costs as much as making it, so it is only kept if its objective was rewritten.
-    let (mut rewritten, mut near) = (None, None);
-    let resumed = warm_start.as_mut().and_then(|warm| {
-        warm.resume(problem, || Some(Compiled::of_convex(problem, search.watch).ok()?.program), search)
-    });
-    let answer = if let Some(answer) = resumed {
-        answer
-    } else {
-        let is_convex = warm_start.as_ref().is_some_and(|warm| warm.predecessor(problem).is_some());
-        let compiled = if is_convex {
-            Compiled::of_convex(problem, search.watch)?
-        } else if options.nonconvex {
-            match Compiled::if_convex(problem, search.watch)? {
-                Some(compiled) => compiled,
-                None => return Ok(present(nonconvex::minimise(problem, options, search)?, sense)),
-            }
-        } else {
-            compile(problem, options.into(), search.watch)?
-        };
-        search.proof.begin(&compiled.program, &compiled.row_factors, &compiled.terms);
-        rewritten = (!compiled.terms.is_empty()).then(|| compiled.clone());
-        let mut work = Workspace::new(compiled.program, search.proof);
-        let answer = minimise(&mut work, search);
-        // After an exact solve, floats may have been wrong.
-        if options.multipliers && answer.status == Status::GapLimit && search.incumbent.is_inexact() {
-            near = work.float_multipliers();
-        }
-        if let Some(warm_start) = warm_start.filter(|_| rewritten.is_none()) {
-            warm_start.keep(problem, Some(compiled.row_factors), work, &answer);
-        }
-        answer
-    };
-
-    let shift = rewritten
-        .as_ref()
-        .and_then(Compiled::shift)
-        .map(|shift| shift.iter().map(|s| sense.orient(s.clone())).collect());
-    // A long continuous solve stops at any gap, and its multipliers are wanted all the same.
-    let is_optimal = answer.status == Status::Optimal;
-    let is_near = answer.status == Status::GapLimit && options.multipliers;
-    if !((has_extras && is_optimal) || is_near || answer.ray.is_some()) {
-        return Ok(Solution { shift, ..present(answer, sense) });
-    }
-    let compiled = rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok)?;
-    if answer.ray.is_some() {
-        return Ok(Solution { shift, ..present(settle_ray(answer, compiled.program, search), sense) });
-    }
-    let mut solution = Solution { shift, ..present(answer, sense) };
-    let point = solution.point.as_ref().expect("an optimum has a point");
-    let mut extras = || {
-        if options.multipliers {
-            (solution.row_multipliers, solution.reduced_costs) =
-                multipliers(problem, &compiled, (point, is_optimal), near.take(), search.watch)?.unzip();
-        }
-        match options.solutions - 1 {
-            count if count > 0 && is_optimal => {
-                rank(&compiled.program, point, count, &mut solution.runners_up, search)
-            }
-            _ => Ok(()),
-        }
-    };
-    solution.status = extras().err().unwrap_or(solution.status);
-    solution.runners_up.iter_mut().for_each(|(value, _)| *value = sense.orient(std::mem::take(value)));
-    Ok(solution)
-}
-
 fn check_options(problem: &Problem, options: &Options) -> Result<()> {
     if options.threads == 0 || options.solutions == 0 {
         return Err(Error::Invalid("the options threads and solutions must be at least 1".into()));
@@ -221,16 +151,8 @@ fn check_options(problem: &Problem, options: &Options) -> Result<()> {
     if options.tolerance.is_negative() || options.tolerance >= 1 {
         return Err(Error::Invalid("the option tolerance must be at least 0 and below 1".into()));
     }
-    options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
-}
-
-fn present(SearchResult { status, best, bound, ray }: SearchResult, sense: Sense) -> Solution {
-    let (value, point) = best.unzip();
-    Solution {
-        objective: value.filter(|_| ray.is_none()).map(|value| sense.orient(value)),
-        bound: bound.map(|bound| sense.orient(bound)),
-        point,
-        ray: ray.map(|ray| ray.into_iter().map(Rational::from).collect()),
-        ..Solution::empty(status)
+    if options.certificate.is_some() {
+        problem.require_plain("no proof can be written; leave out the option certificate (--certificate)")?;
     }
+    options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
 }

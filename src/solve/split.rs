@@ -51,7 +51,10 @@ fn subproblem(problem: &Problem, splits: Vec<(SparseVec<Integer>, Interval)>) ->
     splits.into_iter().for_each(|(direction, range)| ranges.entry(direction).or_default().intersect(&range));
     let mut part = problem.clone();
     for (direction, range) in ranges {
-        if let [(j, coefficient)] = &direction[..] {
+        // The bounds of a semi-integer variable would leave zero in every part.
+        if let [(j, coefficient)] = &direction[..]
+            && !problem.is_semicontinuous(*j)?
+        {
             let mut bounds = range.scaled(&(1, coefficient).into());
             bounds.intersect(&problem.bounds()[*j]);
             part.set_bounds(*j, bounds)?;

@@ -43,7 +43,13 @@ use crate::watch::Watch;
 
 /// The relaxation with an objective that is convex everywhere and unchanged on the equalities.
 fn convex_program(problem: &Problem, watch: &Watch) -> Result<Qp> {
-    Ok(compile(problem, Curvature::MustBeConvexOverReals, watch)?.program.qp)
+    Ok(compile(plain(problem)?, Curvature::MustBeConvexOverReals, watch)?.program.qp)
+}
+
+fn plain(problem: &Problem) -> Result<&Problem> {
+    problem
+        .require_plain("the toolbox cannot take the model: its sets have bounds and linear rows only")
+        .map(|()| problem)
 }
 
 /// A set as the points of a program that cost at most `level`.
@@ -55,7 +61,7 @@ struct Set {
 impl Set {
     fn new(problem: &Problem, eta: Option<&Rational>, watch: &Watch) -> Result<Self> {
         let Some(eta) = eta else {
-            let qp = relaxation(problem, Objective::zero(problem.num_variables()), watch)?.0;
+            let qp = relaxation(plain(problem)?, Objective::zero(problem.num_variables()), watch)?.0;
             return Ok(Self { qp, level: Rational::new() });
         };
         let level = problem.sense().orient(eta.clone());

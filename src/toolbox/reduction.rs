@@ -100,7 +100,7 @@ impl Reduction {
 /// mixed-integer. The other constraints and the objective are carried along.
 pub fn solve_equations(problem: &Problem, options: &Options) -> Result<Option<Reduction>> {
     let watch = &options.watch();
-    Reduction::new(problem, &relaxation(problem, objective(problem, &[]), watch)?.0, watch)
+    Reduction::new(problem, &relaxation(super::plain(problem)?, objective(problem, &[]), watch)?.0, watch)
 }
 
 /// Theorems 1 and 2: reduces a set to a full-dimensional one. None means that it has no mixed-integer

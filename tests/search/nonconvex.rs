@@ -5,6 +5,7 @@ use micqp::{Callbacks, Error, Interval, Options, Problem, Progress, Rational, Se
 
 use super::agreement::{check, logged, options, seeds};
 use super::oracle::{Truth, gradient, normals, solve_system};
+use super::pieces::oriented;
 
 const METHOD: &str = "concave directions";
 
@@ -34,10 +35,6 @@ fn indefinite(rng: &mut Rng, integers: usize, continuous: usize) -> Problem {
     }
     problem.set_sense(if rng.bool() { Sense::Minimize } else { Sense::Maximize });
     problem
-}
-
-fn oriented(problem: &Problem, value: Rational) -> Rational {
-    if problem.sense() == Sense::Minimize { value } else { -value }
 }
 
 /// The optimum of a bounded problem, as a minimum. Some optimal point is the only stationary one of its face.

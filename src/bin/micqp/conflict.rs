@@ -23,7 +23,12 @@ fn empty_range(problem: &Problem, moved: &HashMap<Place, &Rational>) -> Option<[
     ranges(problem).find_map(|(places, Interval { lower, upper })| {
         let lower = moved.get(&places[0]).copied().or(lower.as_ref())?;
         let upper = moved.get(&places[1]).copied().or(upper.as_ref())?;
-        (lower > upper).then_some(places)
+        let is_exempt = match places[0] {
+            Place::LowerBound(j) => problem.is_semicontinuous(j).ok()?,
+            Place::LowerSide(i) => problem.indicator(i).ok()?.is_some(),
+            _ => false,
+        };
+        (lower > upper && !is_exempt).then_some(places)
     })
 }
 

@@ -55,6 +55,7 @@ pub(crate) fn verify_file_with(problem: &Problem, path: &Path, options: &Options
 }
 
 fn check(problem: &Problem, proof: impl Read, name: &str, options: &Options) -> Result<Proved> {
+    problem.require_plain("no proof can be about this model")?;
     let started = Instant::now();
     let poll = || match (&options.interrupt, options.time_limit) {
         (Some(interrupt), _) if interrupt.is_raised() => Err(Error::Stopped(Status::Interrupted)),

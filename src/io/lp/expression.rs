@@ -6,25 +6,26 @@ use super::scanner::{Kind, Token};
 use super::state::Reader;
 use crate::error::Result;
 use crate::io::refusal::refuse;
+use crate::model::Products;
 use crate::number::{SparseVec, quoted};
 
 #[derive(Default)]
 pub(super) struct Expression {
     /// Each variable once, in the order of appearance.
     pub terms: SparseVec<Rational>,
+    pub products: Products,
     pub constant: Rational,
 }
 
 impl<'a> Reader<'a> {
-    /// Reads terms for as long as signs join them. Quadratic ones go straight to the objective.
+    /// Reads terms for as long as signs join them.
     pub fn expression(&mut self, is_objective: bool) -> Result<Expression> {
         let mut sum = Expression::default();
         let opens = matches!(self.lexer.token.kind, Kind::Number | Kind::Name | Kind::Open);
         let mut sign = self.lexer.take_signs().or(opens.then_some(false));
         while let Some(negative) = sign {
             match self.lexer.token.kind {
-                Kind::Open if is_objective => self.bracket(negative)?,
-                Kind::Open => refuse!("quadratic rows are not supported: only the objective may have `[ ]`"),
+                Kind::Open => self.bracket(negative, is_objective, &mut sum.products)?,
                 Kind::Number | Kind::Name => self.linear_term(negative, &mut sum)?,
                 _ => return self.expected("a term after the sign"),
             }
@@ -32,7 +33,7 @@ impl<'a> Reader<'a> {
         }
         match self.lexer.token.kind {
             Kind::Times | Kind::Power => refuse!(
-                "{} stands only in quadratic terms, inside `[ ] / 2` in the objective; write `2 x` for a multiple",
+                "{} stands only in quadratic terms, inside `[ ]`; write `2 x` for a multiple",
                 quoted(self.lexer.token.text)
             ),
             Kind::Name | Kind::Number | Kind::Open => self.expected("an operator between two terms"),
@@ -68,23 +69,25 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads `[ ... ] / 2`.
-    fn bracket(&mut self, negated: bool) -> Result<()> {
+    /// Reads `[ ... ]`, and in the objective the `/ 2` after it.
+    fn bracket(&mut self, negated: bool, is_objective: bool, products: &mut Products) -> Result<()> {
         self.lexer.advance();
         let opens = self.lexer.token.kind != Kind::Close;
         let mut sign = self.lexer.take_signs().or(opens.then_some(false));
         while let Some(negative) = sign {
-            let value = self.coefficient(negative != negated)? >> 1u32;
+            let value = self.coefficient(negative != negated)? >> u32::from(is_objective);
             let (i, j) = self.product()?;
             self.draft.budget.term()?;
-            self.draft.budget.add(self.draft.quadratic.entry((i.min(j), i.max(j))).or_default(), value)?;
+            self.draft.budget.add(products.entry((i.min(j), i.max(j))).or_default(), value)?;
             sign = self.lexer.take_signs();
         }
         if self.lexer.take(Kind::Close).is_none() {
             return self.expected("a sign or the closing bracket after a quadratic term");
         }
         let line = self.lexer.last_line;
-        if !(self.lexer.take(Kind::Slash).is_some() && self.take_two()) {
+        if !is_objective && self.lexer.token.kind == Kind::Slash {
+            refuse!("in a row the closing bracket has no `/ 2`: its terms count as they stand");
+        } else if is_objective && !(self.lexer.take(Kind::Slash).is_some() && self.take_two()) {
             self.lexer.token.line = line;
             refuse!(
                 "the closing bracket must be followed by `/ 2`, since solvers differ on what it means alone"

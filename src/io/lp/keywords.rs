@@ -72,11 +72,12 @@ pub(super) fn is_free(token: Token) -> bool {
     token.kind == Kind::Name && token.text.eq_ignore_ascii_case("free")
 }
 
-/// Whether a relation follows the linear terms that stand here.
+/// Whether a relation follows the terms that stand here.
 fn opens_row(mut ahead: Scanner) -> bool {
     while ahead.header().is_none() {
         match ahead.token().kind {
             Kind::Plus | Kind::Minus | Kind::Number | Kind::Name => {}
+            Kind::Open | Kind::Close | Kind::Times | Kind::Power => {}
             kind => return is_relation(kind),
         }
     }

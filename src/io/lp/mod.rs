@@ -5,6 +5,7 @@ mod keywords;
 mod lexer;
 mod reader;
 mod scanner;
+mod sets;
 mod state;
 mod writer;
 

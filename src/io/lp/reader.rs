@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::io::bound::{Relation, SpelledBound};
 use crate::io::draft::{Draft, Row, USER_CUT};
 use crate::io::refusal::{at_line, refuse};
-use crate::model::infinity_sign;
+use crate::model::{Indicator, infinity_sign};
 use crate::number::{Interval, quoted};
 
 pub(in crate::io) fn read(text: &str) -> Result<Draft<'_>> {
@@ -34,10 +34,28 @@ fn take_bound<'a>(lexer: &mut Lexer<'a>) -> Option<SpelledBound<'a>> {
     Some(bound)
 }
 
+/// The `condition` that stands before an `arrow`.
+fn indicator(condition: &Row, arrow: &str) -> Result<Indicator> {
+    match (&condition.terms[..], condition.sides.fixed()) {
+        _ if arrow != "->" => {
+            refuse!("an indicator with `<->` is not supported: its converse is a strict inequality")
+        }
+        ([(variable, coefficient)], Some(value))
+            if *coefficient == 1 && condition.products.is_empty() && (*value == 0 || *value == 1) =>
+        {
+            Ok(Indicator { variable: *variable, value: *value == 1 })
+        }
+        _ => refuse!("the indicator before `->` must be a variable equal to 0 or 1, as in `b = 1 -> x <= 3`"),
+    }
+}
+
 impl<'a> Reader<'a> {
     /// Reads the name of a column in a section that should only mention known ones.
     fn listed_column(&mut self) -> Result<usize> {
-        let name = self.name()?;
+        self.name().and_then(|name| self.listed(name))
+    }
+
+    pub fn listed(&mut self, name: Token<'a>) -> Result<usize> {
         if self.draft.find_column(name.text).is_none() {
             self.draft.warnings.add(
                 name.line,
@@ -60,7 +78,6 @@ impl<'a> Reader<'a> {
             }
             match section {
                 Section::Objective(_) => refuse!("{header}: several objectives are not supported"),
-                Section::Sos => refuse!("special ordered sets (SOS) are not supported"),
                 Section::Unsupported => refuse!("the section {header} is not supported"),
                 Section::End => return self.trailer(),
                 _ => self.lexer.advance(),
@@ -82,7 +99,11 @@ impl<'a> Reader<'a> {
                         self.draft.warnings.add(line, if name.is_empty() { text } else { name }, USER_CUT);
                     }
                     Section::Bounds => self.bound()?,
-                    Section::SemiContinuous => refuse!("semi-continuous variables are not supported"),
+                    Section::SemiContinuous => {
+                        let column = self.listed_column()?;
+                        self.draft.columns[column].is_semicontinuous = true;
+                    }
+                    Section::Sos => self.set()?,
                     _ => self.integer(section)?,
                 }
             }
@@ -110,7 +131,8 @@ impl<'a> Reader<'a> {
         }
         self.lexer.take(Kind::Label);
         let objective = self.expression(true)?;
-        (self.draft.sense, self.draft.constant) = (sense, objective.constant);
+        (self.draft.sense, self.draft.constant, self.draft.quadratic) =
+            (sense, objective.constant, objective.products);
         for (column, cost) in objective.terms {
             self.draft.columns[column].cost = cost;
         }
@@ -208,6 +230,18 @@ impl<'a> Reader<'a> {
         if self.lexer.token.opens_line && matches!(keyword(name), Some((Section::Bounds, _))) {
             self.draft.warnings.add(line, name, "has a colon, so it names a row and opens no section");
         }
+        let mut row = self.comparison()?;
+        if let Some(arrow) = self.lexer.take(Kind::Arrow) {
+            let indicator =
+                indicator(&row, arrow.text).inspect_err(|_| self.lexer.token.line = arrow.line)?;
+            row = Row { indicator: Some(indicator), ..self.comparison()? };
+        }
+        self.check_end_of_row()?;
+        Ok(Row { name, line, ..row })
+    }
+
+    /// Reads terms and their one or two sides.
+    fn comparison(&mut self) -> Result<Row<'a>> {
         let leading = self.leading_bound();
         let mut sum = self.expression(false)?;
         if leading.is_some() && !matches!(self.lexer.token.kind, Kind::Relation(_) | Kind::Bad) {
@@ -217,13 +251,12 @@ impl<'a> Reader<'a> {
         let trailing = self.trailing_bound()?;
         let mut sides = Interval::FREE;
         self.apply([leading, Some(trailing)], &mut sides)?;
-        self.check_end_of_row()?;
         if !sum.constant.is_zero() {
             sides.lower.iter().chain(&sides.upper).try_for_each(|_| self.draft.budget.copy(&sum.constant))?;
             sides.subtract(&sum.constant);
         }
         sum.terms.shrink_to_fit();
-        Ok(Row { name, line, terms: sum.terms, sides })
+        Ok(Row { terms: sum.terms, products: sum.products, sides, ..Row::default() })
     }
 
     /// Line breaks mean nothing, so in `x <= 2 y` the `y` would open the next row. Text after a

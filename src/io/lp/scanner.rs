@@ -97,7 +97,6 @@ impl<'a> Token<'a> {
             ),
             Kind::Bad if self.text.contains(|c: char| c.is_ascii_digit()) => not_a_number(self.text),
             Kind::Bad => format!("the character {text} has no meaning here"),
-            Kind::Arrow => "indicator constraints (`->`) are not supported".into(),
             Kind::EndOfFile => format!("expected {wanted}, but the file ends"),
             Kind::Section(_) => format!("expected {wanted}, not the keyword {text}"),
             Kind::Label => format!("expected {wanted}, not the row name {text}"),

@@ -6,7 +6,7 @@ use rug::Rational;
 
 use super::scanner::{GUARD, is_name_character, keyword};
 use crate::io::bound::Relation;
-use crate::io::outline::{Outline, spell, spell_bound};
+use crate::io::outline::{Outline, sos_word, spell, spell_bound};
 use crate::model::{Sense, infinity_sign};
 
 const LINE_WIDTH: usize = 100;
@@ -51,12 +51,37 @@ pub(in crate::io) fn write(outline: &Outline, out: &mut impl Write) -> fmt::Resu
     write_objective(outline, out)?;
     write_rows(outline, out)?;
     write_bounds(outline, out)?;
-    let integers = outline.columns.iter().zip(outline.problem.integrality()).filter(|(_, integer)| **integer);
-    if integers.clone().next().is_some() {
-        writeln!(out, "Generals")?;
-        write_wrapped(out, integers.map(|(label, _)| label.to_string()))?;
+    let (problem, columns) = (outline.problem, &outline.columns);
+    let (binaries, integers): (Vec<usize>, Vec<usize>) = (0..columns.len())
+        .filter(|&j| problem.integrality()[j])
+        .partition(|&j| outline.is_declared_binary(j));
+    let semicontinuous: Vec<usize> = problem.structure.semicontinuous.iter().copied().collect();
+    for (header, list) in
+        [("Generals", integers), ("Binaries", binaries), ("Semi-Continuous", semicontinuous)]
+    {
+        if !list.is_empty() {
+            writeln!(out, "{header}")?;
+            write_wrapped(out, list.into_iter().map(|j| columns[j].to_string()))?;
+        }
+    }
+    if !problem.sos().is_empty() {
+        writeln!(out, "SOS")?;
+    }
+    for (index, set) in problem.sos().iter().enumerate() {
+        let members = set.variables.iter().zip(1..).map(|(j, weight)| format!("{}:{weight}", columns[*j]));
+        write_wrapped(out, [format!("set{index}: {}::", sos_word(set.kind))].into_iter().chain(members))?;
     }
     writeln!(out, "End")
+}
+
+/// The pieces of a bracket that ends with `close`, if there are any `products`.
+fn bracket(outline: &Outline, products: &[(usize, usize, Rational)], close: &str) -> Vec<String> {
+    let terms = products.iter().map(|(i, j, value)| match (signed(value), &outline.columns[*i]) {
+        (value, label) if i == j => format!("{value} {label}^2"),
+        (value, label) => format!("{value} {label} * {}", outline.columns[*j]),
+    });
+    let end = |text: &str| (!products.is_empty()).then(|| text.to_string());
+    end("+ [").into_iter().chain(terms).chain(end(close)).collect()
 }
 
 /// Lists every variable, at zero cost if need be, which fixes their order and keeps unused ones.
@@ -64,17 +89,9 @@ fn write_objective(outline: &Outline, out: &mut impl Write) -> fmt::Result {
     let Outline { problem, columns, quadratic, .. } = outline;
     writeln!(out, "{}", if problem.sense() == Sense::Maximize { "Maximize" } else { "Minimize" })?;
     let linear = problem.costs().iter().zip(columns).map(|(cost, label)| format!("{} {label}", signed(cost)));
-    let products = quadratic.iter().map(|(i, j, value)| match (signed(value), &columns[*i]) {
-        (value, label) if i == j => format!("{value} {label}^2"),
-        (value, label) => format!("{value} {label} * {}", columns[*j]),
-    });
-    let bracket = |text: &str| (!quadratic.is_empty()).then(|| text.to_string());
     let constant = (!problem.constant().is_zero()).then(|| signed(problem.constant()));
     let label = [outline.spare_label("obj") + ":"].into_iter();
-    write_wrapped(
-        out,
-        label.chain(linear).chain(bracket("+ [")).chain(products).chain(bracket("] / 2")).chain(constant),
-    )
+    write_wrapped(out, label.chain(linear).chain(bracket(outline, quadratic, "] / 2")).chain(constant))
 }
 
 fn write_rows(outline: &Outline, out: &mut impl Write) -> fmt::Result {
@@ -95,9 +112,13 @@ fn write_rows(outline: &Outline, out: &mut impl Write) -> fmt::Result {
             Relation::Equal => "=",
         };
         let side = format!("{relation} {}", line.side.map_or("-1e30".into(), spell_bound));
+        let condition = line
+            .indicator
+            .map(|when| format!("{} = {} ->", outline.columns[when.variable], u8::from(when.value)));
+        let head = [format!("{}:", line.label)].into_iter().chain(condition);
         write_wrapped(
             out,
-            [format!("{}:", line.label)].into_iter().chain(terms).chain(filler).chain([side]),
+            head.chain(terms).chain(filler).chain(bracket(outline, &line.quadratic, "]")).chain([side]),
         )?;
     }
     Ok(())

@@ -36,13 +36,13 @@ impl<'a> Reader<'a> {
         // What the record says of the lower and the upper bound, if anything.
         let ends = match &code {
             b"LO" | b"LI" => [Some(value(Relation::AtLeast)?), None],
-            b"UP" | b"UI" => [None, Some(value(Relation::AtMost)?)],
+            b"SC" | b"SI" if field.is_empty() => [None, Some(None)],
+            b"UP" | b"UI" | b"SC" | b"SI" => [None, Some(value(Relation::AtMost)?)],
             b"FX" => value(Relation::Equal).map(|value| [Some(value.clone()), Some(value)])?,
             b"FR" => [Some(None), Some(None)],
             b"MI" => [Some(None), None],
             b"PL" => [None, Some(None)],
             b"BV" => [0, 1].map(|end| Some(Some(Rational::from(end)))),
-            b"SC" | b"SI" => refuse!("semi-continuous and semi-integer variables ({kind}) are not supported"),
             _ => refuse!("{} is not a type of bound", quoted(kind)),
         };
         check_unused(&rest)?;
@@ -55,7 +55,8 @@ impl<'a> Reader<'a> {
         }
         let column = &mut self.draft.columns[index];
         column.line = self.line;
-        column.integer |= matches!(&code, b"BV" | b"LI" | b"UI");
+        column.integer |= matches!(&code, b"BV" | b"LI" | b"UI" | b"SI");
+        column.is_semicontinuous |= matches!(&code, b"SC" | b"SI");
         let bounds = [&mut column.bounds.lower, &mut column.bounds.upper];
         for ((bound, end), earlier) in bounds.into_iter().zip(ends).zip(&mut self.bound_records[index]) {
             let Some(end) = end else { continue };

@@ -1,6 +1,7 @@
 //! The MPS format, free and fixed, with the quadratic sections of QPS.
 
 mod bounds;
+mod disjunctions;
 mod quadratic;
 mod reader;
 mod record;

@@ -1,12 +1,31 @@
-//! The QUADOBJ, QSECTION and QMATRIX sections, which state the Hessian Q of `(1/2) x'Qx`.
+//! The quadratic sections. QUADOBJ, QSECTION and QMATRIX state the Q of `(1/2) x'Qx`, and QCMATRIX that of `x'Qx`.
 
 use super::record::{self, Record, Section, check_unused, pairs};
-use super::state::Reader;
+use super::state::{Hessian, Reader};
 use crate::error::Result;
 use crate::io::refusal::refuse;
 use crate::number::quoted;
 
 impl<'a> Reader<'a> {
+    /// Opens the section with this `header`, for the row that it names or else the objective.
+    pub fn open_hessian(&mut self, section: Section, header: &'a str, name: &str) -> Result<()> {
+        let row = (!name.is_empty() || section == Section::RowMatrix).then(|| self.row(name)).transpose()?;
+        let row = if row == self.objective()? { None } else { row };
+        match (section, row) {
+            (Section::RowMatrix, None) => {
+                refuse!("QCMATRIX is for a row, and {} is the objective", quoted(name))
+            }
+            (Section::Matrix, Some(_)) => {
+                refuse!("QMATRIX is for the objective; the row {} needs QCMATRIX", quoted(name))
+            }
+            _ if !self.quadratic_rows.insert(row) => {
+                refuse!("{} is a second quadratic section, which is not supported", quoted(header))
+            }
+            _ => self.hessians.push(Hessian { section, header, row, entries: Default::default() }),
+        }
+        Ok(())
+    }
+
     /// HiGHS and Pyomo leave a column out of COLUMNS if it has no linear coefficient.
     fn hessian_column(&mut self, name: &'a str) -> Result<usize> {
         let column = self.column(name)?;
@@ -24,9 +43,15 @@ impl<'a> Reader<'a> {
             let j = self.hessian_column(name)?;
             self.draft.budget.term()?;
             let value = self.draft.budget.value(&record::numeral(field)?)?;
-            let is_triangle = self.quadratic_section == Some(Section::Triangle);
+            let hessian = self.hessians.last_mut().expect("its header has opened it");
+            let is_triangle = hessian.section == Section::Triangle;
             let key = if is_triangle { (i.min(j), i.max(j)) } else { (i, j) };
-            if self.hessian.insert(key, (value, self.line)).is_some() {
+            // SCIP keeps `x * y` and `y * x` apart, and writes both halves of each.
+            if let Some((sum, _)) =
+                hessian.entries.get_mut(&key).filter(|_| hessian.section == Section::RowMatrix)
+            {
+                self.draft.budget.add(sum, value)?;
+            } else if hessian.entries.insert(key, (value, self.line)).is_some() {
                 let rule = if is_triangle { "; only QMATRIX lists a pair in both orders" } else { "" };
                 refuse!("duplicate quadratic entry for {} and {}{rule}", quoted(record[1]), quoted(name));
             }
@@ -34,22 +59,21 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn settle_hessian(&mut self) -> Result<()> {
-        if self.quadratic_section == Some(Section::Matrix) {
-            for (&(i, j), (value, line)) in &self.hessian {
-                if self.hessian.get(&(j, i)).map_or(!value.is_zero(), |(mirror, _)| mirror != value) {
+    pub fn settle_hessians(&mut self) -> Result<()> {
+        for Hessian { section, header, row, entries } in std::mem::take(&mut self.hessians) {
+            for (&(i, j), (value, line)) in entries.iter().filter(|_| section != Section::Triangle) {
+                if entries.get(&(j, i)).map_or(!value.is_zero(), |(mirror, _)| mirror != value) {
                     self.line = *line;
                     let [first, second] = [i, j].map(|column| quoted(self.draft.columns[column].name));
                     refuse!(
-                        "QMATRIX is not symmetric: the entry for {first} and {second} has no equal mirror"
+                        "{header} is not symmetric: the entry for {first} and {second} has no equal mirror"
                     );
                 }
             }
-        }
-        for ((i, j), (value, _)) in std::mem::take(&mut self.hessian) {
-            if i <= j {
-                self.draft.quadratic.insert((i, j), if i == j { value / 2 } else { value });
-            }
+            let doublings = |i, j| i32::from(section == Section::RowMatrix) - i32::from(i == j);
+            let upper = entries.into_iter().filter(|((i, j), _)| i <= j);
+            let products = upper.map(|((i, j), (value, _))| ((i, j), value << doublings(i, j))).collect();
+            *row.map_or(&mut self.draft.quadratic, |row| &mut self.draft.rows[row].products) = products;
         }
         Ok(())
     }

@@ -3,9 +3,9 @@
 use super::record::{self, Layout, Record, Section, check_unused, pairs};
 use super::state::{Reader, Set};
 use crate::error::{Error, Result};
-use crate::io::draft::Draft;
+use crate::io::draft::{Draft, sos_type};
 use crate::io::refusal::{at_line, refuse};
-use crate::model::Sense;
+use crate::model::{Sense, SosType};
 use crate::number::quoted;
 
 /// Reads as free and then as fixed. If both fail, the attempt that came further has the true cause.
@@ -72,22 +72,14 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn header(&mut self, word: &str, argument: &'a str) -> Result<Section> {
+    fn header(&mut self, word: &'a str, argument: &'a str) -> Result<Section> {
         let section = Section::named(word)?;
         match section {
             Section::Sense | Section::ObjectiveName if !argument.is_empty() => {
                 self.data(section, argument, Layout::Free)?
             }
-            Section::Triangle | Section::Matrix => {
-                if !argument.is_empty() && Some(self.row(argument)?) != self.objective()? {
-                    refuse!(
-                        "quadratic rows are not supported, and {} is not the objective",
-                        quoted(argument)
-                    );
-                }
-                if self.quadratic_section.replace(section).is_some() {
-                    refuse!("{} is a second quadratic section, which is not supported", quoted(word));
-                }
+            Section::Triangle | Section::Matrix | Section::RowMatrix => {
+                self.open_hessian(section, word, argument)?
             }
             // More words make the line look like a record that lost its indent.
             Section::Rows
@@ -96,6 +88,8 @@ impl<'a> Reader<'a> {
             | Section::Rhs
             | Section::Ranges
             | Section::Bounds
+            | Section::Sos
+            | Section::Indicators
                 if argument.split_whitespace().take_while(|word| !word.starts_with('$')).count() > 1 =>
             {
                 refuse!(
@@ -125,7 +119,7 @@ impl<'a> Reader<'a> {
                 refuse!("expected a section such as ROWS, not {}", quoted(line.trim()))
             }
             Section::Sense => self.set_sense(line.trim()),
-            Section::ObjectiveName if self.objective_name.is_some() || self.quadratic_section.is_some() => {
+            Section::ObjectiveName if self.objective_name.is_some() || !self.hessians.is_empty() => {
                 refuse!("OBJNAME must be given once, and before the quadratic section")
             }
             Section::ObjectiveName => {
@@ -134,13 +128,15 @@ impl<'a> Reader<'a> {
             }
             Section::Rows | Section::UserCuts => self.declare_row(split()?, section == Section::UserCuts),
             Section::Columns => match record::marker_kind(line) {
-                Some(kind) => self.marker(kind),
+                Some(kind) => self.marker(kind, line),
                 None => self.entries(split()?, line),
             },
             Section::Rhs => self.row_values(Set::Rhs, split()?),
             Section::Ranges => self.row_values(Set::Ranges, split()?),
             Section::Bounds => self.bound(split()?),
-            Section::Triangle | Section::Matrix => self.hessian_entries(split()?),
+            Section::Triangle | Section::Matrix | Section::RowMatrix => self.hessian_entries(split()?),
+            Section::Sos => self.set_record(split()?, line),
+            Section::Indicators => self.indicator(split()?),
         }
     }
 
@@ -156,13 +152,19 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn marker(&mut self, kind: &str) -> Result<()> {
-        self.in_integer_block = match kind.to_ascii_uppercase().as_str() {
-            "'INTORG'" => true,
-            "'INTEND'" => false,
-            "'SOSORG'" => refuse!("special ordered sets (SOS) are not supported"),
-            other => refuse!("a marker is 'INTORG' or 'INTEND', not {}", quoted(other)),
-        };
+    fn marker(&mut self, kind: &str, line: &str) -> Result<()> {
+        match kind.to_ascii_uppercase().as_str() {
+            "'INTORG'" => self.in_integer_block = true,
+            "'INTEND'" => self.in_integer_block = false,
+            "'SOSORG'" if self.in_set_block => refuse!("'SOSORG' stands within a special ordered set"),
+            "'SOSORG'" => {
+                let kind = line.split_whitespace().next().and_then(sos_type).unwrap_or(SosType::One);
+                self.in_set_block = true;
+                self.draft.open_set(kind, self.line)?;
+            }
+            "'SOSEND'" => self.in_set_block = false,
+            other => refuse!("a marker is 'INTORG', 'INTEND', 'SOSORG' or 'SOSEND', not {}", quoted(other)),
+        }
         Ok(())
     }
 
@@ -174,7 +176,11 @@ impl<'a> Reader<'a> {
             _ if self.draft.find_column(name).is_some() => {
                 refuse!("duplicate column {}: its entries must stand together", quoted(name))
             }
-            _ => self.add_column(name)?,
+            _ => {
+                let column = self.add_column(name)?;
+                self.in_set_block.then(|| self.draft.add_member(column, None)).transpose()?;
+                column
+            }
         };
         (self.open_column, self.draft.columns[column].integer) = (Some(column), self.in_integer_block);
         if record[2..] == [""; 4] && line.contains(" $") {
@@ -182,12 +188,15 @@ impl<'a> Reader<'a> {
         }
         for (row_name, field) in pairs(&record) {
             let row = self.row(row_name)?;
-            let terms = &mut self.draft.rows[row].terms;
-            if terms.last().is_some_and(|(last, _)| *last == column) {
-                refuse!("duplicate entry of column {} in row {}", quoted(name), quoted(row_name));
-            }
             self.draft.budget.term()?;
-            terms.push((column, self.draft.budget.value(&record::numeral(field)?)?));
+            let (value, terms) =
+                (self.draft.budget.value(&record::numeral(field)?)?, &mut self.draft.rows[row].terms);
+            match terms.last_mut().filter(|(last, _)| *last == column) {
+                None => terms.push((column, value)),
+                // SCIP writes a zero for each product that the column is in.
+                Some((_, earlier)) if earlier.is_zero() || value.is_zero() => *earlier += value,
+                Some(_) => refuse!("duplicate entry of column {} in row {}", quoted(name), quoted(row_name)),
+            }
         }
         Ok(())
     }
@@ -201,8 +210,8 @@ impl<'a> Reader<'a> {
             );
         }
         self.draft.sense = self.sense.unwrap_or_default();
-        self.settle_rows()?;
+        self.settle_hessians()?;
         self.settle_bounds();
-        self.settle_hessian()
+        self.settle_rows()
     }
 }

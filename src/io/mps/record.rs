@@ -25,6 +25,10 @@ pub(super) enum Section {
     Triangle,
     /// Each pair of variables in both orders.
     Matrix,
+    /// The same for a row, with no half.
+    RowMatrix,
+    Sos,
+    Indicators,
     End,
 }
 
@@ -43,9 +47,9 @@ impl Section {
             "QUADOBJ" | "QSECTION" => Self::Triangle,
             "QMATRIX" => Self::Matrix,
             "ENDATA" => Self::End,
-            "SOS" | "SETS" => refuse!("special ordered sets (SOS) are not supported"),
-            "QCMATRIX" => refuse!("quadratic rows (QCMATRIX) are not supported"),
-            "INDICATORS" => refuse!("indicator constraints are not supported"),
+            "QCMATRIX" => Self::RowMatrix,
+            "SOS" => Self::Sos,
+            "INDICATORS" => Self::Indicators,
             _ => refuse!(
                 "the section {} is not supported; if this is data, start the line with a blank",
                 quoted(header)
@@ -76,7 +80,10 @@ pub(super) fn split_free<'a>(
     opens_comment: impl Fn(&str) -> bool,
     omits_set: impl FnOnce(&[&str]) -> bool,
 ) -> Result<Record<'a>> {
-    let first = usize::from(!matches!(section, Section::Rows | Section::UserCuts | Section::Bounds));
+    let first = usize::from(!matches!(
+        section,
+        Section::Rows | Section::UserCuts | Section::Bounds | Section::Indicators
+    ));
     let (mut record, mut end) = ([""; 6], first);
     for word in line.split_whitespace() {
         if end >= 2 && opens_comment(word) {

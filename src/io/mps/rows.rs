@@ -25,8 +25,7 @@ impl<'a> Reader<'a> {
             refuse!("the name of the row is missing");
         }
         self.warn_of_dollar(name);
-        let row =
-            self.draft.add_row(Row { name, line: self.line, terms: Vec::new(), sides: Interval::FREE })?;
+        let row = self.draft.add_row(Row { name, line: self.line, ..Row::default() })?;
         if self.row_indices.insert(name, row).is_some() {
             refuse!("duplicate row {}", quoted(name));
         }

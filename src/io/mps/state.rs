@@ -1,6 +1,6 @@
 //! What the reader of an MPS file holds, and its rows, columns and sets by name.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use rug::Rational;
 
@@ -25,6 +25,16 @@ pub(super) struct RowRecords<'a> {
     pub values: [Given<'a>; 2],
 }
 
+/// A quadratic section.
+pub(super) struct Hessian<'a> {
+    pub section: Section,
+    pub header: &'a str,
+    /// None for the objective.
+    pub row: Option<usize>,
+    /// As listed, each with its line.
+    pub entries: BTreeMap<(usize, usize), (Rational, usize)>,
+}
+
 /// The sections whose records come in named sets.
 #[derive(Clone, Copy)]
 pub(super) enum Set {
@@ -38,11 +48,11 @@ pub(super) struct Reader<'a> {
     pub draft: Draft<'a>,
     pub line: usize,
     pub bound_records: Vec<BoundRecords>,
-    /// The entries of the Hessian as listed, each with its line.
-    pub hessian: BTreeMap<(usize, usize), (Rational, usize)>,
+    pub hessians: Vec<Hessian<'a>>,
+    /// The rows that have one, with none for the objective.
+    pub quadratic_rows: HashSet<Option<usize>>,
     /// The columns that only bounds have named so far, each with the line of the first.
     pub undeclared: BTreeMap<usize, usize>,
-    pub quadratic_section: Option<Section>,
     pub row_records: Vec<RowRecords<'a>>,
     pub row_indices: HashMap<&'a str, usize>,
     pub sense: Option<Sense>,
@@ -52,6 +62,8 @@ pub(super) struct Reader<'a> {
     /// The column whose entries are being listed.
     pub open_column: Option<usize>,
     pub in_integer_block: bool,
+    /// Whether markers put each new column into the last special ordered set.
+    pub in_set_block: bool,
     /// The first and the latest name of each kind of [`Set`].
     sets: [Option<(&'a str, &'a str)>; 3],
 }

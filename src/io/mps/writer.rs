@@ -6,25 +6,13 @@ use rug::Rational;
 
 use super::record::{GUARD, Section};
 use crate::io::bound::Relation;
-use crate::io::outline::{Outline, spell, spell_bound};
+use crate::io::outline::{Outline, sos_word, spell, spell_bound};
 use crate::model::Sense;
+use crate::number::Interval;
 
 /// Headers that are none to our reader, but that others recognise even when indented.
-const RISKY_WORDS: [&str; 13] = [
-    "SOS",
-    "SETS",
-    "QCMATRIX",
-    "INDICATORS",
-    "CSECTION",
-    "GENCONS",
-    "PWLOBJ",
-    "PWLNAM",
-    "PWLCON",
-    "DELAYEDROWS",
-    "MODELCUTS",
-    "MAX",
-    "MIN",
-];
+const RISKY_WORDS: [&str; 10] =
+    ["SETS", "CSECTION", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON", "DELAYEDROWS", "MODELCUTS", "MAX", "MIN"];
 
 /// Whether every solver reads `name` as a name, wherever it stands.
 pub(in crate::io) fn is_plain(name: &str) -> bool {
@@ -65,13 +53,49 @@ pub(in crate::io) fn write(outline: &Outline, out: &mut impl Write) -> fmt::Resu
         write_record(out, "", &ranges, label, &spell_bound(range))?;
     }
     write_bounds(outline, out)?;
+    write_sets(outline, out)?;
     if !quadratic.is_empty() {
         writeln!(out, "QUADOBJ")?;
     }
     for (i, j, value) in quadratic {
         write_record(out, "", &columns[*i], &columns[*j], &spell(value))?;
     }
+    for line in lines.iter().filter(|line| !line.quadratic.is_empty()) {
+        writeln!(out, "QCMATRIX   {}", line.label)?;
+        let lower = line.quadratic.iter().filter(|(i, j, _)| i != j).map(|(i, j, value)| (j, i, value));
+        let mut entries: Vec<_> =
+            line.quadratic.iter().map(|(i, j, value)| (i, j, value)).chain(lower).collect();
+        entries.sort();
+        entries
+            .into_iter()
+            .try_for_each(|(i, j, value)| write_record(out, "", &columns[*i], &columns[*j], &spell(value)))?;
+    }
+    if !problem.structure.indicators.is_empty() {
+        writeln!(out, "INDICATORS")?;
+    }
+    for (label, indicator) in lines.iter().filter_map(|line| Some((&line.label, line.indicator?))) {
+        write_record(
+            out,
+            "IF",
+            label,
+            &columns[indicator.variable],
+            if indicator.value { "1" } else { "0" },
+        )?;
+    }
     writeln!(out, "ENDATA")
+}
+
+fn write_sets(outline: &Outline, out: &mut impl Write) -> fmt::Result {
+    if !outline.problem.sos().is_empty() {
+        writeln!(out, "SOS")?;
+    }
+    for (index, set) in outline.problem.sos().iter().enumerate() {
+        write_record(out, sos_word(set.kind), &format!("set{index}"), "", "")?;
+        for (j, weight) in set.variables.iter().zip(1usize..) {
+            write_record(out, "", &outline.columns[*j], &weight.to_string(), "")?;
+        }
+    }
+    Ok(())
 }
 
 fn write_rows(outline: &Outline, objective: &str, out: &mut impl Write) -> fmt::Result {
@@ -121,12 +145,17 @@ fn write_columns(outline: &Outline, objective: &str, out: &mut impl Write) -> fm
 fn write_bounds(outline: &Outline, out: &mut impl Write) -> fmt::Result {
     writeln!(out, "BOUNDS")?;
     let (set, problem) = (outline.spare_label("box"), outline.problem);
-    for ((label, bounds), &integer) in outline.columns.iter().zip(problem.bounds()).zip(problem.integrality())
-    {
+    for (j, (label, bounds)) in outline.columns.iter().zip(problem.bounds()).enumerate() {
+        let integer = problem.integrality()[j];
         let mut record = |kind, value: Option<&Rational>| {
             write_record(out, kind, &set, label, &value.map(spell_bound).unwrap_or_default())
         };
-        if bounds.is_free() {
+        if problem.structure.semicontinuous.contains(&j) {
+            record(if bounds.lower.is_some() { "LO" } else { "MI" }, bounds.lower.as_ref())?;
+            write_record(out, "SC", &set, label, &bounds.upper.as_ref().map_or("1e30".into(), spell_bound))?;
+        } else if outline.is_declared_binary(j) && *bounds == Interval::between(0, 1) {
+            record("BV", None)?;
+        } else if bounds.is_free() {
             record("FR", None)?;
         } else if let Some(value) = bounds.fixed() {
             record("FX", Some(value))?;

@@ -283,13 +283,14 @@ fn warnings_of_one_kind_are_counted() {
 #[test]
 fn unsupported_features_are_refused_by_name() {
     for (text, cause) in [
-        ("|SOS|s1: S1:: x:1", "sos"),
-        ("st|q: x + [ x^2 ] <= 1", "quadratic"),
-        ("st|i: x = 1 -> y <= 1", "indicator"),
         ("st|i: x = 1 <-> y <= 1", "indicator"),
-        ("semi|x", "semi"),
-        ("Semis|x", "semi"),
-        ("Semi-Continuous|x", "semi"),
+        ("st|i: x = 2 -> y <= 1", "indicator"),
+        ("st|i: x + y = 1 -> y <= 1", "indicator"),
+        ("st|q: [ x^2 ] / 2 <= 1", "/ 2"),
+        ("sos|s: S3:: x:1", "S1::"),
+        ("sos|S2:: x:1 y:1", "distinct weights"),
+        ("sos|S1:: x:1 x:2", "twice"),
+        ("sos|S1:: x y", "special ordered set"),
         ("gen x|General Constraints|g: x = MAX ( y )", "general constraints"),
         ("gen x|PWLObj|x: (0, 0)", "pwlobj"),
         ("gen x|Pwl|p: y = x 0 (0, 0) 1", "pwl"),
@@ -300,4 +301,23 @@ fn unsupported_features_are_refused_by_name() {
     }
     assert_refused("Minimize multi-objectives|a: x|end", 1, "multi-objectives");
     assert_reads("min x|semi-continuous|end", "min 1 x");
+}
+
+#[test]
+fn disjunctions_and_quadratic_rows() {
+    assert_reads(
+        "min x|st|q: x - [ 2 x^2 - x * y ] + 1 >= 0|end",
+        "min 1 x 0 y; q: 1 x -2 x*x 1 x*y [-1, inf]",
+    );
+    assert_reads(
+        "min x|st|i: b = 0 ->|1 <= x <= 2|b = 1 -> x = 3|end",
+        "min 1 x 0 b; i: if b = 0, 1 x [1, 2]; : if b = 1, 1 x [3, 3]",
+    );
+    for header in ["semi", "Semis", "Semi-Continuous"] {
+        assert_reads(&format!("min x|bounds|2 <= x <= 3|{header}|x|end"), "min 1 x; x [2, 3]; semi x");
+    }
+    assert_reads(
+        "min x + y + S1|SOS|S1: S2 :: x : 3 y : -1.5|S1:2|s1:: y:1 x:1|gen|x|end",
+        "min 1 x 1 y 1 S1; int x [0, inf]; Two of y S1 x; One of y x",
+    );
 }

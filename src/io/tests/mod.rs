@@ -57,12 +57,29 @@ fn describe(problem: &Problem) -> String {
     for (row, sides) in problem.sides().iter().enumerate() {
         let terms: String =
             problem.row(row).unwrap().iter().map(|(column, value)| term((*column, value))).collect();
+        let products = problem
+            .row_quadratic(row)
+            .unwrap()
+            .map(|(i, j, value)| format!(" {value} {}*{}", name(i), name(j)));
+        let when = problem
+            .indicator(row)
+            .unwrap()
+            .map(|when| format!(" if {} = {},", name(when.variable), u8::from(when.value)));
+        let terms: String = when.into_iter().chain([terms]).chain(products).collect();
         text += &format!("; {}:{terms} {}", problem.row_name(row).unwrap().unwrap_or(""), interval(sides));
     }
     for (column, (bounds, integer)) in problem.bounds().iter().zip(problem.integrality()).enumerate() {
         if *integer || *bounds != Interval::at_least(0) {
             text += &format!("; {}{} {}", if *integer { "int " } else { "" }, name(column), interval(bounds));
         }
+        text.extend(problem.is_semicontinuous(column).unwrap().then(|| format!("; semi {}", name(column))));
+    }
+    for set in problem.sos() {
+        text += &format!(
+            "; {:?} of {}",
+            set.kind,
+            set.variables.iter().map(|&j| name(j)).collect::<Vec<_>>().join(" ")
+        );
     }
     text
 }

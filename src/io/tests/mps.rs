@@ -163,7 +163,7 @@ fn a_negative_upper_bound_alone_frees_the_lower() {
 #[test]
 fn nothing_is_given_twice() {
     for rest in [
-        " y r 1| y r 0",
+        " y r 1| y r 2",
         " y r 1| y cost 2",
         " y r 1| x r 1",
         " m 'MARKER' 'INTORG'| y r 1",
@@ -220,7 +220,6 @@ fn quadratic_sections_state_twice_the_objective() {
     }
     assert_refused(&file("QMATRIX| y x 3"), 9, "symmetric");
     assert_refused(&file("QMATRIX| x y 3| y x 4"), 9, "symmetric");
-    assert_refused(&file("QSECTION r| x x 1"), 8, "quadratic");
 }
 
 #[test]
@@ -252,13 +251,15 @@ fn lazy_rows_are_ordinary() {
 #[test]
 fn unsupported_features_are_refused_by_name() {
     for (rest, cause) in [
-        ("|SOS", "sos"),
-        ("|SETS", "sos"),
-        ("| S1 set 'MARKER' 'SOSORG'", "sos"),
-        ("|QCMATRIX r", "qcmatrix"),
-        ("|INDICATORS", "indicator"),
-        ("BOUNDS| SC b x 1", "semi"),
-        ("BOUNDS| SI b x 1", "semi"),
+        ("|SETS", "sets"),
+        ("|REFROW", "refrow"),
+        ("|QCMATRIX cost", "objective"),
+        ("|QMATRIX r", "qcmatrix"),
+        ("QCMATRIX r| x y 1", "symmetric"),
+        ("SOS| x 1", "S1 or S2"),
+        ("INDICATORS| IF r x 2", "0 or 1"),
+        ("INDICATORS| IF cost x 1", "N row"),
+        ("INDICATORS| IFF r x 1", "type IF"),
         ("|CSECTION cone 0 QUAD", "csection"),
         ("|GENCONS", "gencons"),
         ("|PWLOBJ", "pwlobj"),
@@ -266,4 +267,24 @@ fn unsupported_features_are_refused_by_name() {
     ] {
         assert_refused(&file(rest), 9, cause);
     }
+}
+
+#[test]
+fn disjunctions_and_quadratic_rows() {
+    for (rest, expected) in [
+        ("QCMATRIX r| x x 2| x y 3| y x 3", "r: 1 x 2 x*x 6 x*y [-inf, 0]"),
+        ("QCMATRIX r| x y 1| y x 1| y x 2| x y 2", "r: 1 x 6 x*y [-inf, 0]"),
+        ("QSECTION r| x x 2| x y 3", "r: 1 x 1 x*x 3 x*y [-inf, 0]"),
+        (" y r 0 r 3| y r 0", "r: 1 x 3 y [-inf, 0]"),
+        ("INDICATORS| IF r y 0", "r: if y = 0, 1 x [-inf, 0]"),
+        (
+            "BOUNDS| SC b x 4| LO b x 2| SI b y 1e30",
+            "r: 1 x [-inf, 0]; x [2, 4]; semi x; int y [0, inf]; semi y",
+        ),
+        ("SOS| S2 set 7|    x 2|    y 1| S1|    x|    y", "r: 1 x [-inf, 0]; Two of y x; One of x y"),
+    ] {
+        assert_reads(&file(rest), &format!("min 1 x 2 y; {expected}"));
+    }
+    let marked = " S2 set 'MARKER' 'SOSORG'| u cost 0| v cost 0| set 'MARKER' 'SOSEND'| w cost 0";
+    assert_reads(&file(marked), "min 1 x 2 y 0 u 0 v 0 w; r: 1 x [-inf, 0]; Two of u v");
 }

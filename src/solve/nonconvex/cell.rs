@@ -39,11 +39,6 @@ impl Cell {
         concave.iter().zip(&self.ends).zip(values).map(error).collect()
     }
 
-    pub fn bytes(&self) -> usize {
-        const RATIONAL_BYTES: usize = 100;
-        RATIONAL_BYTES * (2 * self.ends.len() + 2)
-    }
-
     /// Splits direction `k` near its `value`, which is strictly inside. The parts hold every point at which its secant falls
     /// short by less than `room`.
     pub fn split(

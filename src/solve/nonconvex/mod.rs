@@ -8,35 +8,32 @@ mod cell;
 mod relaxation;
 mod search;
 
-use std::sync::Mutex;
-
 use rug::Rational;
 
 use self::cell::Cell;
-use self::relaxation::{Concave, Relaxation};
+use self::relaxation::{Concave, ranges};
 use self::search::CellSearch;
+use super::branching::{self, DEFAULT_GAP, without_point};
 use super::compile::{Compiled, named_direction};
 use super::curvature::{CurvatureSplit, split_within};
 use super::unbounded::settle_ray;
 use crate::error::{Error, Result};
-use crate::model::{Options, Problem, Status};
+use crate::model::{Options, Problem};
+use crate::number::Interval;
 use crate::search::{Search, SearchResult};
-
-/// Where the optimum may never be reached, this is the relative gap unless the user gives one.
-const DEFAULT_GAP: (u32, u32) = (1, 1_000_000_000);
 
 /// Minimises a problem whose objective is not convex.
 pub(super) fn minimise(problem: &Problem, options: &Options, search: Search) -> Result<SearchResult> {
     check_options(options)?;
-    let CurvatureSplit { convex, squares } = split_within(problem, search.watch)?;
+    let CurvatureSplit { mut convex, squares } = split_within(problem, search.watch)?;
     let concave: Vec<Concave> = squares.into_iter().map(|square| Concave::new(square, problem)).collect();
     search.watch.log(|| format!("Branching on {} concave directions.", concave.len()));
-    let relaxation = Relaxation::new(convex, &concave)?;
-    let Some(ranges) = relaxation.ranges(search)? else {
-        let cutoff = search.incumbent.goal.cutoff.clone();
-        let status = if cutoff.is_some() { Status::Cutoff } else { Status::Infeasible };
-        return Ok(SearchResult { bound: cutoff, ..SearchResult::empty(status) });
+    let Some(ranges) = ranges(problem, &concave, search).map_err(Error::Stopped)? else {
+        return Ok(without_point(search));
     };
+    for direction in &concave {
+        convex.add_row(direction.terms.iter().cloned(), Interval::FREE)?;
+    }
     let mut root = Cell::default();
     for (direction, range) in concave.iter().zip(ranges) {
         root.ends.push(direction.ends(range).ok_or_else(|| unbounded_direction(problem, direction))?);
@@ -54,8 +51,8 @@ pub(super) fn minimise(problem: &Problem, options: &Options, search: Search) -> 
             goal.absolute_gap = gap.min(goal.relative_gap.clone()) * root.error.clone().min(1.into());
         }
     }
-    let cells = CellSearch { concave: &concave, goal, state: Mutex::new(root.into()) };
-    let answer = cells.run(&relaxation, search);
+    let cells = CellSearch { concave: &concave, convex: &convex, goal };
+    let answer = branching::minimise(&cells, root, search.threads, Search { threads: 1, ..search })?;
     Ok(match answer.ray {
         Some(_) => settle_ray(answer, Compiled::of_convex(problem, search.watch)?.program, search),
         None => answer,

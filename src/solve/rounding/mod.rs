@@ -197,7 +197,7 @@ impl Revision<'_> {
     fn fit_widths(&mut self, point: &[Rational]) -> bool {
         let (problem, mut has_changed) = (self.problem, false);
         let floats: Vec<f64> = point.iter().map(Rational::to_f64).collect();
-        for end in &mut self.repair.widenings {
+        for end in self.repair.widenings.iter_mut().filter(|end| !problem.is_exempt(end.constraint, point)) {
             let (miss, called_for) = end.miss_and_need(problem, &floats);
             if miss.min(end.width) > EXCESS * called_for.max(end.typical)
                 || !end.is_met(problem, point, self.tolerance)
@@ -236,10 +236,12 @@ impl Widening {
             problem.number(Place::end(self.constraint, self.is_upper, n)).map_or(0.0, Rational::to_f64);
         let add = |(value, largest): (f64, f64), term: f64| (value + term, largest.max(term.abs()));
         let (value, largest) = match self.constraint.checked_sub(n) {
-            Some(i) => problem.structure.rows[i]
-                .iter()
-                .map(|(j, a)| a.to_f64() * point[*j])
-                .fold((0.0, side.abs()), add),
+            Some(i) => {
+                let linear = problem.structure.rows[i].iter().map(|(j, a)| a.to_f64() * point[*j]);
+                let products =
+                    problem.row_products(i).iter().map(|((j, k), a)| a.to_f64() * point[*j] * point[*k]);
+                linear.chain(products).fold((0.0, side.abs()), add)
+            }
             None => add((0.0, side.abs()), point[self.constraint]),
         };
         (if self.is_upper { value - side } else { side - value }, self.share * largest)

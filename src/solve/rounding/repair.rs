@@ -64,7 +64,8 @@ pub(in crate::solve) fn has_rounded_numbers(problem: &Problem) -> bool {
         .iter()
         .chain(problem.sides())
         .flat_map(|range| range.lower.iter().chain(&range.upper));
-    let coefficients = problem.structure.rows.iter().flatten().map(|(_, a)| a);
+    let products = problem.structure.row_products.values().flat_map(|products| products.values());
+    let coefficients = problem.structure.rows.iter().flatten().map(|(_, a)| a).chain(products);
     let has_exact_integers = has_exact_integers(problem);
     let is_rounded =
         |number: &Rational| !(has_exact_integers && number.is_integer()) && rounding_error(number).is_some();
@@ -118,7 +119,9 @@ impl Repair {
         let mut is_in_exact_row = vec![false; n];
         for (i, row) in problem.structure.rows.iter().enumerate().filter(|(i, _)| !absorbs[*i]) {
             watch.check_at(i)?;
-            if !repair.repair_row(problem, i, has_exact_integers) {
+            if problem.structure.row_products.contains_key(&i) {
+                repair.widen_quadratic_row(problem, i, &absorbs);
+            } else if !repair.repair_row(problem, i, has_exact_integers) {
                 row.iter().for_each(|(j, _)| is_in_exact_row[*j] = true);
             }
         }
@@ -127,7 +130,8 @@ impl Repair {
             repair.repair_bounds(problem, j, is_in_exact_row);
         }
 
-        let is_equality = |widening: &Widening| repair.restored.range(widening.constraint).fixed().is_some();
+        let is_equality =
+            |widening: &Widening| repair.restored.relaxed_range(widening.constraint).fixed().is_some();
         if repair.widenings.iter().any(is_equality) && keeps_equalities(&repair.restored)? {
             let is_kept = independent_equalities(&repair.restored, watch)?;
             repair.widenings.retain(|widening| !is_kept[widening.constraint]);
@@ -185,6 +189,36 @@ impl Repair {
             is_widened &= needs_room;
         }
         is_widened
+    }
+
+    /// Its own numbers may be rounded, or those of a row that `absorbs` its rounding into one of the products.
+    fn widen_quadratic_row(&mut self, problem: &Problem, i: usize, absorbs: &[bool]) {
+        let (rows, products, n) = (&problem.structure.rows, problem.row_products(i), problem.num_variables());
+        let numbers = |i: usize| {
+            let sides = &problem.sides()[i];
+            rows[i].iter().map(|(_, a)| a).chain(&sides.lower).chain(&sides.upper)
+        };
+        let mut is_factor = vec![false; n];
+        products.keys().flat_map(|&(j, k)| [j, k]).for_each(|j| is_factor[j] = !problem.integrality()[j]);
+        let definitions =
+            (0..rows.len()).filter(|&k| absorbs[k] && rows[k].iter().any(|(j, _)| is_factor[*j]));
+        let Some(error) =
+            common_error(numbers(i).chain(products.values()).chain(definitions.flat_map(numbers)))
+        else {
+            return;
+        };
+        let largest = |magnitudes: &[f64]| {
+            let linear = rows[i].iter().map(|(j, a)| size(a) * magnitudes[*j]);
+            linear
+                .chain(products.iter().map(|((j, k), a)| size(a) * magnitudes[*j] * magnitudes[*k]))
+                .fold(0.0, f64::max)
+        };
+        let terms = (largest(&self.magnitudes.typical), largest(&self.magnitudes.largest));
+        for is_upper in
+            [false, true].into_iter().filter(|&is_upper| problem.sides()[i].end(is_upper).is_some())
+        {
+            self.widen(n + i, is_upper, (error, 0.0), terms);
+        }
     }
 
     /// A rounded bound needs room only if it crosses the other, or if some row of its variable has none.

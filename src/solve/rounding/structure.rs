@@ -8,6 +8,7 @@ use crate::linalg::{Definiteness, definiteness};
 use crate::model::{Place, Problem};
 use crate::number::{SparseVec, merge_terms, primitive};
 use crate::solve::compile::polled_objective;
+use crate::solve::quadratic_row::QuadraticRow;
 use crate::watch::{Stop, Watch};
 
 /// Curvature below the largest entry of the Hessian divided by two to this power may be rounding.
@@ -43,20 +44,26 @@ fn peel_singletons<T>(
 }
 
 /// For each row, whether continuous variables can always make it hold, so that rounding in it decides nothing.
-/// They are in no other rows, except such as absorb their change in turn.
+/// They are in no other rows, except such as absorb their change in turn, or in products, whose row is widened for it.
 pub(super) fn absorbing_rows(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
-    let rows = &problem.structure.rows;
+    let (rows, row_products) = (&problem.structure.rows, &problem.structure.row_products);
+    let mut is_held = problem.integrality().to_vec();
+    let members = problem.sos().iter().flat_map(|set| &set.variables);
+    members.chain(&problem.structure.semicontinuous).for_each(|&j| is_held[j] = true);
     let mut absorbs = peel_singletons(rows, problem.num_variables(), |i, j, a| {
         let (reach, sides) = (problem.bounds()[j].scaled(&a.clone().signum()), &problem.sides()[i]);
         let can_meet = |side: &Option<Rational>, end: &Option<Rational>| side.is_none() || end.is_none();
-        !problem.integrality()[j]
+        !is_held[j]
+            && !row_products.contains_key(&i)
             && !sides.is_empty()
             && can_meet(&sides.lower, &reach.upper)
             && can_meet(&sides.upper, &reach.lower)
     });
-    let is_free = |j: &usize| !problem.integrality()[*j] && problem.bounds()[*j].is_free();
+    let is_free = |j: &usize| !is_held[*j] && problem.bounds()[*j].is_free();
     let free_in = |i: usize| rows[i].iter().map(|(j, _)| *j).filter(is_free);
-    let block: Vec<usize> = (0..rows.len()).filter(|&i| !absorbs[i] && free_in(i).next().is_some()).collect();
+    let is_in_block =
+        |&i: &usize| !absorbs[i] && !row_products.contains_key(&i) && free_in(i).next().is_some();
+    let block: Vec<usize> = (0..rows.len()).filter(is_in_block).collect();
     let mut is_used = vec![false; problem.num_variables()];
     block.iter().flat_map(|&i| free_in(i)).for_each(|j| is_used[j] = true);
     let free: Vec<usize> = (0..is_used.len()).filter(|&j| is_used[j]).collect();
@@ -85,9 +92,10 @@ fn is_always_solvable(
     Ok(dependencies(normals, INDEPENDENT, watch)?.is_empty())
 }
 
-/// Whether the objective is so far from convex that only its equalities can make it so.
+/// Whether the objective, or the quadratic row, is so far from convex that only its equalities can make it so.
 pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool, Stop> {
-    let mut hessian = polled_objective(problem, &[], watch)?.hessian;
+    let curved = QuadraticRow::of(problem).ok().flatten().map(|row| row.as_objective(problem));
+    let mut hessian = polled_objective(curved.as_ref().unwrap_or(problem), &[], watch)?.hessian;
     let largest = hessian
         .iter()
         .flatten()
@@ -106,7 +114,7 @@ pub(super) fn needs_equalities(problem: &Problem, watch: &Watch) -> Result<bool,
 /// For each constraint, whether it is an equality whose normal is independent of those before it.
 pub(super) fn independent_equalities(problem: &Problem, watch: &Watch) -> Result<Vec<bool>, Stop> {
     let normal = |k: usize| match k.checked_sub(problem.num_variables()) {
-        _ if problem.range(k).fixed().is_none() => Vec::new(),
+        _ if problem.relaxed_range(k).fixed().is_none() => Vec::new(),
         Some(i) => primitive(&problem.structure.rows[i]).0,
         None => vec![(k, Integer::from(1))],
     };
