@@ -100,7 +100,7 @@ void check_optimum(micqp_problem *problem, const char *value) {
     micqp_solution_free(solution);
 }
 
-/* Everything but names that the API can read back, with numbers in one of the two exact formats. */
+/* A plain model but for its names, with numbers in one of the two exact formats. */
 struct model {
     size_t variables, rows, terms, products, *starts, *columns, *i, *j;
     int sense, *integrality;
@@ -129,6 +129,39 @@ static struct model read_back(const micqp_problem *p, int format) {
 
 static void release(struct model m) { free(m.starts), free(m.columns), free(m.i), free(m.j), free(m.integrality); }
 
+/* Writes the disjunctions and the quadratic rows to `out`, and adds them to `copy`. Either may be NULL. */
+static void pass_extensions(const micqp_problem *p, const struct model *m, FILE *out, micqp_problem *copy) {
+    size_t count, variable, sets;
+    int value;
+    for (size_t k = 0; k < m->variables; k++) {
+        OK(micqp_problem_get_semicontinuous(p, k, 1, &value));
+        if (out) fprintf(out, "%d", value);
+        if (copy) OK(micqp_problem_set_semicontinuous(copy, k, 1, &value));
+    }
+    for (size_t row = 0; row < m->rows; row++) {
+        const char *values;
+        OK(micqp_problem_get_indicators(p, row, 1, &variable, &value));
+        OK(micqp_problem_get_num_row_quadratic_terms(p, row, &count));
+        size_t *i = calloc(count, sizeof *i), *j = calloc(count, sizeof *j);
+        OK(micqp_problem_get_row_quadratic(p, row, count, i, j, MICQP_TEXT, &values));
+        if (out) fprintf(out, "|%zu=%d %s", variable, value, values);
+        for (size_t k = 0; out && k < count; k++) fprintf(out, " %zu*%zu", i[k], j[k]);
+        if (copy) OK(micqp_problem_set_indicator(copy, row, variable, value));
+        if (copy) OK(micqp_problem_set_row_quadratic(copy, row, count, i, j, MICQP_TEXT, values));
+        free(i), free(j);
+    }
+    OK(micqp_problem_get_num_sos(p, &sets));
+    for (size_t set = 0; set < sets; set++) {
+        OK(micqp_problem_get_num_sos_members(p, set, &count));
+        size_t *members = calloc(count, sizeof *members);
+        OK(micqp_problem_get_sos(p, set, count, &value, members));
+        if (out) fprintf(out, "|S%d", value);
+        for (size_t k = 0; out && k < count; k++) fprintf(out, " %zu", members[k]);
+        if (copy) OK(micqp_problem_add_sos(copy, value, count, members));
+        free(members);
+    }
+}
+
 micqp_problem *rebuilt(const micqp_problem *problem) {
     const struct model m = read_back(problem, MICQP_BYTES);
     const char *name;
@@ -148,6 +181,7 @@ micqp_problem *rebuilt(const micqp_problem *problem) {
         OK(micqp_problem_get_row_name(problem, k, &name));
         OK(micqp_problem_set_row_name(p, k, name));
     }
+    pass_extensions(problem, &m, NULL, p);
     release(m);
     return p;
 }
@@ -170,6 +204,7 @@ char *snapshot(const micqp_problem *problem, int with_options) {
         OK(micqp_problem_get_row_name(problem, k, &text));
         fprintf(out, "%s:%zu ", text, m.starts[k + 1]);
     }
+    pass_extensions(problem, &m, out, NULL);
     const char *names = "";
     if (with_options) OK(micqp_problem_get_option_names(problem, &names));
     for (int used; sscanf(names, "%63s%n", option, &used) == 1; names += used) {

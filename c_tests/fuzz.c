@@ -67,7 +67,7 @@ static const void *numbers(int format, size_t count, int least) {
 }
 
 static int compare_solves(micqp_problem *p) {
-    static const char *const shared_options[] = {"cutoff", "convexify"};
+    static const char *const shared_options[] = {"cutoff", "convexify", "nonconvex", "solutions"};
     micqp_problem *fresh = rebuilt(p);
     micqp_solution *warm = NULL, *cold = NULL;
     const char *text;
@@ -78,7 +78,8 @@ static int compare_solves(micqp_problem *p) {
     set_option(fresh, "time_limit", "10");
     set_option(fresh, "strategy", one_in(4) ? "lenstra" : "auto");
     const int code = micqp_problem_solve(p, &warm);
-    check_that(code == MICQP_OK || code == MICQP_ERROR_NOT_CONVEX, __FILE__, __LINE__, micqp_problem_message(p));
+    check_that(code == MICQP_OK || code == MICQP_ERROR_NOT_CONVEX || code == MICQP_ERROR_INVALID, __FILE__, __LINE__,
+               micqp_problem_message(p));
     check_code(micqp_problem_solve(fresh, &cold), code, __FILE__, __LINE__, micqp_problem_message(fresh));
     if (code == MICQP_OK) {
         const int status = status_of(warm), other = status_of(cold);
@@ -91,7 +92,10 @@ static int compare_solves(micqp_problem *p) {
         /* Under a cutoff, a search may or may not go on to learn that there is no point at all. */
         const int both_empty = (status == MICQP_STATUS_CUTOFF && other == MICQP_STATUS_INFEASIBLE) ||
                                (other == MICQP_STATUS_CUTOFF && status == MICQP_STATUS_INFEASIBLE);
-        if (!both_empty && status != MICQP_STATUS_TIME_LIMIT && other != MICQP_STATUS_TIME_LIMIT) {
+        /* Where the optimum may be irrational, it is luck whether the gap closes. */
+        const int both_near = (status == MICQP_STATUS_GAP_LIMIT && other == MICQP_STATUS_OPTIMAL) ||
+                              (other == MICQP_STATUS_GAP_LIMIT && status == MICQP_STATUS_OPTIMAL);
+        if (!both_empty && !both_near && status != MICQP_STATUS_TIME_LIMIT && other != MICQP_STATUS_TIME_LIMIT) {
             SAME(micqp_status_name(status), micqp_status_name(other));
             comparisons++;
         }
@@ -105,7 +109,8 @@ static int random_call(micqp_problem *p) {
     static const char *const options[][2] = {
         {"cutoff", "3/2"},  {"cutoff", "-4"},   {"cutoff", "inf"},    {"cutoff", "inf"},       {"convexify", "1"},
         {"solutions", "3"}, {"solutions", "1"}, {"multipliers", "1"}, {"strategy", "lenstra"}, {"strategy", "auto"},
-        {"threads", "2"},   {"threads", "0"},   {"nothing", "1"},     {"certificate", ""},   {"conflict", "1"}};
+        {"threads", "2"},   {"threads", "0"},   {"nothing", "1"},     {"certificate", ""},   {"conflict", "1"},
+        {"nonconvex", "1"}};
     const int format = one_in(60) ? (int)draw(&seed, 100) : MICQP_INT64 + (int)draw(&seed, 8);
     const size_t count = 1 + draw(&seed, 3), few = draw(&seed, 3), option = draw(&seed, COUNT(options));
     size_t n, m;
@@ -118,7 +123,7 @@ static int random_call(micqp_problem *p) {
     const void *lower = numbers(format, 1, -7), *upper = numbers(format, 1, 0);
     const size_t starts[] = {one_in(40), draw(&seed, count + 2), count};
 
-    switch (n == 0 ? 0 : draw(&seed, 22)) {
+    switch (n == 0 ? 0 : draw(&seed, 24)) {
     case 0:
     case 1:
         return micqp_problem_add_variables(p, n + few > MOST_VARIABLES ? SIZE_MAX : few, integralities(few), format,
@@ -164,6 +169,13 @@ static int random_call(micqp_problem *p) {
                                                               : format == MICQP_TEXT || format == MICQP_BYTES
                                                                   ? sizeof(char *)
                                                                   : 8 * few));
+    case 19:
+        return one_in(2) ? micqp_problem_set_semicontinuous(p, variable, few, integralities(few))
+               : one_in(3) ? micqp_problem_remove_sos(p, few, indices(few, 2))
+                           : micqp_problem_add_sos(p, (int)draw(&seed, 3), count, terms);
+    case 20:
+        return one_in(3) ? micqp_problem_set_indicator(p, row, variable, (int)draw(&seed, 4) - 1)
+                         : micqp_problem_set_row_quadratic(p, row, 1, terms, one_in(4) ? others : terms, format, upper);
     default:
         return compare_solves(p);
     }

@@ -128,6 +128,30 @@ static void moves_and_explanations() {
     FAILS(MICQP_ERROR_ABSENT, code_thrown([&] { solution.explanation(); }));
 }
 
+static void disjunctions_and_quadratic_rows() {
+    Problem problem;
+    const std::size_t x = problem.add_variable(Integrality::continuous, 3, 4);
+    const std::size_t y = problem.add_variable(Integrality::continuous, 0);
+    const std::size_t z = problem.add_variable(Integrality::integer, 0, 1);
+    problem.set_cost(x, -2), problem.set_cost(y, -3), problem.set_cost(z, 1);
+    const std::size_t ball = problem.add_row({}, -infinity, 4), cap = problem.add_row({{y, 1}}, -infinity, 1);
+    problem.set_row_quadratic(ball, {{x, x, 1}, {y, y, 1}});
+    problem.set_semicontinuous(x);
+    problem.set_indicator(cap, z, false);
+    CHECK(problem.solve().objective() == "-5");
+    const std::size_t set = problem.add_sos(1, {y, z});
+    CHECK(problem.solve().objective() == "-3");
+    problem.remove_sos({set});
+    problem.remove_indicator(cap);
+    CHECK(problem.solve().objective() == "-3");
+
+    Problem saddle;
+    saddle.add_variable(Integrality::integer, -3, 5), saddle.add_variable(Integrality::integer, -3, 5);
+    saddle.set_quadratic({{0, 1, 1}});
+    saddle.set_option("nonconvex", true);
+    CHECK(saddle.solve().objective() == "-15");
+}
+
 static void strings_do_not_pile_up() {
     constexpr std::size_t calls = 2000;
     Problem problem = built();
@@ -150,6 +174,7 @@ int main() {
     callbacks_and_interrupts();
     files_and_reports();
     moves_and_explanations();
+    disjunctions_and_quadratic_rows();
     strings_do_not_pile_up();
-    std::puts("6 passed, 0 failed");
+    std::puts("7 passed, 0 failed");
 }

@@ -176,6 +176,17 @@ struct Terms {
     std::string values;
 };
 
+struct Products {
+    explicit Products(const std::vector<Product> &products) {
+        for (const Product &product : products) {
+            i.push_back(product.i), j.push_back(product.j);
+            values.append(product.value.text()).push_back(' ');
+        }
+    }
+    std::vector<std::size_t> i, j;
+    std::string values;
+};
+
 } // namespace detail
 
 class Report;
@@ -327,18 +338,35 @@ class Problem {
     }
     void set_row_name(std::size_t row, const std::string &name) { edit(micqp_problem_set_row_name, row, name.c_str()); }
 
+    void set_row_quadratic(std::size_t row, const std::vector<Product> &products) {
+        const detail::Products form(products);
+        edit(micqp_problem_set_row_quadratic, row, products.size(), form.i.data(), form.j.data(), MICQP_TEXT,
+             form.values.c_str());
+    }
+    void set_semicontinuous(std::size_t variable, bool is_semicontinuous = true) {
+        const int flag = is_semicontinuous;
+        edit(micqp_problem_set_semicontinuous, variable, one, &flag);
+    }
+    void set_indicator(std::size_t row, std::size_t variable, bool value = true) {
+        edit(micqp_problem_set_indicator, row, variable, static_cast<int>(value));
+    }
+    void remove_indicator(std::size_t row) { edit(micqp_problem_set_indicator, row, row, MICQP_NO_INDICATOR); }
+    /// Returns the new index.
+    std::size_t add_sos(int kind, const std::vector<std::size_t> &variables) {
+        edit(micqp_problem_add_sos, kind, variables.size(), variables.data());
+        return detail::fetch<std::size_t>(micqp_problem_get_num_sos, get()) - 1;
+    }
+    void remove_sos(const std::vector<std::size_t> &sets) { edit(micqp_problem_remove_sos, sets.size(), sets.data()); }
+
     void set_sense(Sense sense) { edit(micqp_problem_set_sense, static_cast<int>(sense)); }
     void set_constant(const Number &constant) { edit(micqp_problem_set_constant, MICQP_TEXT, c_str(constant)); }
     void set_cost(std::size_t variable, const Number &cost) {
         edit(micqp_problem_set_costs, variable, one, MICQP_TEXT, c_str(cost));
     }
     void set_quadratic(const std::vector<Product> &products) {
-        std::vector<std::size_t> i, j;
-        std::vector<Number> values;
-        for (const Product &product : products)
-            i.push_back(product.i), j.push_back(product.j), values.push_back(product.value);
-        edit(micqp_problem_set_quadratic, products.size(), i.data(), j.data(), MICQP_TEXT,
-             detail::join(values).c_str());
+        const detail::Products form(products);
+        edit(micqp_problem_set_quadratic, products.size(), form.i.data(), form.j.data(), MICQP_TEXT,
+             form.values.c_str());
     }
     void add_square(const std::vector<Term> &terms, const Number &target = 0, const Number &weight = 1) {
         const detail::Terms form(terms);

@@ -6,7 +6,7 @@
 
 from ._errors import Error, FileError, InvalidError, NotConvexError, NotProvedError, OutOfRangeError
 from ._explanations import Explanation, Move, Place
-from ._model import Objective, Row, Variable
+from ._model import Indicator, Objective, Row, Sos, Variable
 from ._native import version as _version
 from ._options import Options
 from ._problem import CurvatureSplit, Problem, Proved, Square
@@ -19,6 +19,7 @@ __all__ = [
     "Error",
     "Explanation",
     "FileError",
+    "Indicator",
     "InvalidError",
     "Move",
     "NotConvexError",
@@ -32,6 +33,7 @@ __all__ = [
     "Proved",
     "Row",
     "Solution",
+    "Sos",
     "Square",
     "Status",
     "Variable",

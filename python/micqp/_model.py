@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from . import _arrays as arrays
 from ._arrays import Bounds, Matrix, Terms, Vector
 from ._errors import InvalidError
-from ._native import BYTES, MAXIMIZE, MINIMIZE, TEXT, ProblemHandle, c_string
+from ._native import BYTES, MAXIMIZE, MINIMIZE, NO_INDICATOR, TEXT, ProblemHandle, c_string
 from ._numbers import Number, decode, encode, finite, get_finite
 
 Sense = Literal["minimize", "maximize"]
@@ -29,7 +29,7 @@ class Variable(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A row as it is read back, with its nonzero coefficients by variable."""
+    """A row as it is read back, with its nonzero linear coefficients by variable."""
 
     coefficients: dict[int, Fraction]
     lower: Fraction | None
@@ -43,6 +43,20 @@ class Objective(NamedTuple):
     quadratic: dict[tuple[int, int], Fraction]
     costs: tuple[Fraction, ...]
     constant: Fraction
+
+
+class Indicator(NamedTuple):
+    """The condition of a row: that a 0-1 variable has this value."""
+
+    variable: int
+    value: int
+
+
+class Sos(NamedTuple):
+    """A special ordered set of kind 1 or 2, with its members in their order."""
+
+    kind: int
+    variables: tuple[int, ...]
 
 
 class Model:
@@ -121,6 +135,38 @@ class Model:
         first, count = arrays.span(variables)
         self._handle.call("set_integrality", first, count, arrays.flags(integer, count))
 
+    def set_semicontinuous(self, variables: int | range, semicontinuous: bool | Iterable[bool] = True) -> None:
+        """Lets a variable, or a range of them, be zero as well as within its bounds. Integers become semi-integer."""
+        first, count = arrays.span(variables)
+        self._handle.call("set_semicontinuous", first, count, arrays.flags(semicontinuous, count))
+
+    def set_indicator(self, row: int, variable: int | None, value: int = 1) -> None:
+        """Makes a row hold only where a 0-1 variable has this value, or with None always."""
+        if value not in (0, 1):
+            raise InvalidError(f"the value of an indicator is 0 or 1, not {value!r}")
+        condition = (0, NO_INDICATOR) if variable is None else (arrays.index(variable), int(value))
+        self._handle.call("set_indicator", arrays.index(row), *condition)
+
+    def add_sos(self, kind: int, variables: Iterable[int]) -> int:
+        """Adds a special ordered set and returns its index.
+
+        Of kind 1, at most one of the variables is nonzero. Of kind 2, at most two are, and those are neighbours.
+        """
+        if kind not in (1, 2):
+            raise InvalidError(f"the kind of a special ordered set is 1 or 2, not {kind!r}")
+        listed = list(variables)
+        self._handle.call("add_sos", int(kind), len(listed), arrays.indices(listed))
+        return self._handle.size("get_num_sos") - 1
+
+    def remove_sos(self, sets: Iterable[int]) -> None:
+        """Removes special ordered sets. The rest keep their order and move up."""
+        listed = list(sets)
+        self._handle.call("remove_sos", len(listed), arrays.indices(listed))
+
+    def set_row_quadratic(self, row: int, quadratic: Mapping[tuple[int, int], Number] | Matrix) -> None:
+        """Replaces the quadratic part of a row, given as for `set_quadratic`. A solve takes one such row."""
+        self._handle.call("set_row_quadratic", arrays.index(row), *self._triplets(quadratic))
+
     def set_variable_name(self, variable: int, name: str) -> None:
         """Names a variable. The empty name removes it."""
         self._handle.call("set_variable_name", arrays.index(variable), c_string(name))
@@ -152,9 +198,7 @@ class Model:
 
         There is no hidden half and no triangle rule: each entry adds `value * x[i] * x[j]`.
         """
-        entries = arrays.square_entries(quadratic, self.num_variables)
-        pairs = arrays.indices([i for i, _ in entries]), arrays.indices([j for _, j in entries])
-        self._handle.call("set_quadratic", len(entries), *pairs, *encode(self._decimal, list(entries.values())))
+        self._handle.call("set_quadratic", *self._triplets(quadratic))
 
     def set_hessian(self, hessian: Matrix) -> None:
         """Replaces the quadratic part of the objective by `x'Qx / 2`, given the symmetric `Q` or one triangle of it."""
@@ -175,7 +219,7 @@ class Model:
         return get_finite(self._handle, 1, "evaluate", *self._for_each_variable(point, "the point"))[0]
 
     def is_feasible(self, point: Vector) -> bool:
-        """Whether a point satisfies every bound, row and integrality condition exactly."""
+        """Whether a point satisfies every bound, row, integrality condition and special ordered set exactly."""
         return bool(self._handle.get(c_int, "is_feasible", *self._for_each_variable(point, "the point")))
 
     def variables(self) -> list[Variable]:
@@ -202,6 +246,43 @@ class Model:
             get_finite(self._handle, n, "get_costs", 0, n),
             get_finite(self._handle, 1, "get_constant")[0],
         )
+
+    def semicontinuous(self) -> list[int]:
+        """The semi-continuous and semi-integer variables."""
+        flags = (c_int * self.num_variables)()
+        self._handle.call("get_semicontinuous", 0, len(flags), flags)
+        return [j for j, flag in enumerate(flags) if flag]
+
+    def indicators(self) -> dict[int, Indicator]:
+        """The condition of each row that has one."""
+        m = self.num_rows
+        variables, values = (c_size_t * m)(), (c_int * m)()
+        self._handle.call("get_indicators", 0, m, variables, values)
+        return {i: Indicator(variables[i], value) for i, value in enumerate(values) if value != NO_INDICATOR}
+
+    def sos(self) -> list[Sos]:
+        """A copy of the special ordered sets."""
+        sets = []
+        for k in range(self._handle.size("get_num_sos")):
+            kind, variables = c_int(), (c_size_t * self._handle.size("get_num_sos_members", k))()
+            self._handle.call("get_sos", k, len(variables), byref(kind), variables)
+            sets.append(Sos(kind.value, tuple(variables)))
+        return sets
+
+    def row_quadratics(self) -> dict[int, dict[tuple[int, int], Fraction]]:
+        """The quadratic part of each row that has one, with `i <= j`."""
+        quadratics, address = {}, c_void_p()
+        for row in range(self.num_rows):
+            if count := self._handle.size("get_num_row_quadratic_terms", row):
+                i, j = (c_size_t * count)(), (c_size_t * count)()
+                self._handle.call("get_row_quadratic", row, count, i, j, BYTES, byref(address))
+                quadratics[row] = dict(zip(zip(i, j), finite(self._handle, address.value, count)))
+        return quadratics
+
+    def _triplets(self, quadratic: Mapping[tuple[int, int], Number] | Matrix) -> tuple[object, ...]:
+        entries = arrays.square_entries(quadratic, self.num_variables)
+        pairs = arrays.indices([i for i, _ in entries]), arrays.indices([j for _, j in entries])
+        return len(entries), *pairs, *encode(self._decimal, list(entries.values()))
 
     def _for_each_variable(self, values: Vector, what: str) -> tuple[object, ...]:
         n = self.num_variables
@@ -246,6 +327,10 @@ class Model:
             "quadratic": (*self._quadratic(TEXT, products), take(products.value)),
             "costs": self._handle.string("get_costs", 0, n, TEXT),
             "constant": self._handle.string("get_constant", TEXT),
+            "semicontinuous": self.semicontinuous(),
+            "indicators": {row: tuple(indicator) for row, indicator in self.indicators().items()},
+            "sos": list(map(tuple, self.sos())),
+            "row_quadratics": self.row_quadratics(),
             "names": {"variable": self._names("variable", n), "row": self._names("row", m)},
         }
 
@@ -259,6 +344,15 @@ class Model:
         call("set_costs", 0, n, TEXT, state["costs"])
         call("set_constant", TEXT, state["constant"])
         self.set_sense(state["sense"])
+        # Earlier releases stored none of these four.
+        for variable in state.get("semicontinuous", ()):
+            self.set_semicontinuous(variable)
+        for row, indicator in state.get("indicators", {}).items():
+            self.set_indicator(row, *indicator)
+        for members in state.get("sos", ()):
+            self.add_sos(*members)
+        for row, quadratic in state.get("row_quadratics", {}).items():
+            self.set_row_quadratic(row, quadratic)
         for kind, names in state["names"].items():
             for k, name in enumerate(names):
                 if name:

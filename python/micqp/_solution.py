@@ -43,7 +43,7 @@ class Solution(ExactRecord):
     point: Point | None = None
     """The best feasible point found."""
     ray: Point | None = None
-    """An improving ray whose integer part is integral, if the problem is unbounded."""
+    """An improving ray whose integer part is integral, if the problem is unbounded. A quadratic row may leave none."""
     row_multipliers: Point | None = None
     """With `multipliers`, the rate at which the objective changes with each row's active side, integers fixed."""
     reduced_costs: Point | None = None
