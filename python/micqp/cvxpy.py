@@ -5,10 +5,12 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 from cvxpy import settings
+from cvxpy.constraints import SOC
 from cvxpy.error import SolverError
 from cvxpy.reductions import solution as outcomes
 from cvxpy.reductions.solvers import utilities
@@ -16,6 +18,7 @@ from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from . import Error, NotConvexError, Problem, Solution, Status
 from ._cvxpy_bounds import Floats, extract_bounds
+from ._cvxpy_cones import ConeSolution, refusal, solve_with_cones, split_cones
 from ._numbers import exact
 
 __all__ = ["MICQP"]
@@ -26,6 +29,8 @@ _ROUNDING = 1e-7
 _TOLERANCE = Fraction(1, 10**9)
 # Keys of the inverse data.
 _EXTRACTION, _MATRICES, _INTEGERS = "micqp_extraction", "micqp_matrices", "micqp_integers"
+# The key of the second-order cones in the data, and of their constraints in the inverse data.
+_CONES = "micqp_cones"
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -60,8 +65,10 @@ def _problem(data: dict[str, Any]) -> Problem:
     return problem
 
 
-def _solve(data: dict[str, Any], options: dict[str, Any]) -> Solution:
-    problem, started = _problem(data), time.perf_counter()
+def _solve(problem: Problem, data: dict[str, Any], options: dict[str, Any]) -> Solution:
+    started = time.perf_counter()
+    if data[_CONES] and options.get("start") is not None:
+        options = options | {"start": [*options["start"], *[0] * (problem.num_variables - data["n_var"])]}
     try:
         return problem.solve(**options)
     except NotConvexError as error:
@@ -80,9 +87,10 @@ def _multipliers(solution: Solution, inverse_data: Any) -> tuple[Floats, Floats]
         reduced_costs = np.array(solution.reduced_costs, dtype=float)
         reduced_costs[inverse_data[_INTEGERS]] = 0  # these variables are held by being fixed, not by their bounds
         return np.array(solution.row_multipliers, dtype=float), reduced_costs
-    if solution.explanation is None or solution.explanation.farkas is None or inverse_data[_INTEGERS]:
+    explanation = solution.explanation
+    if explanation is None or explanation.farkas is None or inverse_data[_INTEGERS] or inverse_data[_CONES]:
         return None
-    ray, (equalities, inequalities) = np.array(solution.explanation.farkas, dtype=float), inverse_data[_MATRICES]
+    ray, (equalities, inequalities) = np.array(explanation.farkas, dtype=float), inverse_data[_MATRICES]
     count = equalities.shape[0]
     return ray, -(equalities.T @ ray[:count] + inequalities.T @ ray[count:])
 
@@ -93,18 +101,23 @@ def _dual_values(solution: Solution, inverse_data: Any) -> Any:
         return None
     (of_rows, of_bounds), count = multipliers, inverse_data[_MATRICES][0].shape[0]
     values = np.concatenate([-of_rows[:count], inverse_data[_EXTRACTION].dual_values(-of_rows[count:], of_bounds)])
-    constraints = [*inverse_data[QpSolver.EQ_CONSTR], *inverse_data[QpSolver.NEQ_CONSTR]]
+    if isinstance(solution, ConeSolution):
+        values = np.concatenate([values, *solution.cone_duals])
+    constraints = [*inverse_data[QpSolver.EQ_CONSTR], *inverse_data[QpSolver.NEQ_CONSTR], *inverse_data[_CONES]]
     return utilities.get_dual_values(values, utilities.extract_dual_value, constraints)
 
 
 class MICQP(QpSolver):  # type: ignore[misc]
     """Solves CVXPY's linear and quadratic problems, with or without integer and boolean variables.
 
+    With a linear objective it also takes one cap on a variance or a norm, and it takes a norm as the objective.
+
     Further keyword arguments of CVXPY's `solve` are options of `micqp.Problem.solve`, but `tolerance` is 1e-9 unless
     it is given. The exact solution is left in `problem.solver_stats.extra_stats`.
     """
 
     MIP_CAPABLE = True
+    SUPPORTED_CONSTRAINTS = (*QpSolver.SUPPORTED_CONSTRAINTS, SOC)
     BOUNDED_VARIABLES = False  # keeps out the bounds that CVXPY derives; `extract_bounds` finds the user's
 
     def name(self) -> str:
@@ -123,8 +136,23 @@ class MICQP(QpSolver):  # type: ignore[misc]
     def __hash__(self) -> int:
         return hash(type(self))
 
+    def can_solve(self, problem_form: Any) -> bool:
+        """Leaves the refusal to `apply`, since CVXPY's own gives no reason."""
+        return True
+
+    def accepts(self, problem: Any) -> bool:
+        return True
+
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        if others := {type(constraint) for constraint in problem.constraints} - set(self.SUPPORTED_CONSTRAINTS):
+            raise refusal(f"the problem needs cones of the kind {', '.join(sorted(kind.__name__ for kind in others))}")
         data, inverse_data = super().apply(problem)
+        data[_CONES], inverse_data[_CONES] = [], [cone for cone in problem.constraints if type(cone) is SOC]
+        if inverse_data[_CONES]:
+            *_, matrix, offsets = problem.apply_parameters(quad_obj=True)
+            count, first = problem.cone_dims.nonneg, problem.cone_dims.zero + problem.cone_dims.nonneg
+            data[_CONES] = split_cones(matrix[first:], offsets[first:], inverse_data[_CONES])
+            data[settings.F], data[settings.G] = data[settings.F][:count], data[settings.G][:count]
         data[settings.OFFSET] = float(inverse_data[settings.OFFSET])
         inverse_data[_EXTRACTION] = extract_bounds(data)
         inverse_data[_MATRICES] = data[settings.A], data[settings.F]
@@ -150,7 +178,8 @@ class MICQP(QpSolver):  # type: ignore[misc]
             options["tolerance"] = _TOLERANCE
         options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on to every solver
         try:
-            result = _solve(data, options)
+            problem, solve = _problem(data), partial(_solve, data=data, options=options)
+            result = solve_with_cones(problem, data[_CONES], solve) if data[_CONES] else solve(problem)
         except Error as error:
             raise SolverError(str(error)) from error
         if result.point is None and result.status not in _STATUSES:

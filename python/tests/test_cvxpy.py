@@ -118,8 +118,8 @@ def test_limits_and_refusals():
         problem.solve(solver=MICQP(), incumbent=lambda _: False)
     assert problem.status == cp.USER_LIMIT
     assert np.all(x.value == np.round(x.value))
-    with pytest.raises(cp.SolverError, match="cannot solve"):
-        cp.Problem(cp.Minimize(cp.norm2(x))).solve(solver=MICQP())
+    with pytest.raises(cp.SolverError, match="ExpCone"):
+        cp.Problem(cp.Minimize(cp.log_sum_exp(x))).solve(solver=MICQP())
 
 
 def test_bounds_attributes_and_rows_on_one_variable_become_bounds():
