@@ -6,7 +6,21 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import certificates, compare, growth, large, limits, memory, nonconvex, parallel, plugin, practice, tolerance
+from . import (
+    certificates,
+    compare,
+    disjunctions,
+    growth,
+    large,
+    limits,
+    memory,
+    nonconvex,
+    parallel,
+    plugin,
+    practice,
+    quadratic_row,
+    tolerance,
+)
 from .check import WRONG
 from .harness import Harness
 from .instances import FAMILIES, FOLDER_GROUPS
@@ -22,6 +36,8 @@ BENCHMARKS = {
     "certificates": certificates,
     "parallel": parallel,
     "nonconvex": nonconvex,
+    "disjunctions": disjunctions,
+    "quadratic-row": quadratic_row,
     "scip": plugin,
     "memory": memory,
     "limits": limits,

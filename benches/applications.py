@@ -23,6 +23,9 @@ class Model:
         self.costs: dict[int, float] = defaultdict(float)
         self.products: dict[tuple[int, int], float] = defaultdict(float)
         self.constant = 0.0
+        self.semicontinuous: list[int] = []
+        self.indicators: dict[int, tuple[int, int]] = {}  # by row, a variable and its value
+        self.row_products: dict[int, dict[tuple[int, int], float]] = {}
 
     def variables(self, count: int, lower: float = -math.inf, upper: float = math.inf, integer: bool = False) -> range:
         self.columns += [(lower, upper, integer)] * count
@@ -60,14 +63,24 @@ class Model:
         def join(words: list[str]) -> str:
             return "\n   ".join(" ".join(words[i : i + 5]) for i in range(0, len(words), 5))
 
+        def bracket(products: dict[tuple[int, int], float], factor: int) -> str:
+            terms = [f"{number(factor * v)} x{i}" + ("^2" if i == j else f" * x{j}") for (i, j), v in products.items()]
+            return f"+ [ {join(terms)} ]"
+
         objective = join([f"{number(self.costs[j])} x{j}" for j in range(len(self.columns))])
-        squares = [f"{number(2 * v)} x{i}" + ("^2" if i == j else f" * x{j}") for (i, j), v in self.products.items()]
-        lines = ["Minimize", f" obj: {objective}\n + [ {join(squares)} ] / 2 {number(self.constant)}", "Subject To"]
+        squares = "" if self.row_products else f"{bracket(self.products, 2)} / 2 "
+        lines = ["Minimize", f" obj: {objective}\n {squares}{number(self.constant)}", "Subject To"]
         for i, (terms, relation, side) in enumerate(self.rows):
-            lines.append(f" r{i}: {join([f'{number(a)} x{j}' for j, a in terms])} {relation} {number(side)}")
+            words = ["x{} = {} ->".format(*self.indicators[i])] if i in self.indicators else []
+            words.append(join([f"{number(a)} x{j}" for j, a in terms]))
+            words += [bracket(self.row_products[i], 1)] if i in self.row_products else []
+            lines.append(f" r{i}: {' '.join(words)} {relation} {number(side)}")
         lines += ["Bounds", *(f" {number(lo)} <= x{j} <= {number(hi)}" for j, (lo, hi, _) in enumerate(self.columns))]
         integers = [f"x{j}" for j, column in enumerate(self.columns) if column[2]]
-        return "\n".join([*lines, "General", " " + join(integers), "End", ""])
+        lines += ["General", " " + join(integers)]
+        if self.semicontinuous:
+            lines += ["Semi-Continuous", " " + join([f"x{j}" for j in self.semicontinuous])]
+        return "\n".join([*lines, "End", ""])
 
 
 def ones(x: Iterable[int]) -> Terms:

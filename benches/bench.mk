@@ -7,7 +7,7 @@
 
 SEED ?= 1
 BENCHMARKS = bench-growth bench-certificates bench-parallel bench-scip bench-memory bench-limits bench-tolerance \
-	bench-large bench-applications bench-nonconvex bench-report
+	bench-large bench-applications bench-nonconvex bench-disjunctions bench-quadratic-row bench-report
 BENCH = MICQP_LIBRARY=$(abspath $(OUT)/libmicqp.so) PYTHONPATH=$(abspath python) OMP_NUM_THREADS=1 \
 	$(VENV)/bin/python -m benches
 BENCH_OPTIONS = --command $(OUT)/micqp --seed $(SEED) --folders $(FOLDERS) $(ARGS)

@@ -25,11 +25,16 @@ def fault_in_point(problem: micqp.Problem, answer: Answer) -> str | None:
         return "no point" if answer.run.status in ("optimal", "unbounded") else None
     variables = problem.variables()
     x = list(map(Fraction, answer.point.values()))
-    for variable, value in zip(variables, x):
-        if outside(value, variable.lower, variable.upper) or (variable.integer and value.denominator != 1):
+    semicontinuous, indicators, products = set(problem.semicontinuous()), problem.indicators(), problem.row_quadratics()
+    for j, (variable, value) in enumerate(zip(variables, x)):
+        is_off = j in semicontinuous and value == 0
+        if (outside(value, variable.lower, variable.upper) and not is_off) or (variable.integer and value % 1):
             return f"{variable.name} is outside its domain"
-    for row in problem.rows():
-        if outside(sum((a * x[j] for j, a in row.coefficients.items()), Fraction()), row.lower, row.upper):
+    for i, row in enumerate(problem.rows()):
+        activity = sum((a * x[j] for j, a in row.coefficients.items()), Fraction())
+        activity += sum(a * x[j] * x[k] for (j, k), a in products.get(i, {}).items())
+        is_held = i not in indicators or x[indicators[i].variable] == indicators[i].value
+        if is_held and outside(activity, row.lower, row.upper):
             return f"row {row.name} is violated"
     if answer.run.value is None or answer.run.convexified:
         return None

@@ -41,7 +41,7 @@ def test_missing_tools_are_named(tmp_path):
     assert "m4 is missing" in built.stderr
 
 
-@pytest.mark.parametrize("page", ["python.md", "nonconvex.md"])
+@pytest.mark.parametrize("page", ["python.md", "nonconvex.md", "disjunctions.md", "quadratic-row.md"])
 def test_the_manual_runs_as_printed(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     manual = ROOT / "docs" / page
