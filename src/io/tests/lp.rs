@@ -287,7 +287,7 @@ fn unsupported_features_are_refused_by_name() {
         ("st|i: x = 2 -> y <= 1", "indicator"),
         ("st|i: x + y = 1 -> y <= 1", "indicator"),
         ("st|q: [ x^2 ] / 2 <= 1", "/ 2"),
-        ("sos|s: S3:: x:1", "S1::"),
+        ("sos|s: S3:: x:1", "`s1::`"),
         ("sos|S2:: x:1 y:1", "distinct weights"),
         ("sos|S1:: x:1 x:2", "twice"),
         ("sos|S1:: x y", "special ordered set"),
