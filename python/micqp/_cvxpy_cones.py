@@ -8,7 +8,7 @@ to no others. Then either the head's greatest value caps the square of the norm,
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -20,12 +20,13 @@ from scipy.sparse.csgraph import connected_components
 
 from . import Problem, Row, Solution, Status
 from ._cvxpy_bounds import Floats
-
-Solve = Callable[[Problem], Solution]
+from ._cvxpy_solves import Solves
 
 _TAKES = "micqp takes one convex quadratic constraint with a linear objective, or one norm as the whole objective"
 # A norm is rounded up to so many bits.
 _ROOT_BITS = 80
+# Rounding may have lengthened a norm by this share, if the tolerance allows as much.
+_NORM_ROUNDING = Fraction(1, 10**12)
 
 
 def refusal(cause: str) -> SolverError:
@@ -39,9 +40,6 @@ def _decimal(value: float) -> Fraction:
 class Affine(NamedTuple):
     terms: dict[int, Fraction]
     constant: Fraction
-
-    def at(self, point: Sequence[Fraction]) -> Fraction:
-        return sum((a * point[j] for j, a in self.terms.items()), self.constant)
 
 
 class Cone(NamedTuple):
@@ -58,9 +56,13 @@ class Cone(NamedTuple):
     def tail(self, without: int = 0) -> list[Affine]:
         return [self.entry(i) for i in range(1, len(self.offsets)) if i != without]
 
-    def dual(self, weight: Fraction, point: Sequence[Fraction]) -> Floats:
+    def at(self, point: Floats) -> Floats:
+        values: Floats = self.matrix @ point + self.offsets
+        return values
+
+    def dual(self, weight: float, point: Floats) -> Floats:
         """The dual value that goes with this multiplier of `|tail|^2 <= head^2`."""
-        values: Floats = -2 * float(weight) * (self.matrix @ np.array(point, dtype=float) + self.offsets)
+        values = -2 * weight * self.at(point)
         values[0] *= -1
         return values
 
@@ -107,6 +109,24 @@ def _squares(problem: Problem, entries: Sequence[tuple[Fraction, Affine]]) -> di
     return squares
 
 
+def _add_cap(problem: Problem, squares: dict[tuple[int, int], Fraction], limit: Affine) -> tuple[int, int]:
+    """Adds the row `squares <= limit` times a factor, and returns both.
+
+    The tolerance is absolute below 1, which would let a small norm exceed its cap by the root of that. So a small side
+    is scaled up, by a power of ten to keep decimals short.
+    """
+    side = float(limit.constant)
+    factor: int = 10 ** -math.floor(math.log10(side)) if 0 < side < 1 and not limit.terms else 1
+    row = problem.add_row({j: -a for j, a in limit.terms.items()}, None, float(factor * limit.constant))
+    problem.set_row_quadratic(row, {key: factor * value for key, value in squares.items()})
+    return row, factor
+
+
+def _several(cones: Sequence[Cone]) -> SolverError:
+    cause = f"the problem has {len(cones)} second-order cones, which are not the squares of one sum"
+    return refusal(f"{cause} (norm(x)**2 makes two, and sum_squares(x) one)")
+
+
 class Square(NamedTuple):
     """A cone that says `|tail|^2 <= limit`."""
 
@@ -135,39 +155,44 @@ def _summed(problem: Problem, cones: Sequence[Cone], squares: Sequence[Square]) 
     limits = [next(iter(square.limit.terms), -1) for square in squares]
     holders = [row for row in rows if not row.coefficients.keys().isdisjoint(limits)]
 
-    def weight(t: int, square: Square) -> Fraction:
+    def weight(t: int, square: Square) -> Fraction | None:
         is_own = len(square.limit.terms) == 1 and not any(t in entry.terms for entry in square.tail)
         if is_own and np.asarray(cone_counts)[t] == 1 and not costs[t] and variables[t][:3] == (None, None, False):
             return holders[0].coefficients.get(t, 0) / square.limit.terms[t]
-        return Fraction()
+        return None
 
     if len(holders) == 1 and holders[0].lower is None:
-        weights = [weight(t, square) for t, square in zip(limits, squares)]
-        if min(weights) > 0:
-            return list(zip(limits, weights))
-    raise refusal(f"the problem has {len(cones)} second-order cones, which are not the squares of one sum")
+        summed = [(t, w) for t, square in zip(limits, squares) if (w := weight(t, square)) is not None and w >= 0]
+        if len(summed) == len(squares):
+            return summed
+    raise _several(cones)
 
 
-def _solve_squares(problem: Problem, cones: Sequence[Cone], squares: Sequence[Square], solve: Solve) -> ConeSolution:
+def _solve_squares(problem: Problem, cones: Sequence[Cone], squares: Sequence[Square], solves: Solves) -> ConeSolution:
     sizes = problem.num_variables, problem.num_rows
     summed = _summed(problem, cones, squares) if len(cones) > 1 else []
     weights = [weight for _, weight in summed] or [Fraction(1)]
+    pairs = [(weight, square) for weight, square in zip(weights, squares) if weight]
     # Only the sum of the limits counts, so the first stands for all.
-    for t, _ in summed[1:]:
+    others = [t for t, weight in summed if weight][1:]
+    for t in others:
         problem.set_bounds(t, 0, 0)
-    pairs = list(zip(weights, squares))
     products = _squares(problem, [(weight, entry) for weight, square in pairs for entry in square.tail])
-    terms = {j: -weight * a for weight, square in pairs for j, a in square.limit.terms.items()}
-    row = problem.add_row(terms, None, float(sum(weight * square.limit.constant for weight, square in pairs)))
-    problem.set_row_quadratic(row, products)
-    solution = solve(problem)
+    terms = {j: weight * a for weight, square in pairs for j, a in square.limit.terms.items()}
+    constant = sum((weight * square.limit.constant for weight, square in pairs), Fraction())
+    row, factor = _add_cap(problem, products, Affine(terms, constant))
+    solution = solves.main(problem)
     if solution.point is None:
         return _restated(solution, sizes)
-    point = list(solution.point[: sizes[0]])
-    for (t, _), (tail, limit) in zip(summed, squares):
-        point[t] = (sum(entry.at(point) ** 2 for entry in tail) - limit.constant) / limit.terms[t]
-    rate = solution.row_multipliers and -solution.row_multipliers[row]
-    duals = [cone.dual(rate * weight, point) for cone, weight in zip(cones, weights) if isinstance(rate, Fraction)]
+    # Exact sums of the squares of a long point would take longer than the solve.
+    point, floats = list(solution.point[: sizes[0]]), np.array(solution.point[: sizes[0]], dtype=float)
+    floats[[t for t, _ in summed]] = 0
+    for (t, _), cone, square in zip(summed, cones, squares):
+        head, *tail = cone.at(floats)
+        floats[t] = (np.dot(tail, tail) - head**2) / float(square.limit.terms[t])
+        point[t] = Fraction(floats[t])
+    rates = solution.row_multipliers
+    duals = [cone.dual(-float(rates[row]) * float(factor * w), floats) for cone, w in zip(cones, weights) if rates]
     return _restated(solution, sizes, point=point, cone_duals=tuple(duals))
 
 
@@ -203,15 +228,24 @@ class _Parts:
     def _holds(self, row: Row) -> bool:
         return any(self.has_variable[j] for j in row.coefficients)
 
-    def greatest_head(self) -> Solution:
+    def greatest_head(self, solves: Solves) -> Solution:
         highest = self.of_head.copy()
         highest.set_costs([-self.head.terms.get(j, 0) for j in range(highest.num_variables)])
         highest.set_constant(-self.head.constant)
-        return highest.solve(multipliers=True)
+        return solves.auxiliary(highest)
 
-    def with_head_at_least(self, norm: Fraction) -> Solution:
-        self.of_head.add_row(self.head.terms, norm - self.head.constant, None)
-        return self.of_head.solve(multipliers=True)
+    def best_head(self, norm: Fraction, slack: Fraction, solves: Solves) -> Solution:
+        """The best head that is at least `norm`, or less by `slack` of it if that decides the status or an integer."""
+        row = self.of_head.add_row(self.head.terms, norm * (1 - slack) - self.head.constant, None)
+        relaxed = solves.auxiliary(self.of_head)
+        if relaxed.point is None or relaxed.status is not Status.OPTIMAL:
+            return relaxed
+        for j, variable in enumerate(self.of_head.variables()):
+            if variable.integer:
+                self.of_head.set_bounds(j, relaxed.point[j], relaxed.point[j])
+        self.of_head.set_sides(row, norm - self.head.constant, None)
+        strict = solves.auxiliary(self.of_head)
+        return strict if strict.status is Status.OPTIMAL else relaxed
 
     def join(self, of_head: Solution, of_rest: Solution, factors: tuple[Fraction, Fraction]) -> dict[str, Any]:
         """The point of both parts, and their multipliers times these `factors`."""
@@ -229,50 +263,69 @@ class _Parts:
         }
 
 
-def _solve_norm(problem: Problem, cone: Cone, solve: Solve) -> Solution:
-    sizes, parts, tail = (problem.num_variables, problem.num_rows), _Parts(problem, cone), cone.tail()
-    squares, row = _squares(parts.rest, [(Fraction(1), entry) for entry in tail]), None
-    highest = parts.greatest_head()
-    if highest.status is Status.INFEASIBLE:
-        return replace(highest, explanation=None)
+def _solve_norm(problem: Problem, cone: Cone, solves: Solves) -> Solution:
+    sizes, parts = (problem.num_variables, problem.num_rows), _Parts(problem, cone)
+    squares = _squares(parts.rest, [(Fraction(1), entry) for entry in cone.tail()])
+    highest = parts.greatest_head(solves)
+    if highest.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+        return Solution(highest.status)
     if parts.head_has_costs:
-        parts.rest.set_quadratic(squares)
-        parts.rest.set_constant(0)
-    elif highest.objective is not None:
-        row = parts.rest.add_row({}, None, float(-highest.objective * abs(highest.objective)))
-        parts.rest.set_row_quadratic(row, squares)
-    solution = solve(parts.rest)
+        return _solve_least_norm(parts, cone, squares, highest, solves, sizes)
+    cap = None
+    if highest.objective is not None:
+        cap = _add_cap(parts.rest, squares, Affine({}, -highest.objective * abs(highest.objective)))
+    solution = solves.main(parts.rest)
     if solution.point is None or solution.objective is None:
         return _restated(solution, sizes)
-
-    rates, changes = solution.row_multipliers, {}
-    if row is not None and highest.objective is not None:
-        of_head, weight = highest, -rates[row] if rates else Fraction()
-        factors = -2 * weight * highest.objective, Fraction(1)
+    if cap and highest.objective is not None:
+        weight = -solution.row_multipliers[cap[0]] * cap[1] if solution.row_multipliers else Fraction()
+        joined = parts.join(highest, solution, (-2 * weight * highest.objective, Fraction(1)))
     else:
-        norm = _root_above(sum((entry.at(solution.point) ** 2 for entry in tail), Fraction()))
-        of_head = parts.with_head_at_least(norm)
-        if of_head.row_multipliers is None:
-            is_final = solution.status is Status.OPTIMAL or of_head.status is Status.UNBOUNDED
-            return replace(of_head, status=of_head.status if is_final else solution.status, explanation=None)
-        weight = of_head.row_multipliers[-1] / (2 * norm) if norm else Fraction()
-        factors = Fraction(1), weight if parts.head_has_costs else Fraction(1)
-        if parts.head_has_costs:
-            changes = {"objective": of_head.objective, "bound": None, "runners_up": ()}
-    joined = parts.join(of_head, solution, factors)
-    duals = cone.dual(weight, joined["point"])
-    if row is None and of_head.row_multipliers is not None:
-        duals[0] = of_head.row_multipliers[-1]
-    return _restated(solution, sizes, **joined, **changes, cone_duals=(duals,))
+        norm = math.hypot(*cone.at(np.array(solution.point[: sizes[0]], dtype=float))[1:])
+        weight, of_head = Fraction(), parts.best_head(Fraction(norm) * (1 + _NORM_ROUNDING), Fraction(), solves)
+        if of_head.point is None:
+            return Solution(of_head.status)
+        joined = parts.join(of_head, solution, (Fraction(1), Fraction(1)))
+    duals = cone.dual(float(weight), np.array(joined["point"], dtype=float))
+    return _restated(solution, sizes, **joined, cone_duals=(duals,))
 
 
-def solve_with_cones(problem: Problem, cones: Sequence[Cone], solve: Solve) -> Solution:
-    """Adds the `cones` to a `problem` that has CVXPY's other constraints, and calls `solve` on it."""
+def _solve_least_norm(
+    parts: _Parts,
+    cone: Cone,
+    squares: dict[tuple[int, int], Fraction],
+    highest: Solution,
+    solves: Solves,
+    sizes: tuple[int, int],
+) -> Solution:
+    """Minimises the square of the norm, and then the costs of its head."""
+    parts.rest.set_quadratic(squares)
+    parts.rest.set_constant(0)
+    slack = min(_NORM_ROUNDING, solves.tolerance)
+    # With the greatest head as the cutoff, a point that a gap or a limit ends on has a head too.
+    cap = None if highest.objective is None else -highest.objective * abs(highest.objective) * (1 + slack)
+    solution = solves.main(parts.rest, cap)
+    if solution.point is None or solution.objective is None:
+        return _restated(solution, sizes)
+    norm = _root_above(solution.objective)
+    of_head = parts.best_head(norm if highest.objective is None else min(norm, -highest.objective), slack, solves)
+    if of_head.row_multipliers is None:
+        return replace(of_head, explanation=None)
+    weight = of_head.row_multipliers[-1] / (2 * norm) if norm else Fraction()
+    joined = parts.join(of_head, solution, (Fraction(1), weight))
+    duals = cone.dual(float(weight), np.array(joined["point"], dtype=float))
+    duals[0] = of_head.row_multipliers[-1]
+    changes = {"objective": of_head.objective, "bound": None, "runners_up": (), "cone_duals": (duals,)}
+    return _restated(solution, sizes, **joined, **changes)
+
+
+def solve_with_cones(problem: Problem, cones: Sequence[Cone], solves: Solves) -> Solution:
+    """Adds the `cones` to a `problem` that has CVXPY's other constraints, and solves it."""
     if problem.objective().quadratic:
         raise refusal("the problem has a quadratic objective beside a norm or a quadratic constraint")
     squares = [square for cone in cones if (square := Square.of(cone))]
     if len(squares) == len(cones):
-        return _solve_squares(problem, cones, squares, solve)
+        return _solve_squares(problem, cones, squares, solves)
     if len(cones) > 1:
-        raise refusal(f"the problem has {len(cones)} second-order cones, which are not the squares of one sum")
-    return _solve_norm(problem, cones[0], solve)
+        raise _several(cones)
+    return _solve_norm(problem, cones[0], solves)

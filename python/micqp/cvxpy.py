@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,15 +13,13 @@ from cvxpy.reductions import solution as outcomes
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
-from . import Error, NotConvexError, Problem, Solution, Status
+from . import Error, Problem, Solution, Status
 from ._cvxpy_bounds import Floats, extract_bounds
 from ._cvxpy_cones import ConeSolution, refusal, solve_with_cones, split_cones
-from ._numbers import exact
+from ._cvxpy_solves import Solves
 
 __all__ = ["MICQP"]
 
-# CVXPY has accepted the objective as convex, so wrong curvature up to this share of the largest entry is rounding.
-_ROUNDING = 1e-7
 # CVXPY compiles every model in doubles, so its numbers are rounded whatever the user wrote.
 _TOLERANCE = Fraction(1, 10**9)
 # Keys of the inverse data.
@@ -63,22 +58,6 @@ def _problem(data: dict[str, Any]) -> Problem:
     problem.set_costs(data[settings.Q])
     problem.set_constant(data[settings.OFFSET])
     return problem
-
-
-def _solve(problem: Problem, data: dict[str, Any], options: dict[str, Any]) -> Solution:
-    started = time.perf_counter()
-    if data[_CONES] and options.get("start") is not None:
-        options = options | {"start": [*options["start"], *[0] * (problem.num_variables - data["n_var"])]}
-    try:
-        return problem.solve(**options)
-    except NotConvexError as error:
-        if "convexify" in options or abs(error.shift) > _ROUNDING * abs(data[settings.P]).max():
-            raise
-    spent = time.perf_counter() - started
-    if (limit := options.get("time_limit")) is not None:
-        options = options | {"time_limit": max(0, exact(limit, decimal=True) - Fraction(spent))}
-    solution = problem.solve(**options, convexify=True)
-    return replace(solution, seconds=spent + solution.seconds)
 
 
 def _multipliers(solution: Solution, inverse_data: Any) -> tuple[Floats, Floats] | None:
@@ -178,8 +157,8 @@ class MICQP(QpSolver):  # type: ignore[misc]
             options["tolerance"] = _TOLERANCE
         options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on to every solver
         try:
-            problem, solve = _problem(data), partial(_solve, data=data, options=options)
-            result = solve_with_cones(problem, data[_CONES], solve) if data[_CONES] else solve(problem)
+            problem, solves = _problem(data), Solves(options, data["n_var"], data[settings.P])
+            result = solve_with_cones(problem, data[_CONES], solves) if data[_CONES] else solves.main(problem)
         except Error as error:
             raise SolverError(str(error)) from error
         if result.point is None and result.status not in _STATUSES:

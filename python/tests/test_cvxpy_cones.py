@@ -9,6 +9,7 @@ import pytest
 from micqp.cvxpy import MICQP
 
 N = 4
+QUADRUPLES = [(1, 2, 2, 3), (2, 3, 6, 7), (1, 4, 8, 9), (4, 4, 7, 9), (2, 6, 9, 11), (6, 6, 7, 11), (3, 4, 12, 13)]
 
 
 def models(rng, x):
@@ -97,6 +98,7 @@ def test_a_refusal_says_why():
     for objective, constraints, cause in [
         (cp.sum(x), [cp.norm(x) <= 1, cp.norm(x - 1) <= 1], "2 second-order cones"),
         (cp.sum(x), [cp.sum_squares(x) <= 1, cp.sum_squares(x - 1) <= 1], "2 second-order cones"),
+        (cp.sum(x), [cp.norm(x) ** 2 <= 1], "sum_squares"),
         (cp.sum_squares(x), [cp.norm(x - 1) <= 1], "quadratic objective beside"),
         (cp.norm(x) + x[0], [], "weighs a norm against"),
         (x[0], [cp.norm(x[1:]) <= x[0], cp.sum(x) == 1], "true cone"),
@@ -104,3 +106,48 @@ def test_a_refusal_says_why():
     ]:
         with pytest.raises(cp.SolverError, match=cause):
             cp.Problem(cp.Minimize(objective), constraints).solve(solver=MICQP())
+
+
+def test_rounding_does_not_decide_whether_a_norm_fits_its_bound():
+    k, x, u, t = cp.Variable(3, integer=True), cp.Variable(3), cp.Variable(), cp.Variable(3)
+    whole, turn = cp.Variable(integer=True), np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
+    for objective, constraints, value in [
+        (cp.norm(k), [k >= 1], np.sqrt(3)),
+        (u, [cp.norm(k) <= u, k >= 1, u <= np.sqrt(3)], np.sqrt(3)),
+        (u, [cp.norm(turn @ x) <= u, x >= [1, 2, 2], u <= 3], 3),
+        (-x[0], [cp.norm(x) <= cp.sum(t), t <= 1 / 3, cp.sum(t) >= 1], -1),
+        *((whole, [cp.norm(turn @ k) <= whole, k >= lower], norm) for *lower, norm in QUADRUPLES),
+    ]:
+        assert cp.Problem(cp.Minimize(objective), constraints).solve(solver=MICQP()) == pytest.approx(value, rel=1e-11)
+
+
+def test_a_bounded_norm_is_exact_without_a_tolerance():
+    k, u = cp.Variable(3, integer=True), cp.Variable()
+    for cap, value in [(np.sqrt(3), np.inf), (np.nextafter(np.sqrt(3), 2), np.sqrt(3))]:
+        problem = cp.Problem(cp.Minimize(u), [cp.norm(k) <= u, k >= 1, u <= cap])
+        assert problem.solve(solver=MICQP(), tolerance=0) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_ends_on_a_norm_within_its_bound(seed):
+    rng, k, u = np.random.default_rng(seed), cp.Variable(12, integer=True), cp.Variable()
+    norm = cp.norm(rng.normal(size=(12, 12)) @ k - 5 * rng.normal(size=12))
+    least = cp.Problem(cp.Minimize(norm), [k >= -3, k <= 3]).solve(solver=MICQP())
+    problem = cp.Problem(cp.Minimize(u), [norm <= u, u <= 1.001 * least, k >= -3, k <= 3])
+    assert problem.solve(solver=MICQP(), relative_gap=0.9) <= 1.0011 * least
+    assert norm.value <= u.value + 1e-9
+
+
+@pytest.mark.parametrize("cap", [1e-3, np.pi * 1e-5, np.pi * 1e-8])
+def test_a_small_cap_is_met_to_its_own_size(cap):
+    x, u, A = cp.Variable(3), cp.Variable(), np.random.default_rng(2).normal(size=(3, 3))
+    for constraints in ([cp.norm(A @ x) <= cap], [cp.norm(A @ x) <= u, u <= cap], [cp.SOC(cp.Constant(cap), A @ x)]):
+        cp.Problem(cp.Maximize(cp.sum(x)), constraints).solve(solver=MICQP())
+        assert np.linalg.norm(A @ x.value) == pytest.approx(cap, rel=1e-7, abs=0)
+
+
+def test_a_square_may_have_no_weight():
+    x = cp.Variable(3)
+    for weights in ([0, 1, 1], [1, 0, 1]):
+        problem = cp.Problem(cp.Maximize(cp.sum(x)), [np.array(weights) @ cp.square(x) <= 2, x <= 5])
+        assert problem.solve(solver=MICQP()) == pytest.approx(7)
