@@ -163,9 +163,10 @@ def judge(model: Model, options: argparse.Namespace, proof: Path) -> tuple[str, 
         command.append("--convexify")
     if tolerance := options.tolerance or (model.reference.get("convex") == "rounded" and ROUNDED_DATA):
         command.append(f"--tolerance={tolerance}")
-    if options.certificates:
-        command.append(f"--certificate={proof}")
-    result = run(command, 2 * options.time_limit + GRACE_SECONDS)
+    seconds, is_proved = 2 * options.time_limit + GRACE_SECONDS, options.certificates
+    result = run([*command, f"--certificate={proof}"] if is_proved else command, seconds)
+    if is_proved and "so no proof can be written" in result.stderr:
+        result, is_proved = run(command, seconds), False
     if model.status == "error":
         check_refusal(model, result)
         return "passed", {}, f"refused: {model.objective}"
@@ -179,7 +180,7 @@ def judge(model: Model, options: argparse.Namespace, proof: Path) -> tuple[str, 
     remark = answer["status"] + (f" {brief(answer['objective'])}" if answer["objective"] else "")
     if not definite:
         remark += f", bound {brief(answer['bound'])}"
-    if options.certificates:
+    if is_proved:
         check = run([str(options.command), "verify", str(model.path), str(proof)], CHECK_SECONDS)
         if check.returncode != 0:
             raise Failure(f"{remark}, but the proof is rejected: {last_words(check)}")
@@ -202,7 +203,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--tolerance", metavar="T", help=f"for every model (default: {ROUNDED_DATA} if it is marked rounded, else 0)")
     add("--filter", type=re.compile, default="", metavar="REGEX", help="only models whose path matches")
     add("--quick", action="store_true", help="only known answers with p <= 20, n <= 200, cplex_s <= 0.1")
-    add("--certificates", action="store_true", help="write and verify a proof of each answer")
+    add("--certificates", action="store_true", help="write and verify a proof of each answer that can have one")
     add("--must-finish", action="store_true", help="count a solve that stops at a limit as failed")
     options = parser.parse_args()
     options.command = options.command.resolve()

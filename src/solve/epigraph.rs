@@ -5,6 +5,7 @@
 
 use rug::Rational;
 
+use crate::error::Error;
 use crate::model::{Move, Place, Problem, Solution, Status};
 use crate::number::Interval;
 
@@ -98,6 +99,19 @@ impl<'a> Epigraph<'a> {
         }
         let is_stopped = !matches!(solution.status, Status::Optimal | Status::GapLimit | Status::Unbounded);
         is_stopped.then(|| Solution { bound: solution.bound, ..Solution::empty(solution.status) })
+    }
+
+    /// A refusal of the stated problem, which also says why it was not solved as the MIQP.
+    pub fn with_cause(&self, mut error: Error) -> Error {
+        if let Error::Invalid(message) | Error::NotConvex { message, .. } = &mut error {
+            *message = format!(
+                "{} would only define the objective, but a bound of {} cuts that optimum off; remove the bound if it is not \
+                 meant. With it the row is a constraint, which the option nonconvex does not cover: {message}",
+                self.stated.row_phrase(self.row),
+                self.stated.variable_phrase(self.variable)
+            );
+        }
+        error
     }
 
     /// The value of `t` that puts the row at its side, with any `shift` of the objective, at a point where `t` is zero.

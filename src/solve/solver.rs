@@ -85,8 +85,10 @@ fn run(
             watch.log(|| {
                 "The bounds of the objective's variable have a part in the answer; solving as stated.".into()
             });
-            extended::check(problem, options)?;
             incumbent.clear();
+            let stated =
+                extended::check(problem, options).and_then(|()| answer(problem, options, warm_start, search));
+            return stated.map_err(|error| epigraph.with_cause(error));
         }
         answer(problem, options, warm_start, search)
     };

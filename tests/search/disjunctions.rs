@@ -55,7 +55,7 @@ fn all_kinds_together_agree_with_enumeration() {
         let (truth, threads) = (enumerate_pieces(&problem), 1 + usize::from(seed % 7 == 0));
         let (solution, log) = logged(&problem, &options(|o| o.threads = threads));
         check_answer(&problem, &solution, &truth, &format!("seed {seed}"));
-        branched += usize::from(log.contains(BRANCHES) && !log.contains(". 0 of their"));
+        branched += usize::from(log.contains(BRANCHES));
         bounded_by_level += usize::from(log.contains("first point bounds"));
         infeasible += usize::from(solution.status == Status::Infeasible);
         unbounded += usize::from(truth == Truth::Unbounded);
@@ -277,7 +277,7 @@ fn switches_reach_the_search_with_perspective_bounds() {
         let (solution, log) = logged(&stated, &Options::default());
         assert_eq!(solution.objective, micqp::solve(&big_m, &Options::default()).unwrap().objective);
         assert!(
-            log.contains("add 0 0-1 variables. 0 of") && log.contains("perspective bounds at each node"),
+            log.contains("add 0 0-1 variables.\n") && log.contains("perspective bounds at each node"),
             "{log}"
         );
     }

@@ -204,6 +204,16 @@ fn an_epigraph_is_solved_as_the_miqp_that_it_is() {
 }
 
 #[test]
+fn a_refusal_names_the_bound_that_spoils_an_epigraph() {
+    for side in ["<=", "="] {
+        let text =
+            format!("min\n t\nst\n a: - t + [ x * y ] {side} 0\nbounds\n -1 <= x <= 1\n -1 <= y <= 1\nend");
+        let message = micqp::solve(&read(&text), &options(|o| o.nonconvex = true)).unwrap_err().to_string();
+        assert!(message.contains("a bound of variable `t` cuts"), "{message}");
+    }
+}
+
+#[test]
 fn a_parabola_is_unbounded_without_a_ray() {
     let solution =
         micqp::solve(&read("max\n x\nst\n - y + [ x^2 ] <= 0\ngen\n x y\nend"), &Options::default()).unwrap();

@@ -71,9 +71,12 @@ impl<'a> Formulation<'a> {
 
     pub fn summary(&self) -> String {
         let added = self.problem.num_variables() - self.implications.stated.num_variables();
-        format!(
-            "The disjunctions add {added} 0-1 variables. {} of their inequalities have no bound, and are left to branching.",
-            self.deferred.len()
-        )
+        let left = self.deferred.first().map_or_else(String::new, |_| {
+            format!(
+                " {} of their inequalities have no bound, and are left to branching. That can be slow; bounds on their variables help.",
+                self.deferred.len()
+            )
+        });
+        format!("The disjunctions add {added} 0-1 variables.{left}")
     }
 }
