@@ -13,6 +13,7 @@ from typing import Any
 from .runs import Run, timed
 
 BAD_INPUT = 2
+TIMED_OUT = 124  # the exit status of `timeout`
 CHECK_FACTOR = 3  # a check may take this many times the solve's limit
 GRACE = 30  # seconds past its own limit at which the command is killed
 
@@ -27,15 +28,15 @@ class Answer:
 class Command:
     program: Path
 
-    def solve_once(self, model: Path, limit: float, *flags: str) -> Answer:
-        # GNU time reports the peak memory, since a direct child's would include this process's own.
+    def measure(self, limit: float, *arguments: str | Path) -> tuple[subprocess.CompletedProcess[str], float]:
+        """A run and its peak megabytes. GNU time reports those, since a direct child's would include our own."""
         with tempfile.NamedTemporaryFile("r") as memory:
             launcher = ["time", "--quiet", "--format=%M", f"--output={memory.name}", "timeout", "--foreground"]
-            arguments = ["solve", str(model), "--json", "--time-limit", str(limit), *flags]
-            done = subprocess.run(
-                [*launcher, str(limit + GRACE), self.program, *arguments], capture_output=True, text=True, check=False
-            )
-            megabytes = int(memory.read()) / 1024
+            command = [*launcher, str(limit), self.program, *arguments]
+            return subprocess.run(command, capture_output=True, text=True, check=False), int(memory.read()) / 1024
+
+    def solve_once(self, model: Path, limit: float, *flags: str) -> Answer:
+        done, megabytes = self.measure(limit + GRACE, "solve", model, "--json", "--time-limit", str(limit), *flags)
         if done.returncode == BAD_INPUT:
             return Answer(Run("refused", note=done.stderr.strip()))
         if not done.stdout:
@@ -61,20 +62,15 @@ class Command:
     def verify(self, model: Path, certificate: Path, limit: float) -> Run:
         """The status is `valid`, `invalid` or `time_limit`; the time is the whole command's, reading included."""
         start = time.perf_counter()
-        try:
-            done = subprocess.run(
-                [self.program, "verify", model, certificate], capture_output=True, text=True, timeout=limit, check=False
-            )
-        except subprocess.TimeoutExpired:
-            return Run("time_limit", limit)
-        status = "invalid" if done.returncode else "valid"
-        return Run(status, time.perf_counter() - start, note=done.stderr.strip())
+        done, megabytes = self.measure(limit, "verify", model, certificate)
+        status = {0: "valid", TIMED_OUT: "time_limit"}.get(done.returncode, "invalid")
+        return Run(status, time.perf_counter() - start, megabytes=megabytes, note=done.stderr.strip())
 
-    def prove(self, model: Path, limit: float) -> tuple[Run, int, Run | None]:
+    def prove(self, model: Path, limit: float, *flags: str) -> tuple[Run, int, Run | None]:
         """The solve with a certificate, the certificate's bytes, and its check if the solve ended."""
         with tempfile.TemporaryDirectory() as folder:
             certificate = Path(folder, "proof")
-            run = self.solve(model, limit, "--certificate", str(certificate)).run
+            run = self.solve(model, limit, "--certificate", str(certificate), *flags).run
             if not run.solved:
                 return run, 0, None
             return run, certificate.stat().st_size, self.verify(model, certificate, CHECK_FACTOR * limit)

@@ -43,6 +43,8 @@ mod model;
 
 mod certificate;
 
+mod proof;
+
 mod presolve;
 
 mod search;

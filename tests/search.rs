@@ -13,6 +13,7 @@ mod search {
     mod oracle;
     mod paths;
     mod pieces;
+    mod proofs;
     mod quadratic_row;
     mod random;
     mod resolving;

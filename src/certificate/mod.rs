@@ -1,14 +1,10 @@
-//! Proofs of answers: the writer that a solve streams to, and a checker that shares nothing with it.
-//! The format is specified in `docs/certificates.md`.
+//! Checks proofs of answers, and shares no rule with the code that writes them. docs/proof-format.md has the format.
 
 mod checker;
 mod proved;
-mod sink;
-#[cfg(test)]
-mod tests;
-mod writer;
+mod witness;
 
 pub(crate) use checker::verify_file_with;
 pub use checker::{verify, verify_file, verify_with};
 pub use proved::{Claim, Proved};
-pub(crate) use writer::{Target, Writer};
+pub(crate) use witness::{Square, squares};

@@ -98,6 +98,15 @@ impl AffineMap {
         Ok(Some(restricted))
     }
 
+    /// For each old variable, its terms in the new ones.
+    pub fn rows(&self) -> Vec<SparseVec<Rational>> {
+        let mut rows = vec![Vec::new(); self.origin.len()];
+        for (k, column) in self.columns.iter().enumerate() {
+            column.iter().filter(|(_, a)| !a.is_zero()).for_each(|(j, a)| rows[*j].push((k, a.clone())));
+        }
+        rows
+    }
+
     /// As `apply`, for entries in lowest terms.
     pub fn apply_reduced(&self, point: &[Rational], watch: &Watch) -> Result<Vec<Rational>, Stop> {
         let mut image = self.origin.clone();

@@ -52,6 +52,13 @@ impl SquareSum {
         }
     }
 
+    /// The affine forms whose squares it is the sum of. Each starts at its own coordinate, and has its constant last.
+    pub fn roots(&self) -> impl Iterator<Item = Vec<f64>> {
+        self.rates.chunks_exact(self.size + 1).zip(&self.pivots).enumerate().map(|(k, (rates, pivot))| {
+            [-1.0].iter().chain(&rates[k + 1..]).map(|rate| -rate * pivot.sqrt()).collect()
+        })
+    }
+
     /// How many nodes a walk of this squared radius should take, by the volumes of its projections.
     pub fn expected_nodes(&self, square: f64) -> f64 {
         let (mut total, mut choices, mut scale) = (0.0, 1.0, 1.0);

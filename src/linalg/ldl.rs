@@ -290,6 +290,15 @@ impl<T: Scalar> Ldl<T> {
         Ok(true)
     }
 
+    /// Each column of the unit triangle: the matrix's index of its diagonal, its pivot, and its other entries.
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &T, Vec<(usize, &T)>)> {
+        let index = |step: usize| self.pattern.order[step] as usize;
+        let entries = move |j: usize| {
+            self.pattern.column(j, &self.values).map(|(i, value)| (index(i), value)).collect()
+        };
+        self.pivots.iter().enumerate().map(move |(j, pivot)| (index(j), pivot, entries(j)))
+    }
+
     /// Replaces `rhs` by the solution.
     pub fn solve(&mut self, rhs: &mut [T]) {
         let Ok(()) = self.solve_polling(rhs, || Ok::<_, std::convert::Infallible>(()));

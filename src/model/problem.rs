@@ -172,10 +172,9 @@ impl Problem {
 
     /// Refuses a problem that is not plain, with a `consequence` such as "the toolbox cannot take it".
     pub(crate) fn require_plain(&self, consequence: &str) -> Result<()> {
+        self.require_linear_rows(consequence)?;
         let structure = &self.structure;
-        let feature = if let Some(&row) = structure.row_products.keys().next() {
-            format!("{} is quadratic", self.row_phrase(row))
-        } else if let Some(&row) = structure.indicators.keys().next() {
+        let feature = if let Some(&row) = structure.indicators.keys().next() {
             format!("{} has an indicator", self.row_phrase(row))
         } else if let Some(&variable) = structure.semicontinuous.first() {
             format!("{} is semi-continuous", self.variable_phrase(variable))
@@ -185,6 +184,26 @@ impl Problem {
             return Ok(());
         };
         Err(Error::Invalid(format!("{feature}, so {consequence}")))
+    }
+
+    /// The same for a problem with a quadratic row.
+    pub(crate) fn require_linear_rows(&self, consequence: &str) -> Result<()> {
+        let refusal = |row: usize| {
+            Err(Error::Invalid(format!("{} is quadratic, so {consequence}", self.row_phrase(row))))
+        };
+        self.quadratic_rows().next().map_or(Ok(()), refusal)
+    }
+
+    /// Refuses an indicator that is no 0-1 variable.
+    pub(crate) fn check_indicators(&self) -> Result<()> {
+        match self.structure.indicators.iter().find(|(_, indicator)| !self.is_zero_one(indicator.variable)) {
+            Some((&row, indicator)) => Err(Error::Invalid(format!(
+                "{} is the indicator of {}, so it must be an integer with bounds within 0 and 1",
+                self.variable_phrase(indicator.variable),
+                self.row_phrase(row)
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// How a message names a variable.

@@ -62,6 +62,10 @@ impl Interval {
         if is_upper { self.upper.as_ref() } else { self.lower.as_ref() }
     }
 
+    pub(crate) fn end_mut(&mut self, is_upper: bool) -> &mut Option<Rational> {
+        if is_upper { &mut self.upper } else { &mut self.lower }
+    }
+
     pub(crate) fn includes(&self, other: &Self) -> bool {
         self.lower <= other.lower
             && self.upper.as_ref().is_none_or(|own| other.upper.as_ref().is_some_and(|u| u <= own))

@@ -2,15 +2,18 @@
 //!
 //! If `a'x <= b - d` whenever `z` is in some state, then `d` times that state may be added to the left side.
 
+use std::cell::OnceCell;
+
 use rug::{Integer, Rational};
 
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::number::{Interval, SparseVec, float_to_rational, magnitude, primitive, scale_by_power};
+use crate::proof::{NodeId, ROOT, ScaledProof, Target, Writer};
 use crate::qp::float::{Domain, Scaled};
 use crate::qp::{Miqp, Objective, Qp};
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: probe, in_proof: InProof::Unsupported, survives: Edit::Costs };
+pub(super) const RULE: Rule = Rule { run: probe, effect: Effect::Tightens, survives: Edit::Costs };
 
 /// With fewer, the tree is small however weak the rows are.
 const LEAST_BINARIES: usize = 14;
@@ -22,7 +25,7 @@ const LONGEST_ROW: usize = 20;
 const LEAST_SHRINKAGE: (u32, u32) = (9, 10);
 const PRECISION: i64 = 16;
 
-fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
+fn probe(Reformulation { problem, proof, .. }: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
     let is_big_m = |row: &SparseVec<Integer>| {
         row.len() <= LONGEST_ROW
             && (1..row.len()).contains(&row.iter().filter(|(j, _)| problem.is_binary(*j)).count())
@@ -33,7 +36,11 @@ fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
     let objective = std::mem::replace(&mut problem.qp.objective, Objective::zero(problem.integer.len()));
     let data = Scaled::new(&problem.qp, &problem.integer);
     problem.qp.objective = objective;
-    let Some(mut domain) = Domain::new(&data, &problem.integer) else { return Ok(Change::None) };
+    let Some(mut domain) = Domain::new(&data, &problem.integer, proof.is_written()) else {
+        return Ok(Change::None);
+    };
+    let proof = ScaledProof::new(proof, &problem.qp, &data);
+    proof.iter().for_each(|proof| proof.deduce(ROOT, domain.drain_deductions()));
     let (mut fixed, mut shrunk) = (0, 0);
     for z in problem.integers() {
         watch.check()?;
@@ -43,15 +50,29 @@ fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
         for state in [false, true] {
             let value = scale_by_power(f64::from(state), -data.exponent[z]);
             // Both always run, since only propagation empties the queue of rows.
-            if domain.narrow(&data, z, (value, value))
-                & domain.propagate(&data, (&data.lower, &data.upper), PROBE_WORK)
-            {
+            let is_feasible = domain.narrow(&data, z, (value, value))
+                & domain.propagate(&data, (&data.lower, &data.upper), PROBE_WORK);
+            let (deductions, parts) = (domain.drain_deductions().collect::<Vec<_>>(), OnceCell::new());
+            // The part of the root with this state, and the other. Most probes find nothing, and write nothing.
+            let parts = |proof: &ScaledProof| {
+                *parts.get_or_init(|| {
+                    let mut parts = proof.split(ROOT, z, 0);
+                    parts.rotate_left(state.into());
+                    proof.deduce(parts[0], deductions.iter().copied());
+                    parts
+                })
+            };
+            if is_feasible {
+                let prove = |old: &SparseVec<Integer>, new: &Shrunk| {
+                    proof.iter().for_each(|proof| new.prove(proof.writer(), old, parts(proof)))
+                };
                 shrunk += data
                     .kkt
                     .entries(z)
-                    .filter_map(|(k, _)| shrink(problem, k, (z, state), &domain, &data))
+                    .filter_map(|(k, _)| shrink(problem, k, (z, state), (&domain, &data), prove))
                     .count();
             } else {
+                proof.iter().for_each(|proof| proof.writer().merge(parts(proof)[0], Target::Variable(z)));
                 problem.qp.ranges[z].intersect(&Interval::exactly(u8::from(!state)));
                 fixed += 1;
             }
@@ -65,13 +86,31 @@ fn probe(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
     Ok(Change::Constraints)
 }
 
+/// A row with a smaller coefficient. But for that, it is `factor` times the old one.
+struct Shrunk<'a> {
+    row: &'a SparseVec<Integer>,
+    is_upper: bool,
+    side: &'a Rational,
+    factor: &'a Rational,
+}
+
+impl Shrunk<'_> {
+    /// It follows from the bounds in the part that was probed, and from the old row in the other.
+    fn prove(&self, writer: &Writer, old: &SparseVec<Integer>, [probed, other]: [NodeId; 2]) {
+        let (new, old) = (writer.form(self.row), [(writer.form(old), self.factor)]);
+        writer.derive((probed, new), self.is_upper, self.side, old.into_iter().take(0));
+        writer.derive((other, new), self.is_upper, self.side, old);
+        writer.merge(probed, new);
+    }
+}
+
 /// Shrinks the coefficient of `z` in the side of constraint `k` that the `state` relaxes, if `domain` leaves that slack.
 fn shrink(
     problem: &mut Miqp,
     k: usize,
     (z, state): (usize, bool),
-    domain: &Domain,
-    data: &Scaled,
+    (domain, data): (&Domain, &Scaled),
+    prove: impl Fn(&SparseVec<Integer>, &Shrunk),
 ) -> Option<()> {
     let (row, sides) = (&problem.qp.rows[k - data.variables], &problem.qp.ranges[k]);
     // An equation is worth more whole.
@@ -95,9 +134,10 @@ fn shrink(
     let side = if state { side } else { side - old + &new };
     terms[at].1 = if state { -new } else { new };
     terms.iter_mut().for_each(|(_, a)| *a *= sign);
-    let (row, factor) = primitive(&terms);
-    let (Qp { rows, ranges, .. }, sides) =
-        (&mut problem.qp, Interval::at_most(side).scaled(&(factor * sign)));
+    let (old, (row, factor)) = (row, primitive(&terms));
+    let sides = Interval::at_most(side).scaled(&(factor.clone() * sign));
+    prove(old, &Shrunk { row: &row, is_upper, side: sides.end(is_upper)?, factor: &factor });
+    let Qp { rows, ranges, .. } = &mut problem.qp;
     *(if is_upper { &mut ranges[k].upper } else { &mut ranges[k].lower }) = None;
     if ranges[k].is_free() {
         (rows[k - data.variables], ranges[k]) = (row, sides);

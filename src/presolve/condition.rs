@@ -4,7 +4,7 @@
 
 use super::postsolve::PostsolveStack;
 use super::skew::{MOST_INTEGERS, MOST_VARIABLES, float_form, sheared_map, width_bits};
-use super::step::{Change, Edit, InProof, Reformulation, Step};
+use super::step::{Change, Edit, Effect, Reformulation, Step};
 use crate::geometry::conditioned_bases;
 use crate::linalg::Cholesky;
 use crate::linalg::rational::{row_bits, scatter};
@@ -14,7 +14,7 @@ use crate::watch::{Stop, Watch};
 
 type Run = fn(&Miqp, RowScale, i64, &Watch) -> Result<Change, Stop>;
 
-const STEP: Step<Run> = Step { run: change_basis, in_proof: InProof::Nothing, survives: Edit::Costs };
+const STEP: Step<Run> = Step { run: change_basis, effect: Effect::Restates, survives: Edit::Costs };
 
 /// The coordinates are to blame if some column keeps less than this share of its square off the others.
 const LEAST_SHARE: f64 = 1e-4;

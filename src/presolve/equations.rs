@@ -3,17 +3,18 @@
 
 use rug::{Integer, Rational};
 
-use super::postsolve::VariableMap;
-use super::step::{Change, Edit, InProof, Infeasibility, Reformulation, Rule};
+use super::postsolve::{ImpliedBounds, VariableMap, WEIGHT_BITS};
+use super::step::{Change, Edit, Effect, Infeasibility, Reformulation, Rule};
 use super::substitute::{eliminate, work_budget};
 use crate::lattice::{IntegerSolutions, solve_integer};
 use crate::linalg::elimination::{Equation, equation};
+use crate::linalg::rational::scatter;
 use crate::linalg::{Cholesky, dot};
 use crate::number::{Interval, SparseVec, scale_by_power};
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: solve, in_proof: InProof::Nothing, survives: Edit::Costs };
+pub(super) const RULE: Rule = Rule { run: solve, effect: Effect::Restates, survives: Edit::Costs };
 
 /// The dense lattice algebra is not worth its cost on more variables.
 const MOST_VARIABLES: usize = 120;
@@ -59,7 +60,8 @@ fn solve(Reformulation { problem, .. }: &mut Reformulation, watch: &Watch) -> Re
                 bounds
             });
             let mut new = VariableMap::lattice(&problem.integer, &places, &origin, &basis, &coordinates);
-            new.implied_bounds = coordinate_ranges(&rows, &coordinates, &bounds.collect::<Vec<_>>(), watch)?;
+            new.implied_bounds =
+                coordinate_ranges(&rows, &coordinates, (&places, &bounds.collect::<Vec<_>>()), watch)?;
             Ok(Change::Variables(new))
         }
     }
@@ -96,10 +98,9 @@ fn integer_equations(problem: &Miqp, watch: &Watch) -> Result<Vec<Equation>, Sto
 fn coordinate_ranges(
     rows: &[SparseVec<Integer>],
     forms: &[Vec<Integer>],
-    bounds: &[Interval],
+    (places, bounds): (&[usize], &[Interval]),
     watch: &Watch,
-) -> Result<Vec<Interval>, Stop> {
-    const FRACTION_BITS: u32 = 60;
+) -> Result<Vec<ImpliedBounds>, Stop> {
     /// Keeps the Gram matrix of dependent rows definite.
     const RIDGE: f64 = 1e-13;
     let ends =
@@ -116,10 +117,9 @@ fn coordinate_ranges(
         let floats: Vec<f64> = form.iter().map(Integer::to_f64).collect();
         let mut weights: Vec<f64> = dense.iter().map(|row| dot(row, &floats)).collect();
         factor.solve(&mut weights);
-        let mut short: Vec<Integer> =
-            form.iter().map(|value| Integer::from(value << FRACTION_BITS)).collect();
+        let mut short: Vec<Integer> = form.iter().map(|value| Integer::from(value << WEIGHT_BITS)).collect();
         for (row, weight) in rows.iter().zip(weights) {
-            let weight = Integer::from_f64(scale_by_power(weight, FRACTION_BITS.into())).unwrap_or_default();
+            let weight = Integer::from_f64(scale_by_power(weight, WEIGHT_BITS.into())).unwrap_or_default();
             row.iter().for_each(|(j, value)| short[*j] -= &weight * value);
         }
         let end = |upper: bool| {
@@ -127,9 +127,12 @@ fn coordinate_ranges(
                 .iter()
                 .zip(&ends)
                 .map(|(value, ends)| value * ends[usize::from(value.is_positive() == upper)].numer());
-            terms.sum::<Integer>() >> FRACTION_BITS
+            terms.sum::<Integer>() >> WEIGHT_BITS
         };
-        Interval::between(end(false), end(true) + 1u32)
+        ImpliedBounds {
+            bounds: Interval::between(end(false), end(true) + 1u32),
+            weights: scatter(&short, places),
+        }
     };
     Ok(forms.iter().map(range).collect())
 }

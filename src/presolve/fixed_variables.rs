@@ -1,11 +1,10 @@
 //! Removes the variables whose bounds leave one value.
 
 use super::postsolve::VariableMap;
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule =
-    Rule { run: remove, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
+pub(super) const RULE: Rule = Rule { run: remove, effect: Effect::Restates, survives: Edit::Costs };
 
 fn remove(Reformulation { problem, .. }: &mut Reformulation, _: &Watch) -> Result<Change, Stop> {
     let value = |j: usize| problem.qp.ranges[j].fixed().filter(|v| v.is_integer() || !problem.integer[j]);

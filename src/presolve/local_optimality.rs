@@ -6,11 +6,11 @@
 use rug::Rational;
 
 use super::persistency::{change_range, unconstrained_binaries};
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::number::Interval;
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: add_rows, in_proof: InProof::Unsupported, survives: Edit::None };
+pub(super) const RULE: Rule = Rule { run: add_rows, effect: Effect::Unprovable, survives: Edit::None };
 
 /// A row is added if `g` reaches this many times farther on one side of zero than on the other.
 const LEAST_IMBALANCE: u32 = 12;

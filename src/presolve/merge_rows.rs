@@ -4,12 +4,12 @@ use std::cmp::Ordering;
 
 use rug::{Integer, Rational};
 
-use super::step::{Change, Edit, InProof, Infeasibility, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Infeasibility, Reformulation, Rule};
 use crate::number::Interval;
 use crate::qp::Qp;
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: merge, in_proof: InProof::NothingButCostly, survives: Edit::Costs };
+pub(super) const RULE: Rule = Rule { run: merge, effect: Effect::Restates, survives: Edit::Costs };
 
 /// An odd number with no pattern in its bits.
 const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;

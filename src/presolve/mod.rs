@@ -18,7 +18,7 @@ mod substitute;
 pub(crate) use self::condition::{condition, is_ill_conditioned, may_condition};
 pub(crate) use self::postsolve::{PostsolveStack, VariableMap};
 use self::step::Rule;
-pub(crate) use self::step::{Change, Edit, InProof, Infeasibility, ObjectiveTerm, Reformulation, Step};
+pub(crate) use self::step::{Change, Edit, Effect, Infeasibility, Reformulation, Step};
 use crate::watch::{Stop, Watch};
 
 /// The rules that only drop or tighten. They run first, and again after each change of variables.
@@ -42,7 +42,7 @@ const MOST_CLEANUP_ROUNDS: usize = 8;
 pub(crate) fn presolve(model: &mut Reformulation, watch: &Watch) -> Result<Option<Infeasibility>, Stop> {
     let mut infeasibility = clean_up(model, watch)?;
     for rule in &REFORMULATIONS {
-        if infeasibility.is_none() && model.has_integers() && model.permits(rule.in_proof) {
+        if infeasibility.is_none() && model.has_integers() && model.permits(rule.effect) {
             let change = (rule.run)(model, watch)?;
             infeasibility = match change {
                 // That is no reformulation, and a warm start does well without it.
@@ -97,7 +97,7 @@ fn apply_all<'a>(
     watch: &Watch,
 ) -> Result<Option<Infeasibility>, Stop> {
     for rule in rules {
-        if model.permits(rule.in_proof) {
+        if model.permits(rule.effect) {
             watch.check()?;
             let change = (rule.run)(model, watch)?;
             if let Some(infeasibility) = model.record(rule, change, watch)? {

@@ -7,13 +7,13 @@
 use rug::{Integer, Rational};
 
 use super::postsolve::VariableMap;
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::linalg::Components;
 use crate::number::Interval;
 use crate::qp::{Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: fix, in_proof: InProof::Unsupported, survives: Edit::None };
+pub(super) const RULE: Rule = Rule { run: fix, effect: Effect::Tightens, survives: Edit::None };
 
 /// With fewer candidates the search is short anyway, and a warm start is worth more.
 const LEAST_CANDIDATES: usize = 16;
@@ -40,6 +40,9 @@ fn fix(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
     let mut is_candidate = vec![false; n];
     queue.iter().for_each(|&j| is_candidate[j] = true);
     let (mut states, mut is_queued) = (vec![None; n], is_candidate.clone());
+    let flip = |j: usize, state: bool, others: &[usize]| {
+        model.proof.writer().inspect(|writer| writer.flip(j, state, others))
+    };
     for block in Components::new(hessian).blocks() {
         let is_flat_at_centre = |&j: &usize| {
             is_candidate[j]
@@ -48,7 +51,10 @@ fn fix(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
         };
         if block.members.iter().all(is_flat_at_centre) {
             let most_linked = block.members.iter().max_by_key(|&&j| hessian[j].len());
-            most_linked.into_iter().for_each(|&j| states[j] = Some(false));
+            if let Some(&j) = most_linked {
+                states[j] = Some(false);
+                flip(j, false, block.members);
+            }
         }
     }
     while let Some(j) = queue.pop() {
@@ -58,6 +64,7 @@ fn fix(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
             && let Some(state) = better_state(&change_range(qp, j, &states))
         {
             states[j] = Some(state);
+            flip(j, state, &[]);
             for (k, _) in hessian[j].iter().filter(|(k, _)| is_candidate[*k]) {
                 queue.extend((!std::mem::replace(&mut is_queued[*k], true)).then_some(*k));
             }
@@ -67,7 +74,11 @@ fn fix(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
         return Ok(Change::None);
     }
     let origin = states.iter().map(|state| Rational::from(u8::from(*state == Some(true)))).collect();
-    Ok(Change::Variables(VariableMap::selection(integer, origin, |j| states[j].is_none())))
+    let map = VariableMap::selection(integer, origin, |j| states[j].is_none());
+    for (bounds, state) in model.problem.qp.ranges.iter_mut().zip(states) {
+        state.into_iter().for_each(|state| *bounds = Interval::exactly(u8::from(state)));
+    }
+    Ok(Change::Variables(map))
 }
 
 fn better_state(change: &Interval) -> Option<bool> {

@@ -1,13 +1,15 @@
 //! The changes of variables that steps have made, and the way back through them.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use rug::{Integer, Rational};
 
 use crate::geometry::AffineMap;
 use crate::linalg::rational::scatter;
 use crate::number::{Interval, RatVec, SparseVec, merge_terms, remove_content};
-use crate::qp::{Miqp, Objective};
+use crate::proof::{Inverse, ROOT, Target, Writer};
+use crate::qp::{Miqp, Objective, Qp};
 use crate::watch::{Stop, Watch};
 
 /// One change of variables, a bijection on the mixed-integer points that matter.
@@ -17,12 +19,24 @@ pub(crate) struct VariableMap {
     /// For each new variable that is an integer, the form that gives it from `x - map.origin`. The
     /// form and the origin are integral and involve old integer variables only.
     coordinates: Vec<Option<SparseVec<Integer>>>,
-    /// Bounds that the rows imply for the first new variables.
-    pub implied_bounds: Vec<Interval>,
+    /// The old variables that determine the other new ones.
+    continuous: Vec<usize>,
+    /// Whether it minimises over the old continuous variables that it removes.
+    pub(super) minimises: bool,
+    /// Those of the first new variables.
+    pub(super) implied_bounds: Vec<ImpliedBounds>,
     changes_basis: bool,
     /// The objective in the old variables, if the new one can be higher.
     objective: Option<Objective>,
 }
+
+/// The bounds that a new variable has for being the sum of `weight * (x_j - origin_j) / 2^WEIGHT_BITS`.
+pub(super) struct ImpliedBounds {
+    pub bounds: Interval,
+    pub weights: SparseVec<Integer>,
+}
+
+pub(super) const WEIGHT_BITS: u32 = 60;
 
 impl VariableMap {
     /// Keeps some variables, measured from `origin`, and fixes the others there.
@@ -34,6 +48,8 @@ impl VariableMap {
         Self {
             map: AffineMap { origin, columns },
             coordinates,
+            continuous: (0..integer.len()).filter(|&j| !integer[j] && keeps(j)).collect(),
+            minimises: false,
             implied_bounds: Vec::new(),
             changes_basis: false,
             objective: None,
@@ -70,8 +86,40 @@ impl VariableMap {
             Some(qp) => qp,
             None => self.map.pull_back(&problem.qp, watch)?.0,
         };
-        qp.ranges.iter_mut().zip(&self.implied_bounds).for_each(|(own, implied)| own.intersect(implied));
+        qp.ranges
+            .iter_mut()
+            .zip(&self.implied_bounds)
+            .for_each(|(own, implied)| own.intersect(&implied.bounds));
         Ok(Miqp { qp, integer: self.coordinates.iter().map(Option::is_some).collect() })
+    }
+
+    /// Writes the change from `old` to `new`.
+    pub(super) fn prove(&self, writer: &Writer, old: &Qp, new: &Qp, watch: &Watch) -> Result<(), Stop> {
+        writer.prove_convexity(&old.objective, watch)?;
+        let inverse = Inverse {
+            coordinates: &self.coordinates,
+            continuous: &self.continuous,
+            minimises: self.minimises,
+        };
+        // After a pull-back, the old bounds are the first rows.
+        let vanishes = |i: usize| new.rows.get(old.variables() + i).is_some_and(Vec::is_empty);
+        writer.map(old, &self.map, inverse, vanishes, watch)?;
+        let (rows, mut names) =
+            (if self.implied_bounds.is_empty() { Vec::new() } else { self.map.rows() }, HashMap::new());
+        for (k, ImpliedBounds { bounds, weights }) in self.implied_bounds.iter().enumerate() {
+            let mut name = |j: usize| *names.entry(j).or_insert_with(|| writer.rational_form(&rows[j]));
+            let multipliers: Vec<_> =
+                weights.iter().map(|(j, weight)| (name(*j), Rational::from(weight) >> WEIGHT_BITS)).collect();
+            for (is_upper, end) in [false, true].into_iter().filter_map(|up| Some((up, bounds.end(up)?))) {
+                writer.derive(
+                    (ROOT, Target::Variable(k)),
+                    is_upper,
+                    end,
+                    multipliers.iter().map(|(form, u)| (*form, u)),
+                );
+            }
+        }
+        Ok(())
     }
 }
 
@@ -86,11 +134,6 @@ pub(crate) struct PostsolveStack {
 impl PostsolveStack {
     pub(super) fn push(&mut self, map: VariableMap) {
         self.maps.push(map);
-    }
-
-    /// Whether the variables are still the user's.
-    pub fn is_empty(&self) -> bool {
-        self.maps.is_empty()
     }
 
     /// Whether integer variables were replaced by lattice coordinates, which turns their bounds into rows.

@@ -1,7 +1,7 @@
 //! Changes the basis of the integer variables if floats would lose it.
 
 use super::postsolve::VariableMap;
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::geometry::{Shears, unskewed_basis};
 use crate::lattice::Unimodular;
 use crate::linalg::Cholesky;
@@ -10,7 +10,7 @@ use crate::number::{Interval, integer_to_float, magnitude, merge_terms, scale_by
 use crate::qp::{MODEST_BITS, Miqp, Qp};
 use crate::watch::{Stop, Watch};
 
-pub(super) const RULE: Rule = Rule { run: reduce, in_proof: InProof::Nothing, survives: Edit::Costs };
+pub(super) const RULE: Rule = Rule { run: reduce, effect: Effect::Restates, survives: Edit::Costs };
 
 /// The dense exact algebra is not worth its cost on more.
 pub(super) const MOST_VARIABLES: usize = 300;

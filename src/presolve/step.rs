@@ -1,17 +1,17 @@
 //! The one kind of step by which presolve rules, rewrites of the objective and cuts change a problem.
 
-use rug::{Integer, Rational};
+use rug::Integer;
 
 use super::postsolve::{PostsolveStack, VariableMap};
 use crate::number::SparseVec;
-use crate::qp::convexity::EqualityProduct;
+use crate::proof::{ObjectiveTerm, Proof};
 use crate::qp::{Miqp, Objective};
 use crate::watch::{Stop, Watch};
 
 /// A way to change a problem exactly. The [`Change`] that `run` returns says how results map back.
 pub(crate) struct Step<Run> {
     pub run: Run,
-    pub in_proof: InProof,
+    pub effect: Effect,
     /// The widest edit of the user's model after which a re-solve may keep the change.
     pub survives: Edit,
 }
@@ -19,17 +19,17 @@ pub(crate) struct Step<Run> {
 /// A step of presolve.
 pub(super) type Rule = Step<fn(&mut Reformulation, &Watch) -> Result<Change, Stop>>;
 
-/// What a step writes to a proof, whose nodes are bounded in the user's own variables and rows.
-#[derive(Clone, Copy)]
-pub(crate) enum InProof {
-    /// Nothing, since the relaxation of every node keeps its value.
-    Nothing,
-    /// Nothing either, but each leaf then needs an exact solve. It waits until that is so anyway.
-    NothingButCostly,
-    /// Its [`ObjectiveTerm`]s, which must be in the user's variables.
-    ObjectiveTerms,
-    /// The format cannot state it, so it is skipped.
-    Unsupported,
+/// What a step does to the relaxation. All but the last kind are written to a proof.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Effect {
+    /// That of every node keeps its value.
+    Restates,
+    /// It adds [`ObjectiveTerm`]s.
+    RewritesObjective,
+    /// It removes points, but no optimum or not all.
+    Tightens,
+    /// It strengthens the relaxation in a way that no proof can state.
+    Unprovable,
 }
 
 /// How a model was edited between two solves. Each kind includes those before it.
@@ -58,40 +58,6 @@ pub(crate) enum Change {
     Infeasible(Infeasibility),
 }
 
-/// A term added to the minimised objective. All but the shift are zero at every feasible point.
-#[derive(Clone)]
-pub(crate) enum ObjectiveTerm {
-    /// A multiple of each variable's square.
-    Shift(Vec<Rational>),
-    Equality(EqualityProduct),
-    /// `weight * (z^2 - z)` for the 0-1 variable `z`.
-    Binary {
-        z: usize,
-        weight: Rational,
-    },
-    /// `weight * (x - value)` times `z` if `state`, or else times `1 - z`, where that state forces the value.
-    Switch {
-        z: usize,
-        state: bool,
-        x: usize,
-        value: Rational,
-        weight: Rational,
-    },
-}
-
-impl ObjectiveTerm {
-    /// The terms of a rewrite by 0-1 variables.
-    pub fn of_binaries(
-        weights: Vec<(usize, Rational)>,
-        products: Vec<EqualityProduct>,
-    ) -> impl Iterator<Item = Self> {
-        weights
-            .into_iter()
-            .map(|(z, weight)| Self::Binary { z, weight })
-            .chain(products.into_iter().map(Self::Equality))
-    }
-}
-
 /// Why no point is feasible.
 pub(crate) enum Infeasibility {
     /// The relaxation is infeasible.
@@ -104,10 +70,9 @@ pub(crate) enum Infeasibility {
 pub(crate) struct Reformulation {
     pub problem: Miqp,
     pub postsolve: PostsolveStack,
-    /// The terms that the objective has gained since a proof last took them.
-    pub new_terms: Vec<ObjectiveTerm>,
-    /// Whether each node's relaxation must keep the value that it has in the user's problem, as proofs and
-    /// subproblems need.
+    /// Is told of each step.
+    pub proof: Proof,
+    /// Whether each node's relaxation must keep the value that it has in the user's problem, as subproblems need.
     pub keeps_relaxation: bool,
     /// Whether every assignment must stay, and not only a best one.
     pub keeps_runners_up: bool,
@@ -120,13 +85,12 @@ pub(crate) struct Reformulation {
 }
 
 impl Reformulation {
-    pub fn new(problem: Miqp, keeps_relaxation: bool) -> Self {
-        let (postsolve, new_terms) = Default::default();
+    pub fn new(problem: Miqp, proof: Proof) -> Self {
         Self {
             problem,
-            postsolve,
-            new_terms,
-            keeps_relaxation,
+            postsolve: PostsolveStack::default(),
+            proof,
+            keeps_relaxation: false,
             keeps_runners_up: false,
             rests_on_cutoff: false,
             survives: Edit::Any,
@@ -138,14 +102,9 @@ impl Reformulation {
         self.problem.integer.contains(&true)
     }
 
-    pub fn permits(&self, in_proof: InProof) -> bool {
-        !self.keeps_relaxation
-            || match in_proof {
-                InProof::Nothing => true,
-                InProof::NothingButCostly => !self.postsolve.is_empty(),
-                InProof::ObjectiveTerms => self.postsolve.is_empty(),
-                InProof::Unsupported => false,
-            }
+    pub fn permits(&self, effect: Effect) -> bool {
+        effect == Effect::Restates
+            || !(self.keeps_relaxation || (effect == Effect::Unprovable && self.proof.is_written()))
     }
 
     /// Completes and notes what `step` did. In new variables, the old bounds may be rows.
@@ -159,12 +118,21 @@ impl Reformulation {
             Change::None => return Ok(None),
             Change::Infeasible(infeasibility) => return Ok(Some(infeasibility)),
             Change::Constraints => {}
-            Change::Objective(terms) => self.new_terms.extend(terms),
+            Change::Objective(terms) => self
+                .proof
+                .writer()
+                .into_iter()
+                .for_each(|writer| writer.add_terms(&self.problem.qp, &terms, 1)),
             Change::Lifted(objective) => {
                 self.postsolve.push(VariableMap::projection(&self.problem.integer, objective))
             }
             Change::Variables(map) => {
-                self.problem = map.restate(&self.problem, watch)?;
+                let restated = map.restate(&self.problem, watch)?;
+                self.proof
+                    .writer()
+                    .map(|writer| map.prove(writer, &self.problem.qp, &restated.qp, watch))
+                    .transpose()?;
+                self.problem = restated;
                 self.postsolve.push(map);
             }
         }

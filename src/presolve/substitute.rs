@@ -4,17 +4,17 @@
 use rug::{Integer, Rational};
 
 use super::postsolve::VariableMap;
-use super::step::{Change, Edit, InProof, Reformulation, Rule};
+use super::step::{Change, Edit, Effect, Reformulation, Rule};
 use crate::linalg::elimination::{Elimination, Equation, coefficient, equation};
 use crate::qp::Miqp;
 use crate::watch::{Stop, Watch};
 
 pub(super) const EQUALITIES: Rule =
-    Rule { run: by_equalities, in_proof: InProof::Nothing, survives: Edit::Costs };
+    Rule { run: by_equalities, effect: Effect::Restates, survives: Edit::Costs };
 
 /// Its equations hold the costs.
 pub(super) const STATIONARITY: Rule =
-    Rule { run: by_stationarity, in_proof: InProof::Nothing, survives: Edit::None };
+    Rule { run: by_stationarity, effect: Effect::Restates, survives: Edit::None };
 
 /// The words of arithmetic for each entry of a problem that count as a few passes over it.
 const PER_ENTRY: usize = 20;
@@ -52,9 +52,7 @@ fn column_lengths(problem: &Miqp) -> Vec<usize> {
 fn by_equalities(model: &mut Reformulation, watch: &Watch) -> Result<Change, Stop> {
     let problem @ Miqp { qp, integer } = &model.problem;
     let (n, uses) = (integer.len(), column_lengths(problem));
-    // Removing a boxed slack gains too little to make up for a dearer proof.
-    let may_go = |j: usize| !problem.is_boxed(j) || model.permits(InProof::NothingButCostly);
-    let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty() && may_go(j);
+    let is_slack = |j: usize| uses[j] == 1 && qp.objective.hessian[j].is_empty();
     // Substituting a variable that a 0-1 variable bounds would hide that from the perspective and from cuts.
     let mut is_switched = vec![false; n];
     for (row, sides) in qp.rows.iter().zip(&qp.ranges[n..]) {
@@ -81,7 +79,15 @@ fn by_stationarity(model: &mut Reformulation, watch: &Watch) -> Result<Change, S
     let mut equations: Vec<_> = (0..n).filter(|&j| eligible[j]).map(stationary).collect();
     let pivots = eliminate(&mut equations, &eligible, work_budget(problem), watch)?;
     // Part of this system, solved for other variables than its own, would not keep the minimum.
-    if pivots.contains(&None) { Ok(Change::None) } else { substitution(problem, &equations, &pivots, watch) }
+    let mut change = if pivots.contains(&None) {
+        Change::None
+    } else {
+        substitution(problem, &equations, &pivots, watch)?
+    };
+    if let Change::Variables(map) = &mut change {
+        map.minimises = true;
+    }
+    Ok(change)
 }
 
 /// Whether replacing the pivot of each `solved` equation would take too long or leave a worse problem.
@@ -170,7 +176,8 @@ mod tests {
         for k in 8..n {
             qp.push_row(row(k).into_iter().map(|(j, a)| (j, a.into())).collect(), Interval::exactly(1));
         }
-        let mut model = Reformulation::new(Miqp { qp, integer: (0..n).map(|j| j < 8).collect() }, false);
+        let mut model =
+            Reformulation::new(Miqp { qp, integer: (0..n).map(|j| j < 8).collect() }, Default::default());
         matches!(by_equalities(&mut model, &Watch::default()).unwrap(), Change::Variables(_))
     }
 

@@ -195,6 +195,16 @@ impl Qp {
         }
     }
 
+    /// The range that a `row` in two variables gives the one that is `x`, where the other is 0 or, if `state`, 1.
+    pub fn range_at_state(&self, row: usize, x: usize, state: bool) -> Interval {
+        let (terms, mut sides) = (&self.rows[row], self.ranges[self.variables() + row].clone());
+        let own = usize::from(terms[0].0 != x);
+        if state {
+            sides.subtract(&Rational::from(&terms[1 - own].1));
+        }
+        sides.scaled(&Rational::from((1, &terms[own].1)))
+    }
+
     pub fn is_feasible(&self, point: &RatVec) -> bool {
         self.ranges
             .iter()

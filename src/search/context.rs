@@ -3,12 +3,12 @@
 use rug::{Integer, Rational};
 
 use super::incumbent::IncumbentStore;
-use super::proof::{NodeId, Proof};
 use crate::model::{Options, Problem, Strategy};
-use crate::number::{Interval, RatVec, SparseVec};
+use crate::number::{Interval, RatVec};
 use crate::presolve::{PostsolveStack, Reformulation};
-use crate::qp::Miqp;
+use crate::proof::{NodeId, Proof, Writer};
 use crate::qp::float::Scaled;
+use crate::qp::{Miqp, Outcome};
 use crate::watch::{Stop, Watch};
 
 /// An integral direction along which the relaxation is unbounded.
@@ -66,6 +66,14 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Goes back in the proof, for a search that only looks for a feasible point.
+    pub fn seek_feasibility(&self) {
+        if let Some(writer) = self.proof.writer() {
+            writer.seek_feasibility();
+            self.incumbent.forget_bounds();
+        }
+    }
+
     pub(super) fn on(self, model: &'a Reformulation) -> Context<'a> {
         let Self { watch, incumbent, proof, tolerance, .. } = self;
         Context { problem: &model.problem, postsolve: &model.postsolve, watch, incumbent, proof, tolerance }
@@ -85,7 +93,10 @@ pub(super) struct Context<'a> {
 
 impl Context<'_> {
     pub fn count_node(&self) -> Result<(), Stop> {
-        self.proof.check()?;
+        // The solve will end with the error of a failed write.
+        if self.proof.writer().is_some_and(Writer::has_failed) {
+            return Err(Stop::Interrupt);
+        }
         self.watch.count_node()
     }
 
@@ -110,7 +121,7 @@ impl Context<'_> {
 
     /// Whether a point may miss rows within the tolerance. A proof needs one that misses nothing.
     pub fn is_tolerant(&self) -> bool {
-        self.tolerance.is_some() && self.incumbent.goal.takes_short_points() && !self.proof.keeps_relaxation()
+        self.tolerance.is_some() && self.incumbent.goal.takes_short_points() && !self.proof.is_written()
     }
 
     /// Offers a point whose integer part is exact, if it is within the tolerance of the user's problem and the misses
@@ -135,12 +146,19 @@ impl Context<'_> {
         self.incumbent.offer(&value, || point.reduce(self.watch)).map(|()| true)
     }
 
-    /// Splits `node` into `direction'x <= at` and `direction'x >= at + 1`, for the two that `split` makes.
-    pub fn split(&self, node: NodeId, split: impl FnOnce() -> (SparseVec<Integer>, Integer)) -> [NodeId; 2] {
-        self.proof.split(node, || {
-            let (direction, at) = split();
-            self.postsolve.direction(&direction, &at)
-        })
+    /// Gives the proof the exact outcome of a node.
+    pub fn close_exactly(&self, node: NodeId, outcome: &Outcome) -> Result<(), Stop> {
+        self.proof
+            .writer()
+            .map_or(Ok(()), |writer| writer.close_exactly(node, &self.problem.qp, outcome, self.watch))
+    }
+
+    /// Discards the tree of the proof, and with it the bounds that it proved.
+    pub fn restart_proof(&self) {
+        if let Some(writer) = self.proof.writer() {
+            writer.restart();
+            self.incumbent.forget_bounds();
+        }
     }
 
     pub fn in_parallel(&self, threads: usize, work: impl Fn(Context) + Sync) {

@@ -55,17 +55,20 @@ pub(super) fn condition(work: &mut Workspace, search: Search) -> Result<bool, St
         return Ok(false);
     }
     let Some(weight) = conditioning_weight(search.on(&work.model))? else { return Ok(false) };
-    search.proof.restart(search.incumbent);
+    search.on(&work.model).restart_proof();
     (work.hints, work.plain_objective) = (TreeHints::default(), None);
     presolve::condition(&mut work.model, weight, search.watch).map(|_| true)
 }
 
 /// After a tree that is out of its budget, solves the root by the Lenstra recursion. A trial that finished has done
-/// that already, unless a proof is written.
+/// that already.
 pub(super) fn finish(context: Context) -> Result<SearchStatus, Stop> {
     context.watch.log(|| "The tree is out of its budget; the Lenstra recursion takes over.".into());
-    context.proof.restart(context.incumbent);
-    if is_closed(context.incumbent) { Ok(SearchStatus::Solved) } else { lenstra::solve_root(context) }
+    if is_closed(context.incumbent) {
+        return Ok(SearchStatus::Solved);
+    }
+    context.restart_proof();
+    lenstra::solve_root(context)
 }
 
 fn is_closed(incumbent: &IncumbentStore) -> bool {

@@ -20,9 +20,9 @@ pub(super) struct ObjectiveGrid {
 }
 
 impl ObjectiveGrid {
-    /// The grid of an objective that is not constant and has integer variables only. With `parity` it
-    /// also uses that `x^2 - x` is even, which can double the step, and that it is zero for a 0-1 variable.
-    pub fn of(problem: &Miqp, parity: bool) -> Option<Self> {
+    /// The grid of an objective that is not constant and has integer variables only. It uses that `x^2 - x` is
+    /// even, which can double the step, and that it is zero for a 0-1 variable.
+    pub fn of(problem: &Miqp) -> Option<Self> {
         let objective = &problem.qp.objective;
         let mut twice = Integer::new();
         for (j, (row, cost)) in objective.hessian.iter().zip(&objective.linear).enumerate() {
@@ -32,12 +32,10 @@ impl ObjectiveGrid {
             }
             let mut at_one = Integer::from(cost << 1);
             for (k, value) in row {
-                if *k == j && !parity {
-                    twice.gcd_mut(value);
-                } else if (*k > j || (*k == j && !problem.is_binary(j))) && twice != 1 && twice != 2 {
+                if (*k > j || (*k == j && !problem.is_binary(j))) && twice != 1 && twice != 2 {
                     twice.gcd_mut(&Integer::from(value << 1));
                 }
-                if *k == j && parity {
+                if *k == j {
                     at_one += value;
                 }
             }
@@ -231,6 +229,11 @@ impl IncumbentStore {
         state.grid = grid;
         state.update_cutoff(&self.goal);
         self.version.fetch_add(1, Relaxed);
+    }
+
+    /// The distance between values of the objective, if they lie on a grid.
+    pub(super) fn grid_step(&self) -> Option<Rational> {
+        lock(&self.state).grid.as_ref().map(|grid| grid.step.clone())
     }
 
     /// None while every feasible point is of interest.

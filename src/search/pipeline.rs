@@ -5,14 +5,14 @@ use rug::Rational;
 use super::context::SearchStatus::{self, OutOfBudget, Paused, Reduced, Solved, Unbounded};
 use super::context::{Context, Ray, Search};
 use super::enumeration::Enumeration;
-use super::incumbent::FeasiblePoint;
-use super::proof::ROOT;
+use super::incumbent::{FeasiblePoint, ObjectiveGrid};
 use super::root::{self, RootStatus};
 use super::tree::TreeSearch;
 use super::workspace::Workspace;
 use super::{fallback, heuristics, lenstra, on_off, strengthen};
 use crate::model::{Status, Strategy};
 use crate::presolve::{Infeasibility, presolve, presolve_again};
+use crate::proof::{ExactCloser, ROOT};
 use crate::watch::Stop;
 
 /// A warm start gets this many nodes. A larger tree may be so because of what the last solve left.
@@ -80,6 +80,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
                 .watch
                 .log(|| format!("The cutoff fixes {} variables; starting again without them.", bounds.len()));
             search.incumbent.remove_beyond_cutoff();
+            search.on(&work.model).restart_proof();
             work.restart_within(&bounds);
             run(work, search)
         }
@@ -93,9 +94,10 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     }
 }
 
-fn announce(Workspace { model, .. }: &mut Workspace, search: Search) {
-    search.proof.follow(model);
-    search.incumbent.set_grid(search.proof.grid(&model.problem));
+fn announce(Workspace { model, .. }: &Workspace, search: Search) {
+    let grid = ObjectiveGrid::of(&model.problem);
+    search.proof.writer().filter(|_| grid.is_some()).inspect(|writer| writer.use_grid());
+    search.incumbent.set_grid(grid);
     search.watch.log(|| {
         let (variables, integers) = (model.problem.integer.len(), model.problem.integers().len());
         let rows = model.problem.qp.ranges[variables..].iter().filter(|sides| !sides.is_free()).count();
@@ -104,11 +106,12 @@ fn announce(Workspace { model, .. }: &mut Workspace, search: Search) {
 }
 
 fn close_infeasible(infeasibility: Infeasibility, context: Context) -> Result<SearchStatus, Stop> {
+    let mut closer = ExactCloser::new(context.proof, &context.problem.qp);
     let leaves = match infeasibility {
         Infeasibility::Relaxation => vec![ROOT],
-        Infeasibility::Split { direction, at } => context.split(ROOT, || (direction, at)).into(),
+        Infeasibility::Split { direction, at } => closer.split(ROOT, || (direction, at)).into(),
     };
-    leaves.into_iter().try_for_each(|leaf| context.proof.close(leaf, context.watch)).map(|()| Solved)
+    leaves.into_iter().try_for_each(|leaf| closer.close(leaf, context.watch)).map(|()| Solved)
 }
 
 /// The result of a minimisation, in the variables that it was given.

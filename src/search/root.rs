@@ -9,7 +9,7 @@ use super::tree::TreeHints;
 use crate::linalg::rational::most_bits;
 use crate::number::scale_by_power;
 use crate::presolve::{
-    Change, Edit, InProof, Infeasibility, PostsolveStack, Reformulation, Step, VariableMap, condition,
+    Change, Edit, Effect, Infeasibility, PostsolveStack, Reformulation, Step, VariableMap, condition,
     is_ill_conditioned, may_condition, reformulate,
 };
 use crate::qp::float::{ActiveSet, Bounder, QpStatus, Scaled};
@@ -27,7 +27,7 @@ const COARSE_ORIGIN_BITS: i64 = 4;
 
 /// Moves the origin to a point of short numbers near an optimum, so that floats see small numbers there.
 const RECENTRE: Step<fn(&Miqp, Optimum, &Scaled) -> Change> =
-    Step { run: recentre, in_proof: InProof::Nothing, survives: Edit::Costs };
+    Step { run: recentre, effect: Effect::Restates, survives: Edit::Costs };
 
 fn recentre(problem: &Miqp, Optimum { point, .. }: Optimum, data: &Scaled) -> Change {
     let round = |(j, x): (usize, Integer)| {

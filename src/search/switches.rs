@@ -23,7 +23,7 @@ pub(super) struct Switch {
 
 /// At most one switch for each continuous variable that has curvature.
 pub(super) fn find_switches(problem: &Miqp) -> Vec<Switch> {
-    let (qp, n) = (&problem.qp, problem.integer.len());
+    let qp = &problem.qp;
     let is_curved = |j: usize| !problem.integer[j] && !qp.objective.hessian[j].is_empty();
     let mut pairs: BTreeMap<(usize, usize), Vec<usize>> = BTreeMap::new();
     for (i, row) in qp.rows.iter().enumerate() {
@@ -37,14 +37,7 @@ pub(super) fn find_switches(problem: &Miqp) -> Vec<Switch> {
     let switch = |((variable, binary), rows): ((usize, usize), Vec<usize>)| {
         let range = |state: bool| {
             let mut range = qp.ranges[variable].clone();
-            for &i in &rows {
-                let (own, other) = if variable < binary { (0, 1) } else { (1, 0) };
-                let mut sides = qp.ranges[n + i].clone();
-                if state {
-                    sides.subtract(&Rational::from(&qp.rows[i][other].1));
-                }
-                range.intersect(&sides.scaled(&Rational::from((1, &qp.rows[i][own].1))));
-            }
+            rows.iter().for_each(|&i| range.intersect(&qp.range_at_state(i, variable, state)));
             range
         };
         let ranges = [range(false), range(true)];

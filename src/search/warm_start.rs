@@ -118,7 +118,7 @@ impl WarmStart {
     ) -> Option<SearchResult> {
         let (mut work, old) = (self.work.take()?, self.predecessor(problem)?);
         let may_lack_runners_up = search.incumbent.seeks_runners_up() && work.model.survives == Edit::None;
-        if search.proof.keeps_relaxation() || may_lack_runners_up || needs_presolve(problem, old) {
+        if search.proof.is_written() || may_lack_runners_up || needs_presolve(problem, old) {
             return None;
         } else if edit_between(problem, old) <= work.model.survives {
             self.apply_edit(problem, old, &mut work);
@@ -181,6 +181,6 @@ impl WarmStart {
         self.optimum = answer.bound.clone().filter(|_| answer.status == Status::Optimal);
         answer.best.iter().for_each(|(_, point)| self.point.get_or_insert_default().clone_from(point));
         self.work = Some(work)
-            .filter(|work| work.is_reusable && !work.model.rests_on_cutoff && !work.model.keeps_relaxation);
+            .filter(|work| work.is_reusable && !work.model.rests_on_cutoff && !work.model.proof.is_written());
     }
 }

@@ -1,10 +1,10 @@
 //! The state that the pipeline works on, and that a warm start keeps.
 
-use super::proof::Proof;
 use super::strengthen::STEP_COUNT;
 use super::tree::TreeHints;
 use crate::number::{Interval, RatVec};
 use crate::presolve::{Edit, Reformulation};
+use crate::proof::{ObjectiveTerm, Proof};
 use crate::qp::{Miqp, Objective};
 
 pub(crate) struct Workspace {
@@ -18,15 +18,15 @@ pub(crate) struct Workspace {
     pub(super) is_heuristic: bool,
     /// Whether the search over on/off variables has had its turn, which a restart does not give it again.
     pub(super) has_tried_on_off: bool,
-    /// The objective before any strengthening, which can be done better on fewer variables.
-    pub(super) plain_objective: Option<Objective>,
+    /// The objective before any strengthening, which can be done better on fewer variables, and the terms that it has gained.
+    pub(super) plain_objective: Option<(Objective, Vec<ObjectiveTerm>)>,
     /// For each step of strengthening, whether it has raised the bound of this problem or of one that it is part of.
     pub(super) has_raised_bound: [bool; STEP_COUNT],
 }
 
 impl Workspace {
     pub fn new(problem: Miqp, proof: &Proof) -> Self {
-        let model = Reformulation::new(problem, proof.keeps_relaxation());
+        let model = Reformulation::new(problem, proof.clone());
         Self {
             model,
             hints: TreeHints::default(),
@@ -50,13 +50,16 @@ impl Workspace {
     pub(super) fn with_bounds(&self, bounds: &[(usize, Interval)]) -> Self {
         let mut problem = self.model.problem.clone();
         self.hints.for_new_matrices().set_directions(&mut problem, Vec::new());
-        self.plain_objective.iter().for_each(|plain| problem.qp.objective.clone_from(plain));
+        self.plain_objective.iter().for_each(|(plain, _)| problem.qp.objective.clone_from(plain));
         bounds.iter().for_each(|(j, bounds)| problem.qp.ranges[*j].intersect(bounds));
         Self { has_raised_bound: self.has_raised_bound, ..Self::new(problem, &Proof::default()) }
     }
 
     /// Starts again within `bounds` that only points beyond the cutoff violate. No later solve can use what follows.
     pub(super) fn restart_within(&mut self, bounds: &[(usize, Interval)]) {
+        if let Some((writer, (_, terms))) = self.model.proof.writer().zip(self.plain_objective.as_ref()) {
+            writer.add_terms(&self.model.problem.qp, terms, -1);
+        }
         self.model.problem = self.with_bounds(bounds).model.problem;
         (self.hints, self.plain_objective, self.model.rests_on_cutoff) = (TreeHints::default(), None, true);
     }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::linalg::rational::matrix_bits;
 use crate::model::{Options, Problem, Products, Sense};
 use crate::number::{Interval, add_to_diagonal, quoted};
-use crate::presolve::ObjectiveTerm;
+use crate::proof::ObjectiveTerm;
 use crate::qp::convexity::{
     BinaryRewrite, Convexity, Weights, examine, keeps_equalities, repair, rewrite_binaries,
 };

@@ -8,8 +8,9 @@ use super::rounding::{has_rounded_numbers, repaired};
 use super::subproblem::without_objective;
 use crate::model::{Explanation, LEAST_PARTS, Options, Place, Problem, Status};
 use crate::number::{Interval, RatVec};
+use crate::proof::Proof;
 use crate::qp::{self, Objective, Outcome};
-use crate::search::{Goal, IncumbentStore, Proof, Search};
+use crate::search::{Goal, IncumbentStore, Search};
 
 /// The test for rounding may take as many nodes as the solve did, and this many more.
 const SPARE_NODES: u64 = 1000;

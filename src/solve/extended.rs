@@ -18,7 +18,7 @@ use crate::watch::Watch;
 
 /// Refuses what no method takes.
 pub(super) fn check(problem: &Problem, options: &Options) -> Result<()> {
-    disjunctions::check(problem)?;
+    problem.check_indicators()?;
     let is_continuous = |(cost, integer): (&Rational, &bool)| !integer && !cost.is_zero();
     if QuadraticRow::of(problem)?.is_some()
         && options.solutions > 1
@@ -62,6 +62,9 @@ pub(super) fn solve(
     let (search, n) = (Search { tolerance: None, ..search }, problem.num_variables());
     let inner = &Options { nonconvex: options.nonconvex, ..Options::default() };
     let (problem, shift) = convexified(problem, options, search.watch)?;
+    if let Some((writer, shift)) = search.proof.writer().zip(shift.as_ref()) {
+        writer.shift(&shift.iter().map(|weight| problem.sense().orient(weight.clone())).collect::<Vec<_>>());
+    }
     let answer = match minimise(&problem, inner, warm_start, search) {
         Err(Error::NotConvex { message, mut direction, shift }) => {
             direction.truncate(n);

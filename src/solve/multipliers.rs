@@ -5,7 +5,7 @@ use rug::Rational;
 use super::compile::{Compiled, objective};
 use crate::model::Problem;
 use crate::number::RatVec;
-use crate::presolve::ObjectiveTerm;
+use crate::proof::ObjectiveTerm;
 use crate::qp;
 use crate::watch::{Stop, Watch};
 

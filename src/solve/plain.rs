@@ -50,7 +50,7 @@ pub(super) fn solve(
         } else {
             compile(problem, options.into(), search.watch)?
         };
-        search.proof.begin(&compiled.program, &compiled.row_factors, &compiled.terms);
+        search.proof.writer().inspect(|writer| writer.add_terms(&compiled.program.qp, &compiled.terms, 1));
         rewritten = (!compiled.terms.is_empty()).then(|| compiled.clone());
         let mut work = Workspace::new(compiled.program, search.proof);
         let answer = minimise(&mut work, search);

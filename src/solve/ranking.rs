@@ -9,9 +9,10 @@ use rug::Rational;
 
 use crate::model::Status;
 use crate::number::Interval;
+use crate::proof::Proof;
 use crate::qp::Miqp;
 use crate::search::{
-    FeasiblePoint, Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, Workspace, minimise,
+    FeasiblePoint, Goal, IncumbentStore, RunnersUp, Search, SearchResult, Workspace, minimise,
 };
 
 /// A value, its point, and the box within which it is the best.
@@ -28,7 +29,7 @@ pub(super) fn rank(
     let goal = &search.incumbent.goal;
     let mut found = search.incumbent.runners_up();
     // A search with a gap or a proof has not looked for them.
-    if goal.has_gap() || search.proof.keeps_relaxation() {
+    if goal.has_gap() || search.proof.is_written() {
         let runners_up = RunnersUp::new(count, &program.integer);
         let goal = Goal { cutoff: goal.cutoff.clone(), will_rank: true, runners_up, ..Goal::default() };
         let (incumbent, proof) = (&IncumbentStore::new(goal), &Proof::default());

@@ -11,7 +11,8 @@ use super::reporter::Reporter;
 use super::{extended, plain, rounding};
 use crate::error::{Error, Result};
 use crate::model::{Callbacks, Options, Problem, Solution, Statistics, Status};
-use crate::search::{Goal, IncumbentStore, Proof, RunnersUp, Search, SearchResult, WarmStart};
+use crate::proof::Proof;
+use crate::search::{Goal, IncumbentStore, RunnersUp, Search, SearchResult, WarmStart};
 use crate::watch::Interrupt;
 
 /// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
@@ -97,7 +98,7 @@ fn run(
         Some(Err(Error::Stopped(status))) => Solution::empty(status),
         Some(solution) => solution?,
     };
-    proof.finish(&solution, options.cutoff.as_ref())?;
+    proof.writer().map(|writer| writer.finish(&solution, options.cutoff.as_ref())).transpose()?;
     solution.statistics = Statistics {
         nodes: watch.nodes.load(Relaxed),
         float_solves: watch.float_solves.load(Relaxed),
@@ -154,7 +155,9 @@ fn check_options(problem: &Problem, options: &Options) -> Result<()> {
         return Err(Error::Invalid("the option tolerance must be at least 0 and below 1".into()));
     }
     if options.certificate.is_some() {
-        problem.require_plain("no proof can be written; leave out the option certificate (--certificate)")?;
+        problem.require_linear_rows(
+            "no proof can be written; leave out the option certificate (--certificate)",
+        )?;
     }
     options.start.as_deref().map_or(Ok(()), |start| problem.check_point(start))
 }

@@ -9,7 +9,8 @@ use super::rounding::{has_rounded_numbers, repaired};
 use crate::error::{Error, Result};
 use crate::model::{Options, Problem};
 use crate::number::{Interval, SparseVec};
-use crate::search::{Goal, IncumbentStore, Proof, Search, partition};
+use crate::proof::Proof;
+use crate::search::{Goal, IncumbentStore, Search, partition};
 
 const MOST_PARTS: usize = 1 << 20;
 /// About what a copy of a problem takes for each variable and nonzero.

@@ -8,7 +8,8 @@ use rug::Rational;
 use super::compile::Compiled;
 use super::unbounded::settle_ray;
 use crate::model::{Problem, Products, Sense, Status};
-use crate::search::{Goal, IncumbentStore, Proof, Search, SearchResult, WarmStart, Workspace, minimise};
+use crate::proof::Proof;
+use crate::search::{Goal, IncumbentStore, Search, SearchResult, WarmStart, Workspace, minimise};
 use crate::watch::{Stop, Watch};
 
 fn within<T>(search: Search, watch: &Watch, goal: Goal, solve: impl FnOnce(Search) -> T) -> T {

@@ -11,7 +11,7 @@ use crate::search::{Goal, IncumbentStore, Search, SearchResult, Workspace, minim
 pub(super) fn settle_ray(mut answer: SearchResult, mut program: Miqp, search: Search) -> SearchResult {
     let objective = std::mem::replace(&mut program.qp.objective, Objective::zero(program.integer.len()));
     let cutoff = search.incumbent.goal.cutoff.as_ref();
-    search.proof.begin_feasibility(search.incumbent);
+    search.seek_feasibility();
     if answer.best.is_none() {
         let incumbent = &IncumbentStore::new(Goal { first_point: true, ..Goal::default() });
         let found =

@@ -25,6 +25,15 @@ fn an_older_file_is_replaced_and_nothing_else_is_left() {
 }
 
 #[test]
+fn a_path_that_ends_in_gz_is_compressed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("proof.gz");
+    solve_to(MODEL, &path).unwrap();
+    assert_eq!(fs::read(&path).unwrap()[..2], [0x1f, 0x8b]);
+    assert_eq!(verify_file(&model(MODEL), &path).unwrap().objective, Some(3.into()));
+}
+
+#[test]
 fn a_refused_solve_leaves_no_proof() {
     let folder = tempfile::tempdir().unwrap();
     let nonconvex = MODEL.replace("- 2 i^2", "+ 2 i^2");

@@ -1,14 +1,14 @@
-//! Valid proofs rewritten towards false claims, judged by enumeration.
+//! Proofs in format 1 that aim at false claims, judged by enumeration.
 //!
 //! A forgery uses legal rewrites to set entries of the objective to zero or to huge values, and then takes a
 //! tangent far out along a direction of negative curvature. Only the test of convexity stands in its way.
 
 use fastrand::Rng;
-use micqp::{Claim, Error, Interval, Options, Problem, Proved, Rational, Sense, verify};
+use micqp::{Claim, Error, Interval, Problem, Proved, Rational, Sense, verify};
 
 use crate::format::refusal;
 use crate::solved::fraction;
-use crate::{model, prove, rounds};
+use crate::{model, rounds};
 
 /// A legal record but for its last number, and what each unit of that adds to the coefficients of `x_i x_j`.
 struct Rewrite {
@@ -124,12 +124,8 @@ fn no_rewriting_proves_a_false_claim() {
         let mut case = Case::new(rng);
         let (ranked, size) = (case.enumerate(), case.terms.len());
         let (Some((optimum, _)), Some((worst, point))) = (ranked.first(), ranked.last()) else { continue };
-        let (_, proof) = prove(&case.problem, Options::default()).unwrap();
-        // The solver's own rewrites would blur the entries that the forgery aims at.
-        let is_rewrite =
-            |line: &str| ["product", "binary", "switch"].iter().any(|kind| line.starts_with(kind));
-        let valid_steps = if proof.lines().any(is_rewrite) { 2 } else { proof.lines().count() - 2 };
-        let mut lines: Vec<String> = proof.lines().take(valid_steps).map(String::from).collect();
+        let (sense, rows) = (if case.sign == 1 { "min" } else { "max" }, case.problem.num_rows());
+        let mut lines = vec!["micqp-proof 1".into(), format!("model {size} {rows} {sense}")];
 
         let huge = Rational::from(1) << rng.choice([4u32, 60, 170, 200, 400, 1000]).unwrap();
         // An elimination in order meets the first or the last variable last.
@@ -145,11 +141,7 @@ fn no_rewriting_proves_a_false_claim() {
             rewrites.extend(case.set((j, j), &huge, rng));
         }
         rewrites.extend(case.set((victim, victim), rng.choice(&small).unwrap(), rng));
-        for rewrite in &rewrites {
-            let at = if rng.u8(..10) == 0 { rng.usize(2..=lines.len()) } else { lines.len() };
-            lines.insert(at, rewrite.clone());
-        }
-        lines.extend(["restart".into(), case.tangent(victim, &(huge * 1000u32))]);
+        lines.extend(rewrites.iter().cloned().chain([case.tangent(victim, &(huge * 1000u32))]));
 
         let point = point.iter().map(Rational::to_string).collect::<Vec<_>>().join(" ");
         for ending in [

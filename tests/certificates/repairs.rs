@@ -5,11 +5,11 @@ use micqp::{Options, Place, parse_number, solve, verify, verify_file};
 use super::format::{refusal, replaced};
 use crate::model;
 
-const MODEL: &str = include_str!("version2.lp");
-const PROOF: &str = include_str!("version2.proof");
+const MODEL: &str = include_str!("repaired.lp");
+const PROOF: &str = include_str!("repaired.proof");
 
 #[test]
-fn the_kept_proof_of_version_2_is_read_and_says_what_moved() {
+fn a_kept_proof_is_read_and_says_what_moved() {
     let proved = verify(&model(MODEL), PROOF.as_bytes()).unwrap();
     assert!(proved.to_string().starts_with("NOT for the given model, but for one repaired"), "{proved}");
     assert_eq!((proved.objective, proved.tolerance), (Some(6.into()), parse_number("1e-9").ok()));

@@ -147,8 +147,7 @@ fn perspective_bounds_keep_the_optimum() {
     assert!(2 * rewritten > seeds(2).end, "{rewritten}");
 }
 
-/// Too large to enumerate, so the proof is the oracle. It also takes another path: the tree, where the
-/// plain solve enumerates a lattice.
+/// Too large to enumerate, so the proof is the oracle.
 #[test]
 fn larger_problems_agree_with_their_proofs() {
     for seed in seeds(1) {

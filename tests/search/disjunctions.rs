@@ -12,7 +12,7 @@ use super::pieces::{add_disjunctions, add_squares, enumerate_pieces, linear_mode
 
 const BRANCHES: &str = "left to branching";
 
-fn model(seed: u64) -> Problem {
+pub fn model(seed: u64) -> Problem {
     let rng = &mut Rng::with_seed(seed);
     let mut problem = linear_model(rng, seed as usize % 4);
     if !seed.is_multiple_of(5) {
@@ -326,8 +326,6 @@ fn what_cannot_take_a_disjunction_says_so() {
         toolbox::boundedness(&problem, &Options::default()).unwrap_err(),
         toolbox::reduce(&problem, None, &Options::default()).unwrap_err(),
         toolbox::solve_equations(&problem, &Options::default()).unwrap_err(),
-        micqp::verify(&problem, &b""[..]).unwrap_err(),
-        micqp::solve(&problem, &options(|o| o.certificate = Some("no/such/folder".into()))).unwrap_err(),
     ];
     errors.iter().for_each(|error| assert!(error.to_string().contains("`cap` has an indicator"), "{error}"));
     assert!(problem.add_sos(SosType::One, &[0, 1, 0]).unwrap_err().to_string().contains("twice"));

@@ -1,4 +1,4 @@
-//! The search over which variables are on. A solve with a proof uses the tree, so it is the oracle.
+//! The search over which variables are on. The proof checker is the oracle.
 
 use fastrand::Rng;
 use micqp::{Interval, Options, Problem, Rational, Status};
@@ -11,7 +11,7 @@ const SEARCH: &str = "which variables are on";
 const HANDOVER: &str = "hands over to the tree";
 
 /// Switches of every kind: either sign, least amounts, big Ms, fixed costs and rewards, and rows of all three senses.
-fn switches(rng: &mut Rng) -> Problem {
+pub fn switches(rng: &mut Rng) -> Problem {
     let (mut problem, size, plain) = (Problem::new(), rng.usize(9..13), rng.usize(0..3));
     let (has_fixed_costs, ridge) = (rng.bool(), [0, 0, 1, 40][rng.usize(0..4)]);
     for j in 0..size + plain {
@@ -41,7 +41,7 @@ fn switches(rng: &mut Rng) -> Problem {
 }
 
 #[test]
-fn it_agrees_with_the_tree_on_switches_of_every_kind() {
+fn it_is_proved_right_on_switches_of_every_kind() {
     let (mut finished, mut handed_over, mut infeasible) = (0, 0, 0);
     for seed in seeds(5) {
         let problem = switches(&mut Rng::with_seed(seed));

@@ -7,11 +7,22 @@ use super::agreement::{certified, check, logged, options};
 use super::oracle::{Truth, enumerate};
 use super::random::{coupled_switches, for_the_tree, least_squares};
 
-/// Solves with and without a proof, and says whether the plain solve logged each of the `phrases`.
+/// What a search logs of the steps that no proof can state.
+const WITHOUT_PROOF: [&str; 3] = ["absolute values", "one switch improves", "independent parts"];
+
+/// Solves with and without a proof, which must be the same search, and says whether the plain solve logged each of the `phrases`.
 pub fn takes_path(problem: &Problem, options: &Options, truth: Option<Truth>, phrases: &[&str]) -> bool {
     let proved = certified(problem, options);
     let truth = truth.unwrap_or_else(|| Truth::Values(proved.objective.iter().cloned().collect()));
     let (solution, log) = logged(problem, options);
+    let is_comparable = options.threads == 1
+        && options.solutions == 1
+        && !WITHOUT_PROOF.iter().any(|phrase| log.contains(phrase));
+    assert!(
+        !is_comparable || proved.statistics == solution.statistics,
+        "{:?} with a proof, after\n{log}",
+        proved.statistics
+    );
     [proved, solution].iter().for_each(|solution| check(problem, solution, &truth, &log));
     phrases.iter().all(|phrase| log.contains(phrase))
 }

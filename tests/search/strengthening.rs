@@ -1,5 +1,4 @@
-//! Cuts, probing and heuristic searches, on models too large to enumerate. A solve with a proof has no cuts or probing,
-//! so it is the oracle.
+//! Cuts, probing and heuristic searches, on models too large to enumerate. The proof checker is the oracle.
 
 use fastrand::Rng;
 use micqp::{Interval, Options, Problem, Rational, Status, Strategy};
@@ -9,7 +8,7 @@ use super::paths::takes_path;
 use super::random::{for_the_tree, holdings, least_squares, subset};
 
 /// Arcs with a fixed cost, and perhaps a quadratic one, carry flow from a few sources to a few sinks.
-fn fixed_charges(rng: &mut Rng, is_quadratic: bool) -> Problem {
+pub fn fixed_charges(rng: &mut Rng, is_quadratic: bool) -> Problem {
     let (mut problem, sources, sinks) = (Problem::new(), 5, 7);
     for _ in 0..sources * sinks {
         let flow = problem.add_variable(Interval::at_least(0), false).unwrap();

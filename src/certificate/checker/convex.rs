@@ -1,18 +1,7 @@
-//! The checker's own test of semidefiniteness, by symmetric elimination (`LDL'`).
+//! Whether a symmetric matrix is positive semidefinite, given squares that add up to nearly all of it.
 //!
-//! A matrix is semidefinite exactly if every pivot is positive, or zero in a row of zeros. Exact numbers
-//! grow long, so each connected component `A`, of order `n`, is first tried as `M = 2^160 A + m I` with every
-//! update truncated to an integer. The margin `m` goes on the whole diagonal, its zeros included.
-//!
-//! A step with the pivot `p > 0` and the row `a` takes `a_i a_j / p` from the entry `(i, j)` with an error
-//! below 1, however large the numbers are, and with the same error at `(j, i)`. An entry is updated fewer than
-//! `n` times before its row is eliminated. So the pass is the exact elimination of a symmetric `M + E` with
-//! all `|E_ij| < n`, and then `|x'Ex| < n^2 x'x` for every `x` but 0.
-//!
-//! - If it passes with `m = -n^2`, then `2^160 x'Ax >= n^2 x'x - x'Ex > 0` for all such `x`.
-//! - If it fails with `m = n^2`, then `2^160 x'Ax < -n^2 x'x - x'Ex < 0` for some `x`.
-//!
-//! The other two outcomes prove nothing, and the exact elimination decides.
+//! Squares with weights of at least 0 are semidefinite, so only the rest has to be. Its connected components are tested by
+//! the dominance of their diagonals, or else by exact elimination: each pivot must be positive, or zero in a row of zeros.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,44 +9,41 @@ use rug::{Integer, Rational};
 
 use super::Poll;
 use super::budget::Budget;
+use super::sums::{multiply, transpose};
+use super::text::denominator;
+use crate::certificate::witness::Square;
 use crate::error::Result;
 use crate::number::{SparseVec, numerator_over};
-
-/// The bits by which a matrix is scaled up for a rounded pass.
-const GUARD_BITS: u32 = 160;
 
 /// The rows that are left, by index, without their zeros.
 type Matrix = BTreeMap<usize, Row>;
 pub(super) type Row = BTreeMap<usize, Rational>;
 
-/// How to eliminate a component.
-#[derive(Clone, Copy, PartialEq)]
-enum Pass {
-    /// Rounded, with the margin `-n^2`: only passing counts.
-    Confirm,
-    /// Rounded, with the margin `n^2`: only failing counts.
-    Refute,
-    Exact,
-}
-
-/// Whether the symmetric matrix is positive semidefinite. Quick if it is definite.
-pub(super) fn is_semidefinite(rows: &[SparseVec<Integer>], poll: Poll) -> Result<bool> {
-    for members in components(rows) {
-        if !passes(rows, &members, Pass::Confirm, poll)? && !passes(rows, &members, Pass::Exact, poll)? {
+/// Whether the matrix less `weight * terms terms'` for each square is semidefinite. No weight may be negative.
+pub(super) fn is_semidefinite(rows: &[SparseVec<Integer>], squares: &[Square], poll: Poll) -> Result<bool> {
+    let entries = rows.iter().map(Vec::len).sum::<usize>() + squares.len();
+    let denom = denominator(squares.iter().map(|square| &square.weight), 1.into(), entries)?;
+    let mut factors: Vec<_> = squares.iter().map(|square| square.terms.clone()).collect();
+    let mut weights = transpose(&factors, rows.len());
+    let scales: Vec<Integer> = squares.iter().map(|square| -numerator_over(&square.weight, &denom)).collect();
+    for (i, weights) in weights.iter_mut().enumerate() {
+        weights.iter_mut().for_each(|(k, weight)| *weight *= &scales[*k]);
+        weights.push((squares.len() + i, denom.clone()));
+    }
+    factors.extend_from_slice(rows);
+    let rest = multiply(&weights, &factors, poll)?;
+    for members in components(&rest) {
+        let (mut matrix, mut budget) = (Matrix::new(), Budget::new(poll));
+        for i in members {
+            let row: Row = rest[i].iter().map(|(j, value)| (*j, value.into())).collect();
+            row.values().try_for_each(|value| budget.hold(value))?;
+            matrix.insert(i, row);
+        }
+        if !is_dominant(&matrix) && !passes_sparse(matrix, budget)? {
             return Ok(false);
         }
     }
     Ok(true)
-}
-
-/// The opposite of [`is_semidefinite`], and quick where that is slow to say no.
-pub(super) fn has_negative_curvature(rows: &[SparseVec<Integer>], poll: Poll) -> Result<bool> {
-    for members in components(rows) {
-        if !passes(rows, &members, Pass::Refute, poll)? {
-            return Ok(true);
-        }
-    }
-    Ok(!is_semidefinite(rows, poll)?)
 }
 
 /// The members of each connected component, but for rows of zeros.
@@ -86,30 +72,33 @@ pub(super) fn subtract(row: &mut Row, j: usize, amount: &Rational, budget: &mut 
     Ok(())
 }
 
-fn passes(rows: &[SparseVec<Integer>], members: &[usize], pass: Pass, poll: Poll) -> Result<bool> {
-    let error_bound = Rational::from(members.len()).square();
-    let (bits, deduction) = match pass {
-        Pass::Confirm => (GUARD_BITS, error_bound),
-        Pass::Refute => (GUARD_BITS, -error_bound),
-        Pass::Exact => (0, Rational::new()),
+/// Either test shows that each `2 a_ij x_i x_j` is outweighed by shares of `a_ii x_i^2` and `a_jj x_j^2` that add up to at most
+/// the whole. In the first the shares are `|a_ij|`. In the second, which no scaling changes, a row gives each entry the same.
+fn is_dominant(matrix: &Matrix) -> bool {
+    let diagonal = |i: &usize| matrix[i].get(i).unwrap_or(Rational::ZERO);
+    let by_sums = |(i, row): (&usize, &Row)| {
+        row.iter().filter(|(j, _)| *j != i).map(|(_, a)| a.clone().abs()).sum::<Rational>() <= *diagonal(i)
     };
-    let (mut matrix, mut budget) = (Matrix::new(), Budget::new(poll));
-    for &i in members {
-        let mut row: Row =
-            rows[i].iter().map(|(j, value)| (*j, Integer::from(value << bits).into())).collect();
-        row.values().try_for_each(|value| budget.hold(value))?;
-        subtract(&mut row, i, &deduction, &mut budget)?;
-        matrix.insert(i, row);
-    }
-    passes_sparse(matrix, pass != Pass::Exact, budget)
+    let by_pairs = |(i, row): (&usize, &Row)| {
+        let is_small = |(j, a): (&usize, &Rational)| {
+            a.clone().square() * (row.len() * matrix[j].len()) <= Rational::from(diagonal(i) * diagonal(j))
+        };
+        *diagonal(i) >= 0 && row.range(..*i).all(is_small)
+    };
+    matrix.iter().all(by_sums) || matrix.iter().all(by_pairs)
 }
 
-/// Eliminates a shortest row at a time, while that keeps the matrix sparse. The entries start as integers,
-/// and stay so if `rounded`.
-fn passes_sparse(mut matrix: Matrix, rounded: bool, mut budget: Budget) -> Result<bool> {
+/// Eliminates a shortest row at a time, while that keeps the matrix sparse. The entries start as integers.
+fn passes_sparse(mut matrix: Matrix, mut budget: Budget) -> Result<bool> {
     let mut queue: BTreeSet<(usize, usize)> = matrix.iter().map(|(i, row)| (row.len(), *i)).collect();
-    let mut pivots = Vec::new();
-    while let Some((_, p)) = queue.pop_first().filter(|(length, _)| *length <= 4 + queue.len() / 4) {
+    let (mut pivots, mut has_only_leaves) = (Vec::new(), true);
+    while let Some((length, p)) = queue.pop_first() {
+        // Rows with one neighbour are how a perspective term makes a matrix singular.
+        if length > 2 && std::mem::take(&mut has_only_leaves) && is_dominant(&matrix) {
+            return Ok(true);
+        } else if length > 4 + queue.len() / 4 {
+            break;
+        }
         let mut row = matrix.remove(&p).unwrap_or_default();
         row.values().for_each(|value| budget.release(value));
         let pivot = row.remove(&p).unwrap_or_default();
@@ -121,16 +110,11 @@ fn passes_sparse(mut matrix: Matrix, rounded: bool, mut budget: Budget) -> Resul
             queue.remove(&(target.len(), *i));
             target.remove(&p).inspect(|value| budget.release(value));
             for (j, b) in &row {
-                let update = if rounded {
-                    (Integer::from(a.numer() * b.numer()) / pivot.numer()).into()
-                } else {
-                    Rational::from(a * b) / &pivot
-                };
-                subtract(target, *j, &update, &mut budget)?;
+                subtract(target, *j, &(Rational::from(a * b) / &pivot), &mut budget)?;
             }
             queue.insert((target.len(), *i));
         }
-        pivots.extend((!rounded && pivot > 0).then_some(pivot));
+        pivots.extend((pivot > 0).then_some(pivot));
     }
     if matrix.is_empty() {
         return Ok(true);
@@ -151,18 +135,12 @@ fn passes_sparse(mut matrix: Matrix, rounded: bool, mut budget: Budget) -> Resul
         triangle.push(matrix.keys().take_while(|j| *j <= i).map(entry).collect::<Result<_>>()?);
     }
     matrix.into_values().flatten().for_each(|(_, value)| budget.release(&value));
-    passes_dense(triangle, minor, rounded, budget)
+    passes_dense(triangle, minor, budget)
 }
 
-/// Eliminates a lower triangle from its last row up. Unless `rounded`, the entries are kept multiplied by
+/// Eliminates a lower triangle from its last row up. The entries are kept multiplied by
 /// the minor of the `previous` pivots, which makes every division exact (Bareiss).
-fn passes_dense(
-    mut triangle: Vec<Vec<Integer>>,
-    mut previous: Integer,
-    rounded: bool,
-    mut budget: Budget,
-) -> Result<bool> {
-    let mut product = Integer::new();
+fn passes_dense(mut triangle: Vec<Vec<Integer>>, mut previous: Integer, mut budget: Budget) -> Result<bool> {
     while let Some(mut row) = triangle.pop() {
         row.iter().for_each(|entry| budget.release(entry));
         let pivot = row.pop().unwrap_or_default();
@@ -174,15 +152,9 @@ fn passes_dense(
         for (target, a) in triangle.iter_mut().zip(&row) {
             for (entry, b) in target.iter_mut().zip(&row) {
                 budget.release(entry);
-                rug::Assign::assign(&mut product, a * b);
-                if rounded {
-                    product /= &pivot;
-                    *entry -= &product;
-                } else {
-                    *entry *= &pivot;
-                    *entry -= &product;
-                    entry.div_exact_mut(&previous);
-                }
+                *entry *= &pivot;
+                *entry -= a * b;
+                entry.div_exact_mut(&previous);
                 budget.hold(entry)?;
             }
         }
@@ -193,22 +165,20 @@ fn passes_dense(
 
 #[cfg(test)]
 mod tests {
-    use std::cell::Cell;
-
     use fastrand::Rng;
 
     use super::*;
-    use crate::error::Error;
+    use crate::certificate::witness::squares_or_none;
     use crate::linalg::{Definiteness, definiteness};
-    use crate::model::Status;
     use crate::number::merge_terms;
 
-    /// Judges both tests by the solver's, and returns its verdict.
+    /// Judges the test, without a witness and with one, by the solver's, and returns its verdict.
     fn agreed_verdict(mut rows: Vec<SparseVec<Integer>>) -> bool {
         rows.iter_mut().for_each(merge_terms);
         let expected = !matches!(definiteness(&rows, &Default::default()), Ok(Definiteness::Indefinite(_)));
-        assert_eq!(is_semidefinite(&rows, &|| Ok(())).unwrap(), expected, "{rows:?}");
-        assert_eq!(has_negative_curvature(&rows, &|| Ok(())).unwrap(), !expected, "{rows:?}");
+        for squares in [Vec::new(), squares_or_none(&rows, &|| Ok(())).unwrap()] {
+            assert_eq!(is_semidefinite(&rows, &squares, &|| Ok(())).unwrap(), expected, "{rows:?}");
+        }
         expected
     }
 
@@ -251,35 +221,5 @@ mod tests {
             convex += usize::from(agreed_verdict(rows));
         }
         assert!((300..800).contains(&convex), "{convex}");
-    }
-
-    #[test]
-    fn every_pass_polls_for_each_update_and_stops_when_told() {
-        // A band is eliminated as a sparse matrix, and a full one as a dense one.
-        for (size, width, updates) in [(200, 2, 4 * 198), (20, 20, 1330)] {
-            let row = |i: usize| {
-                let near = (0..size).filter(|j| i.abs_diff(*j) <= width);
-                near.map(|j| (j, Integer::from(if i == j { 50 } else { 1 }))).collect()
-            };
-            let (rows, members): (Vec<SparseVec<_>>, Vec<_>) = (0..size).map(|i| (row(i), i)).unzip();
-            for pass in [Pass::Confirm, Pass::Refute, Pass::Exact] {
-                let left = Cell::new(rows.iter().map(Vec::len).sum::<usize>() + updates);
-                let poll = || {
-                    left.set(left.get().checked_sub(1).ok_or(Error::Stopped(Status::Interrupted))?);
-                    Ok(())
-                };
-                assert!(matches!(passes(&rows, &members, pass, &poll), Err(Error::Stopped(_))));
-            }
-        }
-    }
-
-    /// The pivots are 2^400 and -2^-400, which no rounded pass can tell from zero.
-    #[test]
-    fn the_exact_pass_decides_what_the_rounded_ones_cannot() {
-        let rows = vec![vec![(0, Integer::from(1) << 400), (1, 1.into())], vec![(0, 1.into())]];
-        let outcomes = [Pass::Confirm, Pass::Refute, Pass::Exact]
-            .map(|pass| passes(&rows, &[0, 1], pass, &|| Ok(())).unwrap());
-        assert_eq!(outcomes, [false, true, false]);
-        assert!(!agreed_verdict(rows));
     }
 }

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use rug::{Integer, Rational};
 
 use super::Poll;
-use super::convex::is_semidefinite;
-use super::text::{denominator, require};
+use super::text::denominator;
 use crate::error::Result;
 use crate::model::{Problem, Sense};
 use crate::number::{RatVec, SparseVec, numerator_over};
@@ -37,6 +36,15 @@ impl Quadratic {
         Ok(sum)
     }
 
+    /// The same function of so many variables, of which it has the first ones.
+    pub fn with_variables(&self, one: usize) -> Self {
+        let place = |j: usize| if j == self.one { one } else { j };
+        Self {
+            one,
+            terms: self.terms.iter().map(|(&(i, j), value)| ((place(i), place(j)), value.clone())).collect(),
+        }
+    }
+
     pub fn add(&mut self, i: usize, j: usize, value: Rational) {
         let key = (i.min(j), i.max(j));
         let sum = self.terms.remove(&key).unwrap_or_default() + value;
@@ -55,45 +63,18 @@ impl Quadratic {
         }
         Ok(sum / &x.denom / &x.denom)
     }
-
-    /// If the function has only integer variables, its values are the constant plus multiples of the gcd of
-    /// its other coefficients, and a lower bound moves up to the next such number.
-    pub fn round_up(&self, bound: &Rational, integer: &[bool]) -> Rational {
-        let (mut numer, mut denom, mut constant) = (Integer::new(), Integer::from(1), Rational::new());
-        for (&(i, j), value) in &self.terms {
-            if i == self.one {
-                constant.clone_from(value);
-            } else if integer[i] && (j == self.one || integer[j]) {
-                numer.gcd_mut(value.numer());
-                denom.lcm_mut(value.denom());
-            } else {
-                return bound.clone();
-            }
-        }
-        let step = Rational::from((numer, denom));
-        if step.is_zero() {
-            bound.clone()
-        } else {
-            ((bound.clone() - &constant) / &step).ceil() * step + constant
-        }
-    }
 }
 
-/// The function `(x'Qx / 2 + c'x + constant) / denom` with integer data, proved convex.
+/// The function `(x'Qx / 2 + c'x + constant) / denom` with integer data.
 pub(super) struct Tangents {
-    hessian: Vec<SparseVec<Integer>>,
+    pub hessian: Vec<SparseVec<Integer>>,
     /// The vector `c`, then the constant.
-    affine: Vec<Integer>,
-    denom: Integer,
+    pub affine: Vec<Integer>,
+    pub denom: Integer,
 }
 
 impl Tangents {
-    pub fn new(objective: &Quadratic, rewrites: &Quadratic, poll: Poll) -> Result<Self> {
-        let mut sum = objective.clone();
-        for (&(i, j), value) in &rewrites.terms {
-            poll()?;
-            sum.add(i, j, value.clone());
-        }
+    pub fn new(sum: &Quadratic, poll: Poll) -> Result<Self> {
         let denom = denominator(sum.terms.values(), 1.into(), sum.terms.len() / 4)?;
         let (mut hessian, mut affine) = (vec![Vec::new(); sum.one], vec![Integer::new(); sum.one + 1]);
         for (&(i, j), value) in &sum.terms {
@@ -108,22 +89,30 @@ impl Tangents {
                 hessian[j].push((i, value));
             }
         }
-        require(
-            is_semidefinite(&hessian, poll)?,
-            "a tangent is no bound here, because the objective is not convex",
-        )?;
         Ok(Self { hessian, affine, denom })
+    }
+
+    /// The symmetric `M` for which the function is `v'Mv / (2 denom)`, where `v` is `x` and then 1.
+    pub fn bordered(&self) -> Vec<SparseVec<Integer>> {
+        let (one, mut matrix) = (self.hessian.len(), self.hessian.clone());
+        let mut last: SparseVec<Integer> =
+            self.affine.iter().cloned().enumerate().filter(|(_, c)| !c.is_zero()).collect();
+        for (j, value) in &mut last {
+            if *j == one { *value *= 2 } else { matrix[*j].push((one, value.clone())) }
+        }
+        matrix.push(last);
+        matrix
     }
 
     /// The slope `Qz + c` and the offset `constant - z'Qz / 2` of the tangent at `z`, over `denom`.
     pub fn at(&self, z: &RatVec, poll: Poll) -> Result<(RatVec, Rational)> {
-        let (mut numer, mut curvature) = (Vec::with_capacity(self.hessian.len()), Integer::new());
-        for ((row, cost), entry) in self.hessian.iter().zip(&self.affine).zip(&z.numer) {
+        let mut numer = vec![Integer::new(); self.hessian.len()];
+        for (column, entry) in self.hessian.iter().zip(&z.numer).filter(|(_, entry)| !entry.is_zero()) {
             poll()?;
-            let product = z.dot_numer(row);
-            curvature += &product * entry;
-            numer.push(product + cost * &z.denom);
+            column.iter().for_each(|(i, value)| numer[*i] += value * entry);
         }
+        let curvature = Integer::from(Integer::dot(numer.iter().zip(&z.numer)));
+        numer.iter_mut().zip(&self.affine).for_each(|(slope, cost)| *slope += cost * &z.denom);
         let offset =
             &self.affine[self.hessian.len()] - Rational::from((curvature, z.denom.clone().square() * 2));
         Ok((RatVec { numer, denom: (&self.denom * &z.denom).into() }, offset / &self.denom))

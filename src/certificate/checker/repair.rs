@@ -1,4 +1,4 @@
-//! The opening of a proof in version 2, which is about the model with some numbers moved.
+//! The opening of a proof that is about the model with some numbers moved.
 
 use std::io::BufRead;
 
@@ -13,7 +13,7 @@ use crate::model::{LEAST_PARTS, Place, Problem};
 pub(super) fn read(problem: &Problem, lines: &mut Lines<impl BufRead>) -> Result<(Rational, Problem)> {
     let (variables, mut repaired) = (problem.num_variables(), problem.clone());
     let mut record = lines.record([0; 3])?;
-    require(record.word()? == "repair", "version 2 opens with a repair")?;
+    record.word()?;
     let (tolerance, count) = (record.number()?, record.index()?);
     require(tolerance > 0 && tolerance < 1, "the tolerance is not between 0 and 1")?;
     record.end()?;

@@ -9,11 +9,12 @@ use rug::{Integer, Rational};
 
 use super::Poll;
 use super::budget::Budget;
-use super::convex::{Row, has_negative_curvature, subtract};
+use super::convex::{Row, is_semidefinite, subtract};
 use super::objective::Quadratic;
+use crate::certificate::witness;
 use crate::error::Result;
 use crate::model::Problem;
-use crate::number::numerator_over;
+use crate::number::{SparseVec, numerator_over};
 
 /// The equalities are the variables and rows whose range is one point, as stated, before any rounding.
 pub(super) fn needs_shift(problem: &Problem, objective: &Quadratic, poll: Poll) -> Result<bool> {
@@ -22,11 +23,11 @@ pub(super) fn needs_shift(problem: &Problem, objective: &Quadratic, poll: Poll) 
     for (&(i, j), value) in objective.terms.iter().filter(|((_, j), _)| *j < variables) {
         subtract_pair(&mut matrix, (i, j), &(-value).into(), &mut budget)?;
     }
-    let fixed = (0..variables).filter(|j| problem.bounds()[*j].fixed().is_some());
-    let rows =
-        problem.structure.rows.iter().zip(problem.sides()).filter(|(_, sides)| sides.fixed().is_some());
-    let mut normals: Vec<_> =
-        fixed.map(|j| vec![(j, 1.into())]).chain(rows.map(|(row, _)| row.clone())).collect();
+    let fixed = (0..variables + problem.num_rows()).filter(|k| problem.relaxed_range(*k).fixed().is_some());
+    let normal = |k: usize| {
+        k.checked_sub(variables).map_or_else(|| vec![(k, 1.into())], |i| problem.structure.rows[i].clone())
+    };
+    let mut normals: Vec<_> = fixed.map(normal).collect();
     normals.sort_by_key(Vec::len);
     matrix.resize(variables + normals.len(), Row::new());
     for (equality, normal) in (variables..).zip(normals) {
@@ -47,7 +48,15 @@ pub(super) fn needs_shift(problem: &Problem, objective: &Quadratic, poll: Poll) 
         budget.hold(&entry).map(|()| (j, entry))
     };
     let hessian = matrix.into_iter().map(|row| row.into_iter().map(&mut integral).collect());
-    has_negative_curvature(&hessian.collect::<Result<Vec<_>>>()?, poll)
+    let hessian: Vec<SparseVec<Integer>> = hessian.collect::<Result<_>>()?;
+    let curvature = |x: &[Integer]| {
+        let product = |row: &SparseVec<Integer>| row.iter().map(|(j, value)| value * &x[*j]).sum::<Integer>();
+        hessian.iter().zip(x).map(|(row, entry)| product(row) * entry).sum::<Integer>()
+    };
+    if witness::concave_direction(&hessian, poll)?.is_some_and(|direction| curvature(&direction) < 0) {
+        return Ok(true);
+    }
+    Ok(!is_semidefinite(&hessian, &witness::squares_or_none(&hessian, poll)?, poll)?)
 }
 
 /// Takes `amount` from the entries `(i, j)` and `(j, i)`, and so twice from one on the diagonal.

@@ -50,15 +50,20 @@ pub(super) struct Lines<'a, R> {
     poll: Poll<'a>,
     line: Vec<u8>,
     pub number: u64,
+    /// Whether the line has been looked at, and is still to be read.
+    is_pending: bool,
 }
 
 impl<'a, R: BufRead> Lines<'a, R> {
     pub fn new(reader: R, source: &'a str, poll: Poll<'a>) -> Self {
-        Self { reader, source, poll, line: Vec::new(), number: 0 }
+        Self { reader, source, poll, line: Vec::new(), number: 0, is_pending: false }
     }
 
     /// Moves to the next line that is neither blank nor a comment, if there is one.
     fn advance(&mut self) -> Result<bool> {
+        if std::mem::take(&mut self.is_pending) {
+            return Ok(true);
+        }
         loop {
             (self.poll)()?;
             self.line.clear();
@@ -84,12 +89,24 @@ impl<'a, R: BufRead> Lines<'a, R> {
         Ok(Record { words: line.split_ascii_whitespace(), names, poll: self.poll })
     }
 
+    /// Whether the next record is of this kind.
+    pub fn next_is(&mut self, kind: &str) -> Result<bool> {
+        let is_of_kind = self.record([0; 3])?.word()? == kind;
+        self.unread();
+        Ok(is_of_kind)
+    }
+
+    /// Makes the last record the next one again.
+    pub fn unread(&mut self) {
+        self.is_pending = true;
+    }
+
     pub fn version(&mut self) -> Result<u8> {
         match self.record([0; 3])?.words.collect::<Vec<_>>()[..] {
             ["micqp-proof", "1"] => Ok(1),
             ["micqp-proof", "2"] => Ok(2),
             _ => {
-                Err(invalid("this is not a proof in version 1 or 2 of the format: expected `micqp-proof 1`"))
+                Err(invalid("this is not a proof in version 1 or 2 of the format: expected `micqp-proof 2`"))
             }
         }
     }
@@ -126,6 +143,33 @@ impl<'a> Record<'a> {
     pub fn index(&mut self) -> Result<usize> {
         let word = self.word()?;
         index(word).ok_or_else(|| unexpected(word, "an index"))
+    }
+
+    /// An index that ends the record.
+    pub fn last_index(&mut self) -> Result<usize> {
+        let index = self.index()?;
+        self.end().map(|()| index)
+    }
+
+    /// The rest of the record, as names of variables.
+    pub fn variables(&mut self) -> Result<Vec<usize>> {
+        self.rest().map(|word| self.resolve(word, "x")).collect()
+    }
+
+    /// The rest of the record, as `x3<=5` or `x3>=5`: the variable, whether that is its upper end, and the end.
+    pub fn facts(&mut self) -> Result<Vec<(usize, bool, Rational)>> {
+        let words = self.rest();
+        check_growth("facts in a record", 0, words.clone().count(), 2 * self.names[0])?;
+        let fact = |word: &str| {
+            let (name, end) =
+                word.split_once("<=").or(word.split_once(">=")).ok_or_else(|| unexpected(word, "a fact"))?;
+            Ok((self.resolve(name, "x")?, word.contains('<'), number(end)?))
+        };
+        words.map(fact).collect()
+    }
+
+    fn rest(&mut self) -> SplitAsciiWhitespace<'a> {
+        std::mem::replace(&mut self.words, "".split_ascii_whitespace())
     }
 
     pub fn number(&mut self) -> Result<Rational> {
@@ -173,6 +217,20 @@ impl<'a> Record<'a> {
             terms.push((j, number(value)?));
         }
         Ok(terms)
+    }
+
+    /// The rest of the record, as `x3:5` or `d3:5` in any order: those of the variables, and those of the forms. Only the
+    /// `letters` may occur.
+    pub fn entries(&mut self, letters: &str) -> Result<[SparseVec<Rational>; 2]> {
+        let (mut entries, mut bits) = ([Vec::new(), Vec::new()], 0);
+        while let Some(word) = self.words.next() {
+            let (name, value) = word.split_once(':').ok_or_else(|| unexpected(word, "a term"))?;
+            let (target, value) = (self.resolve(name, letters)?, number(value)?);
+            bits += 512 + value.numer().capacity() + value.denom().capacity();
+            check_growth("bits in the terms of a record", 0, bits, 2 * MAX_VECTOR_BITS)?;
+            entries[usize::from(target >= self.names[0])].push((target, value));
+        }
+        Ok(entries)
     }
 
     /// The rest of the record, as `r3:5` or, to be multiplied by the target's scale, `r3*5`.

@@ -12,6 +12,16 @@ const WIDEST_PER_BOUND: f64 = 4.0;
 /// The root gets the work of so many passes over the program.
 const ROOT_PASSES: usize = 5;
 
+/// A bound of a variable that follows from one row.
+#[derive(Clone, Copy)]
+pub(crate) struct Deduction {
+    pub variable: usize,
+    pub bound: f64,
+    pub is_upper: bool,
+    /// As a constraint.
+    pub row: usize,
+}
+
 /// Calls `found(j, bound, is_upper)` for bounds that row `k` implies within `sides`, given the variables' `bounds`.
 ///
 /// A row `a'x <= b` gives `a_j x_j <= b - (least value of the other terms)`. The right side is off by less than `slack`
@@ -58,11 +68,13 @@ pub(crate) struct Domain {
     is_queued: Vec<bool>,
     /// Room for the bounds that one row implies.
     found: Vec<(usize, f64, bool)>,
+    /// The bounds that it has taken since these were last drained, if they are kept.
+    deductions: Option<Vec<Deduction>>,
 }
 
 impl Domain {
     /// The bounds of the root. None if its data are out of range, or if it has no point, which the tree can show itself.
-    pub fn new(data: &Scaled, integer: &[bool]) -> Option<Self> {
+    pub fn new(data: &Scaled, integer: &[bool], keeps_deductions: bool) -> Option<Self> {
         let n = data.variables;
         let step = |j: usize| if integer[j] { scale_by_power(1.0, -data.exponent[j]) } else { 0.0 };
         let mut domain = Self {
@@ -72,6 +84,7 @@ impl Domain {
             steps: (0..n).map(step).collect(),
             trail: Vec::new(),
             found: Vec::new(),
+            deductions: keeps_deductions.then(Vec::new),
             queue: (n..data.constraints()).collect(),
             is_queued: vec![true; data.constraints()],
         };
@@ -82,6 +95,10 @@ impl Domain {
 
     pub fn bounds(&self, j: usize) -> (f64, f64) {
         (self.lower[j], self.upper[j])
+    }
+
+    pub fn drain_deductions(&mut self) -> impl Iterator<Item = Deduction> {
+        self.deductions.iter_mut().flat_map(|all| all.drain(..))
     }
 
     /// A place on the trail.
@@ -132,7 +149,9 @@ impl Domain {
                 implied_by_row(data, row, (&self.lower, &self.upper), |j, bound, is_upper| {
                     found.push((j, bound, is_upper))
                 });
-                is_feasible = found.drain(..).all(|(j, bound, is_upper)| self.take(data, j, bound, is_upper));
+                is_feasible = found.drain(..).all(|(j, bound, is_upper)| {
+                    self.take(data, Deduction { variable: j, bound, is_upper, row: k })
+                });
             }
         }
         self.found = found;
@@ -140,7 +159,8 @@ impl Domain {
     }
 
     /// Takes an implied bound if it is worth having. Steps are powers of two, so rounding to them is exact.
-    fn take(&mut self, data: &Scaled, j: usize, bound: f64, is_upper: bool) -> bool {
+    fn take(&mut self, data: &Scaled, deduction: Deduction) -> bool {
+        let Deduction { variable: j, bound, is_upper, .. } = deduction;
         let (sign, step) = (if is_upper { 1.0 } else { -1.0 }, self.steps[j]);
         let (old, width) =
             (if is_upper { self.upper[j] } else { self.lower[j] }, self.upper[j] - self.lower[j]);
@@ -151,6 +171,10 @@ impl Domain {
             LEAST_SHRINKAGE * width.min(old.abs().max(1.0) * WIDEST_PER_BOUND).min(FAR)
         };
         let range = if is_upper { (f64::NEG_INFINITY, bound) } else { (bound, f64::INFINITY) };
-        bound.abs() > FAR || sign * (old - bound) <= least || self.narrow(data, j, range)
+        if bound.abs() > FAR || sign * (old - bound) <= least {
+            return true;
+        }
+        self.deductions.iter_mut().for_each(|all| all.push(Deduction { bound, ..deduction }));
+        self.narrow(data, j, range)
     }
 }

@@ -17,7 +17,8 @@ mod tableau;
 mod tests;
 
 pub(crate) use active_set::{ActiveSet, QpStatus, Snapshot};
-pub(crate) use domain::Domain;
+pub(crate) use domain::{Deduction, Domain};
 pub(crate) use interior::EarlyEnd;
+pub(crate) use reach::Probe;
 pub(crate) use safe::{Bounder, Reach, TINY, slack};
 pub(crate) use scaled::Scaled;

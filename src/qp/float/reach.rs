@@ -1,7 +1,7 @@
 //! Makes safe bounds work for variables without bounds, where any rounding in a reduced cost would
 //! otherwise cost an infinite amount.
 
-use super::domain::implied_by_row;
+use super::domain::{Deduction, implied_by_row};
 use super::safe::{Estimate, slack};
 use super::scaled::FAR;
 use super::{ActiveSet, Bounder, QpStatus, Reach, Scaled, Snapshot};
@@ -11,6 +11,13 @@ use crate::watch::{Stop, Watch};
 const MOST_PROBE_WORK: usize = 20_000_000;
 /// Passes over the rows for implied bounds.
 const MOST_PASSES: usize = 50;
+
+/// What the estimate of a tilted objective was made from.
+pub(crate) struct Probe {
+    pub tilt: Vec<(usize, f64)>,
+    pub point: Vec<f64>,
+    pub multipliers: Vec<f64>,
+}
 
 impl Bounder {
     /// Estimates `f(x) + tilt'x` from the state of `solver`.
@@ -42,11 +49,11 @@ impl Bounder {
         self.implied.0.iter().any(|lower| *lower < -FAR) || self.implied.1.iter().any(|upper| *upper > FAR)
     }
 
-    /// Closes open sides with what single rows imply.
-    pub fn imply_ranges(&mut self, data: &Scaled) {
-        let ((lower, upper), mut found) = (&mut self.implied, Vec::new());
+    /// Closes open sides with what single rows imply, and returns how.
+    pub fn imply_ranges(&mut self, data: &Scaled) -> Vec<Deduction> {
+        let ((lower, upper), mut found, mut taken) = (&mut self.implied, Vec::new(), Vec::new());
         for _ in 0..if data.in_range() { MOST_PASSES } else { 0 } {
-            let mut changed = false;
+            let before = taken.len();
             for k in data.variables..data.constraints() {
                 let row = (k, (data.lower[k], data.upper[k]));
                 implied_by_row(data, row, (lower, upper), |j, bound, is_upper| {
@@ -55,14 +62,16 @@ impl Bounder {
                 for (j, bound, is_upper) in found.drain(..) {
                     let (end, sign) = if is_upper { (&mut upper[j], 1.0) } else { (&mut lower[j], -1.0) };
                     if *end * sign > FAR && bound.abs() < FAR {
-                        (*end, changed) = (bound, true);
+                        *end = bound;
+                        taken.push(Deduction { variable: j, bound, is_upper, row: k });
                     }
                 }
             }
-            if !changed {
+            if taken.len() == before {
                 break;
             }
         }
+        taken
     }
 
     /// Proves that the objective grows with the reach, if it can. `solver` is optimal for the widest
@@ -70,9 +79,17 @@ impl Bounder {
     ///
     /// Tilting the objective by `-t x_j` and bounding it gives `f(x) >= b + t x_j - leak R(x)`. One
     /// tilt serves all variables that are open on one side only, since each is bounded on the other.
-    /// Whichever side attains `R(x)`, then, `f(x) >= min b + (t - max leak) R(x)`.
-    pub fn prove_reach(&mut self, solver: &mut ActiveSet, watch: &Watch) -> Result<Option<Reach>, Stop> {
+    /// Whichever side attains `R(x)`, then, `f(x) >= min b + (t - max leak) R(x)`, and the leak is below `t / 2`.
+    ///
+    /// A proof needs those probes, which are then left in `kept`.
+    pub fn prove_reach(
+        &mut self,
+        solver: &mut ActiveSet,
+        mut kept: Option<&mut Vec<Probe>>,
+        watch: &Watch,
+    ) -> Result<Option<Reach>, Stop> {
         if !self.curvatures.is_empty()
+            && kept.is_none()
             && let Some(reach) = self.prove_growth(solver, watch)?
         {
             return Ok(Some(reach));
@@ -98,7 +115,8 @@ impl Bounder {
         solver.save(&mut origin);
         self.far = FAR;
         'sizes: for size in [2f64.powi(-4), 2f64.powi(-11), 2f64.powi(-18)] {
-            let (mut floor, mut leak) = (f64::INFINITY, 0.0f64);
+            let mut floor = f64::INFINITY;
+            kept.iter_mut().for_each(|kept| kept.clear());
             for (signs, depth) in &probes {
                 watch.check()?;
                 let tilt: Vec<_> = signs.iter().map(|&(j, sign)| (j, sign * size)).collect();
@@ -111,9 +129,15 @@ impl Bounder {
                     continue 'sizes;
                 }
                 floor = floor.min((estimate.constant - (size * depth).next_up()).next_down());
-                leak = leak.max(estimate.leak);
+                if let Some(kept) = &mut kept {
+                    kept.push(Probe {
+                        tilt,
+                        point: self.point.clone(),
+                        multipliers: self.multipliers.clone(),
+                    });
+                }
             }
-            return Ok(Some(Reach { floor, slope: (size - leak).next_down() }));
+            return Ok(Some(Reach { floor, slope: size / 2.0 }));
         }
         self.far = f64::MAX;
         Ok(None)

@@ -239,6 +239,11 @@ impl Bounder {
         (lesser(lesser(least * from, least * to), lesser(most * from, most * to)), leak)
     }
 
+    /// The diagonal that precise estimates use half of.
+    pub fn curvatures(&self) -> &[f64] {
+        &self.curvatures
+    }
+
     /// Whether `Q` is dense, so that precise estimates would be several times slower.
     pub fn has_dense_hessian(&self) -> bool {
         !self.dense_hessian.is_empty()

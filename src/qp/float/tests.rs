@@ -35,7 +35,7 @@ fn bounds_are_valid_whatever_is_proposed() {
         let status = solver.solve(f64::INFINITY, &watch).unwrap();
         let mut bounder = Bounder::new(&data);
         bounder.imply_ranges(&data);
-        let reach = bounder.prove_reach(&mut solver.clone(), &watch).unwrap();
+        let reach = bounder.prove_reach(&mut solver.clone(), None, &watch).unwrap();
         let check = |bound: f64| match &exact {
             Outcome::Optimal(optimum) if bound != f64::NEG_INFINITY => {
                 let bound = data.unscale_value(&qp.objective, bound).expect("a feasible program was refuted");
@@ -255,7 +255,7 @@ fn propagation_keeps_every_feasible_point() {
             );
         }
         let data = Scaled::new(&qp, &integer);
-        let domain = Domain::new(&data, &integer).unwrap_or_else(|| panic!("seed {seed}"));
+        let domain = Domain::new(&data, &integer, false).unwrap_or_else(|| panic!("seed {seed}"));
         for j in 0..n {
             let ((lower, upper), value) = (domain.bounds(j), point.get(j) >> data.exponent[j] as i32);
             assert!(lower <= value && value <= upper, "seed {seed}");

@@ -13,9 +13,10 @@
 //! are checked in integers, and the nodes have a budget. Call the share `h`. That the factorisation succeeded
 //! shows `v'Mv >= (h / 2) sum M_ii v_i^2`, and pivot `d_k` is at most `M_kk`, so `|v_k| <= sqrt(2 R / (h d_k))`.
 //! On that path the computed centre of level `k` is within `sqrt(R / d_k)` of `v_k`, and the values tried before
-//! `v_k` are no farther from the centre. So all are below `2^52` if `R <= 2^100 h d_k`, which the complete
-//! walk checks first.
+//! `v_k` are no farther from the centre. So all are below `2^40`, as a proof needs, if
+//! `R <= 2^76 h d_k`. The complete walk checks that first.
 
+mod proof;
 mod turns;
 mod walk;
 
@@ -27,7 +28,7 @@ use crate::geometry::AffineMap;
 use crate::lattice::{FloatBasis, Profile, SquareSum};
 use crate::linalg::{Cholesky, by_least_variance, dot};
 use crate::number::{Interval, RatVec, enclose, float_to_rational, integer_to_float};
-use crate::presolve::{InProof, Reformulation};
+use crate::presolve::{Effect, Reformulation};
 use crate::qp::{Objective, Qp};
 use crate::watch::{Stop, Watch};
 
@@ -102,7 +103,7 @@ impl Enumeration {
     pub fn plan(model: &Reformulation, root: &Root, search: Search) -> Result<Option<Self>, Stop> {
         let (qp, context) = (&model.problem.qp, search.on(model));
         let size = qp.variables();
-        let suits = model.permits(InProof::Unsupported)
+        let suits = model.permits(Effect::Tightens)
             && size <= MOST_VARIABLES
             && !model.problem.integer.contains(&false)
             && !qp.objective.hessian.iter().any(Vec::is_empty);
@@ -195,7 +196,7 @@ impl Enumeration {
             let (form, least_square) =
                 (SquareSum::new(&Profile::of_factor(&factor), 0..size, true), factor.pivot(size));
             let largest_radius =
-                (0..size).map(|k| factor.pivot(k)).fold(f64::INFINITY, f64::min) * share * 2f64.powi(100);
+                (0..size).map(|k| factor.pivot(k)).fold(f64::INFINITY, f64::min) * share * 2f64.powi(76);
             Self { map, objective, form, exponent, offset, least_square, largest_radius }
         }))
     }

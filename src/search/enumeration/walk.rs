@@ -33,7 +33,11 @@ impl Enumeration {
     pub(super) fn find_radius(&self, context: Context) -> Result<bool, Stop> {
         let (budget, whole) =
             (budgets::enumeration_nodes(self.map.columns.len()), (self.least_square, Vec::new()));
-        self.value(self.least_square).into_iter().for_each(|bound| context.incumbent.raise_bound(bound));
+        // A proof has no bound from a walk until that is complete.
+        self.value(self.least_square)
+            .filter(|_| !context.proof.is_written())
+            .into_iter()
+            .for_each(|bound| context.incumbent.raise_bound(bound));
         Walker { until_first: true, ..Walker::new(self, context, budget) }.walk(&self.form, &whole)?;
         let expected = self.expected_nodes(context);
         if context.incumbent.cutoff().is_some() && expected > PRUNING_FROM {
@@ -88,7 +92,9 @@ impl Enumeration {
                 }
                 // Finished tasks hold nothing within the cutoff, and the others nothing below the first.
                 let bound = unfinished.first().and_then(|&first| self.value(tasks[first].0));
-                if let Some((bound, cutoff)) = bound.zip(context.incumbent.cutoff()) {
+                if let Some((bound, cutoff)) =
+                    bound.zip(context.incumbent.cutoff()).filter(|_| !context.proof.is_written())
+                {
                     context.incumbent.raise_bound(bound.min(cutoff.value));
                 }
             }
@@ -96,6 +102,7 @@ impl Enumeration {
         let (unfinished, status) = lock(&progress).clone();
         *tasks = unfinished.into_iter().map(|at| std::mem::take(&mut tasks[at])).collect();
         if status == Ok(SearchStatus::Solved) {
+            context.proof.writer().map(|writer| self.prove(writer, context)).transpose()?;
             context.incumbent.close_at_cutoff();
         }
         status

@@ -5,8 +5,9 @@ use rug::Rational;
 
 use crate::model::Status;
 use crate::number::Interval;
+use crate::proof::Proof;
 use crate::search::context::{Context, Search};
-use crate::search::{Goal, IncumbentStore, Proof, Workspace, minimise};
+use crate::search::{Goal, IncumbentStore, Workspace, minimise};
 use crate::watch::Stop;
 
 /// A value this near an integer agrees with it.

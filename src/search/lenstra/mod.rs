@@ -17,8 +17,8 @@ use rug::{Integer, Rational};
 use self::coordinates::TransformedProblem;
 use self::rays::Rays;
 use super::context::{Context, SearchStatus};
-use super::proof::{NodeId, Proof, ROOT};
 use crate::number::{Interval, RatVec};
+use crate::proof::{ExactCloser, NodeId, Proof, ROOT};
 use crate::qp::{self, Basis, Optimum, Outcome, Side};
 use crate::watch::Stop;
 
@@ -28,7 +28,7 @@ pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
     incumbent.give_up_runners_up();
     context.count_node()?;
     let outcome = qp::solve(&problem.qp, &[], watch)?;
-    context.proof.close_root(&problem.qp, &outcome, context.postsolve.is_empty(), watch)?;
+    context.close_exactly(ROOT, &outcome)?;
     match outcome {
         Outcome::Unbounded { ray, .. } => return Ok(SearchStatus::Unbounded(ray)),
         Outcome::Infeasible(_) => {}
@@ -50,14 +50,12 @@ pub(super) fn solve_node(node: NodeId, context: Context) -> Result<(), Stop> {
     solve_node_until(u64::MAX, node, context).map(drop)
 }
 
-/// Whether the recursion solves the root in about so many QP solves. It offers its points, but writes no proof.
+/// Whether the recursion solves the root in about so many QP solves.
 pub(super) fn finishes_within(solves: u64, context: Context) -> Result<bool, Stop> {
     let last_solve = context.watch.exact_solves.load(Relaxed).saturating_add(solves);
     match qp::solve(&context.problem.qp, &[], context.watch)? {
-        Outcome::Optimal(_) => {
-            solve_node_until(last_solve, ROOT, Context { proof: &Proof::default(), ..context })
-        }
-        Outcome::Infeasible(_) => Ok(true),
+        Outcome::Optimal(_) => solve_node_until(last_solve, ROOT, context),
+        outcome @ Outcome::Infeasible(_) => context.close_exactly(ROOT, &outcome).map(|()| true),
         Outcome::Unbounded { .. } => Ok(false),
     }
 }
@@ -72,12 +70,22 @@ fn solve_node_until(last_solve: u64, node: NodeId, context: Context) -> Result<b
     } else {
         // Without a cutoff the set to search is the polyhedron, whose recession cone may be larger than that
         // of the level sets. Rays that raise the objective serve to find a first point, and no further.
-        let context_without_proof = Context { proof: &Proof::default(), ..context };
-        Recursion { context: context_without_proof, seeks_first_point: true, ..recursion }.run(node)?;
+        let no_proof = Proof::default();
+        Recursion {
+            closer: ExactCloser::new(&no_proof, &context.problem.qp),
+            seeks_first_point: true,
+            ..recursion
+        }
+        .run(node)?;
         if context.incumbent.cutoff().is_some() {
             Recursion::new(context, true, last_solve)?.run(node)?;
-        } else {
-            context.proof.replay(|| Recursion::new(context, false, last_solve)?.run(node))?;
+        } else if context.proof.is_written() {
+            // It is known by now whether there is a point, so this search only serves the proof.
+            let is_finished = context.watch.exact_solves.load(Relaxed) <= last_solve;
+            let watch = &context.watch.without_log(None);
+            is_finished
+                .then(|| Recursion::new(Context { watch, ..context }, false, u64::MAX)?.run(node))
+                .transpose()?;
         }
     }
     let is_finished = context.watch.exact_solves.load(Relaxed) <= last_solve;
@@ -108,6 +116,7 @@ struct Recursion<'a> {
     problem: TransformedProblem<'a>,
     rays: Option<Rays>,
     context: Context<'a>,
+    closer: ExactCloser<'a>,
     /// Whether to stop at the first point.
     seeks_first_point: bool,
     /// The count of exact solves after which to give up.
@@ -121,7 +130,14 @@ impl<'a> Recursion<'a> {
         let is_boxed = bounds.all(|bounds| bounds.lower.is_some() && bounds.upper.is_some());
         let rays = if is_boxed { None } else { Rays::factor_out(&mut problem, has_cutoff, context.watch)? };
         problem.isolate_equalities()?;
-        Ok(Self { problem, rays, context, seeks_first_point: false, last_solve })
+        Ok(Self {
+            problem,
+            rays,
+            context,
+            closer: ExactCloser::new(context.proof, &context.problem.qp),
+            seeks_first_point: false,
+            last_solve,
+        })
     }
 
     fn run(&mut self, root: NodeId) -> Result<(), Stop> {
@@ -168,13 +184,13 @@ impl<'a> Recursion<'a> {
         }
     }
 
-    fn close(&self, node: NodeId) -> Result<(), Stop> {
-        self.context.proof.close(node, self.context.watch)
+    fn close(&mut self, node: NodeId) -> Result<(), Stop> {
+        self.closer.close(node, self.context.watch)
     }
 
     /// The nodes below and above the gap between `at` and `at + 1`.
-    fn split(&self, node: NodeId, variable: usize, at: &Integer) -> [NodeId; 2] {
-        self.context.split(node, || self.problem.original_split(variable, at))
+    fn split(&mut self, node: NodeId, variable: usize, at: &Integer) -> [NodeId; 2] {
+        self.closer.split(node, || self.problem.original_split(variable, at))
     }
 
     /// Reports a point that is integral in the variables of the problem.

@@ -10,10 +10,11 @@ use crate::geometry::AffineMap;
 use crate::lattice::tests::{random_integer, random_matrix, random_unimodular};
 use crate::linalg::rational::{gram, identity, to_sparse, transpose};
 use crate::number::{Interval, RatVec};
+use crate::proof::Proof;
 use crate::qp::{self, Miqp, Objective, Outcome, Qp};
 use crate::search::context::Context;
 use crate::search::incumbent::Cutoff;
-use crate::search::{Goal, IncumbentStore, Proof};
+use crate::search::{Goal, IncumbentStore};
 use crate::watch::Watch;
 use crate::{Problem, Solution, Status};
 
@@ -53,7 +54,6 @@ fn run(problem: &Miqp, cutoff: Option<Cutoff>, is_proving: bool) -> (Option<Rati
     let (folder, model, watch) = (tempfile::tempdir().unwrap(), stated(problem), &Watch::default());
     let path = folder.path().join("proof");
     let proof = Proof::open(is_proving.then_some(&path), &model).unwrap();
-    proof.begin(problem, &vec![1.into(); problem.qp.rows.len()], &[]);
     let incumbent = &IncumbentStore::new(Goal { cutoff: cutoff.clone().map(|c| c.value), ..Goal::default() });
     // Only an incumbent makes a cutoff exclusive, so one without a point stands in.
     for Cutoff { value, .. } in cutoff.iter().filter(|cutoff| !cutoff.inclusive) {
@@ -71,8 +71,8 @@ fn run(problem: &Miqp, cutoff: Option<Cutoff>, is_proving: bool) -> (Option<Rati
 
     let bound = incumbent.cutoff().map(|cutoff| cutoff.value);
     let status = if bound.is_some() { Status::GapLimit } else { Status::Infeasible };
-    proof.finish(&Solution { bound, ..Solution::empty(status) }, None).unwrap();
-    if is_proving {
+    if let Some(writer) = proof.writer() {
+        writer.finish(&Solution { bound, ..Solution::empty(status) }, None).unwrap();
         crate::verify_file(&model, &path).unwrap();
         let p = problem.integers().len() as f64;
         let width = 4.0 * p.sqrt().ceil().powi(3) * p * (p * (p - 1.0) / 4.0).exp2();

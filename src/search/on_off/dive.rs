@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::bound::Bound;
 use super::pool::{Exit, Node, Pool};
 use super::relaxation::{Basis, Relaxation};
+use crate::proof::{NodeId, ScaledProof, Step};
 use crate::qp::float::Scaled;
 use crate::search::best_first::most_open_bytes;
 use crate::search::context::Context;
@@ -19,6 +20,7 @@ const NODES_PER_HEURISTIC_NODE: u64 = 10;
 /// What the threads of one search have in common.
 pub(super) struct Shared<'a> {
     pub data: &'a Scaled,
+    pub proof: Option<ScaledProof>,
     /// The nodes of the pool are in its form.
     pub root: Node,
     pub pool: Mutex<Pool>,
@@ -34,6 +36,9 @@ pub(super) struct Diver<'a> {
     pub context: Context<'a>,
     pub relaxation: Relaxation,
     pub bound: Bound,
+    /// The current node in the proof, and the last bound as a step once that is needed.
+    pub id: Option<NodeId>,
+    pub step: Step,
     /// The other children on the current path, and a basis for each. Those past the last are spare.
     siblings: Vec<Node>,
     bases: Vec<Basis>,
@@ -52,6 +57,8 @@ impl<'a> Diver<'a> {
             context,
             relaxation: Relaxation::default(),
             bound: Bound::default(),
+            id: None,
+            step: Step::default(),
             siblings: Vec::new(),
             bases: Vec::new(),
             cutoff: (f64::INFINITY, 0),
@@ -103,8 +110,8 @@ impl<'a> Diver<'a> {
     /// Moves the oldest siblings to the pool.
     fn release(&mut self, count: usize) {
         let (whole, mut pool) = (&self.shared.root.form, self.context.watch.lock(&self.shared.pool));
-        for Node { form, point, bound } in self.siblings.drain(..count) {
-            pool.push(Node { point: point.extended(&form, whole), form: whole.clone(), bound });
+        for Node { form, point, bound, id } in self.siblings.drain(..count) {
+            pool.push(Node { point: point.extended(&form, whole), form: whole.clone(), bound, id });
         }
         self.bases.rotate_left(count);
     }
@@ -150,9 +157,9 @@ impl<'a> Diver<'a> {
     pub fn dive(&mut self, nodes: u64, shares: bool) -> Result<(), Exit> {
         let end = self.nodes.saturating_add(nodes);
         while (self.nodes < end || self.cutoff() == f64::INFINITY)
-            && let Some(Node { mut form, point, mut bound }) = self.siblings.pop()
+            && let Some(Node { mut form, point, mut bound, id }) = self.siblings.pop()
         {
-            self.relaxation.point = point;
+            (self.relaxation.point, self.id) = (point, id);
             std::mem::swap(&mut self.relaxation.basis, &mut self.bases[self.siblings.len()]);
             let mut is_open = !self.try_close(bound);
             while is_open {
@@ -165,6 +172,7 @@ impl<'a> Diver<'a> {
                             form: Arc::clone(&form),
                             point: self.relaxation.point.clone(),
                             bound,
+                            id: self.id,
                         })
                     })?;
             }

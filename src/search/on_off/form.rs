@@ -1,5 +1,7 @@
 //! A problem of on/off variables, in dense doubles.
 
+use std::sync::OnceLock;
+
 use crate::linalg::Cholesky;
 use crate::number::scale_by_power;
 use crate::qp::Miqp;
@@ -60,6 +62,9 @@ pub(super) struct Form {
     pub kkt: Vec<f64>,
     /// What the relaxation adds to its diagonal.
     pub regularisation: Vec<f64>,
+    /// The constraint of the problem for each of the `sides`, and then for each count row.
+    pub constraints: Vec<usize>,
+    pub diagonal_name: OnceLock<usize>,
 }
 
 /// The part that each variable and row of a problem plays.
@@ -161,6 +166,8 @@ impl Form {
             CountRow { coefficients, sides: sides(i) }
         };
         let mut form = Self {
+            constraints: rows.iter().chain(&count_rows).map(|i| total + i).collect(),
+            diagonal_name: OnceLock::new(),
             variables,
             sides: rows.into_iter().map(sides).collect(),
             count_rows: count_rows.into_iter().map(count_row).collect(),
@@ -204,6 +211,8 @@ impl Form {
         Self {
             variables: kept.iter().map(|&j| self.variables[j].clone()).collect(),
             sides: self.sides.clone(),
+            constraints: self.constraints.clone(),
+            diagonal_name: self.diagonal_name.clone(),
             count_rows: self.count_rows.iter().map(restrict).collect(),
             kkt,
             regularisation: all.iter().map(|&k| self.regularisation[k]).collect(),
@@ -216,11 +225,21 @@ impl Form {
     }
 
     /// Takes a new diagonal `D`, with an entry for each curved variable, if `Q - D` is proved convex. Says whether it did.
+    pub fn set_diagonal(&mut self, diagonal: &[f64], watch: &Watch) -> Result<bool, Stop> {
+        let is_convex = diagonal.iter().all(|d| *d >= 0.0) && self.factor_without(diagonal, watch)?.is_some();
+        if is_convex {
+            self.curved().into_iter().zip(diagonal).for_each(|(j, d)| self.variables[j].curvature = *d);
+            self.diagonal_name.take();
+        }
+        Ok(is_convex)
+    }
+
+    /// A factor of nearly `Q - D`, which proves that convex.
     ///
     /// With `g = (n + 5) 2^-53`, rounding `Q`, subtracting and factorising change entry `(i, j)` by less than
     /// `2 g sqrt(Q_ii Q_jj)` in all (Higham, *Accuracy and Stability of Numerical Algorithms*, theorem 10.3). That changes
     /// the form at `v` by less than `2 g n sum Q_ii v_i^2`, and four times as much is taken off first.
-    pub fn set_diagonal(&mut self, diagonal: &[f64], watch: &Watch) -> Result<bool, Stop> {
+    pub fn factor_without(&self, diagonal: &[f64], watch: &Watch) -> Result<Option<Cholesky>, Stop> {
         let curved = self.curved();
         let n = curved.len();
         let share = 4.0 * (n * (n + 5)) as f64 * f64::EPSILON;
@@ -228,10 +247,6 @@ impl Form {
             entry if a == b => entry * (1.0 - share) - diagonal[a],
             entry => entry,
         };
-        let is_convex = diagonal.iter().all(|d| *d >= 0.0) && Cholesky::new(n, entry, watch)?.is_some();
-        if is_convex {
-            curved.iter().zip(diagonal).for_each(|(&j, d)| self.variables[j].curvature = *d);
-        }
-        Ok(is_convex)
+        Cholesky::new(n, entry, watch)
     }
 }

@@ -14,6 +14,7 @@ mod leaf;
 mod local_search;
 mod pool;
 mod prices;
+mod proof;
 mod propagation;
 mod relaxation;
 #[cfg(test)]
@@ -29,7 +30,9 @@ use self::pool::{Exit, Node, Pool};
 use self::relaxation::{Point, Relaxation};
 use super::budgets;
 use super::context::{Context, Search};
-use crate::presolve::{InProof, Reformulation};
+use super::switches::find_switches;
+use crate::presolve::{Effect, Reformulation};
+use crate::proof::{ROOT, ScaledProof, Step};
 use crate::qp::float::Scaled;
 use crate::watch::{Stop, Watch, lock};
 
@@ -41,19 +44,22 @@ const NODES_TO_FIND_POINT: (u64, u64) = (1000, 20);
 /// Says whether it has solved the problem. If not, the tree is to start with the points that it found.
 pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop> {
     let (context, problem, watch) = (search.on(model), &model.problem, search.watch);
-    if !model.permits(InProof::Unsupported) {
+    if !model.permits(Effect::Tightens) {
         return Ok(false);
     }
     let Some((form, data)) = Form::of(problem, watch)? else { return Ok(false) };
     watch.log(|| "Searching over which variables are on, with perspective bounds at each node.".into());
     let variables = form.variables.len() as u64;
     let root = root(form, watch)?;
+    let proof = ScaledProof::new(search.proof, &problem.qp, &data);
+    proof.as_ref().map(|proof| prove_root(&root, proof, context)).transpose()?;
     context.raise_scaled_bound(&data, root.bound);
 
     let (nodes, budget) = (watch.nodes.load(Relaxed), budgets::tree_nodes(problem.integers().len()));
     let shared = Shared {
         data: &data,
-        pool: Pool::new(root.clone()).into(),
+        pool: Pool::new(Node { id: proof.as_ref().map(|_| ROOT), ..root.clone() }).into(),
+        proof,
         root,
         idle: 0.into(),
         last_node_without_point: nodes
@@ -64,14 +70,36 @@ pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop>
         context.in_parallel(search.threads, |context| Diver::new(&shared, context).work());
         lock(&shared.pool).exit.map_or(Ok(()), Err)
     });
-    match outcome {
-        Ok(()) => confirm(lock(&shared.pool).bound(), &data, context),
-        Err(Exit::Stopped(stop)) => Err(stop),
+    let is_solved = match outcome {
+        Ok(()) => confirm(lock(&shared.pool).bound(), &data, context)?,
+        Err(Exit::Stopped(stop)) => return Err(stop),
         Err(Exit::GivenUp(reason)) => {
             watch.log(|| format!("That search hands over to the tree: {reason}."));
-            Ok(false)
+            false
         }
+    };
+    if !is_solved {
+        context.restart_proof();
     }
+    Ok(is_solved)
+}
+
+/// Pairs each variable with its switch, and writes the bound of the root.
+fn prove_root(
+    Node { form, point, bound, .. }: &Node,
+    proof: &ScaledProof,
+    context: Context,
+) -> Result<(), Stop> {
+    let (qp, mut step) = (&context.problem.qp, Step::default());
+    proof.writer().prove_convexity(&qp.objective, context.watch)?;
+    find_switches(context.problem)
+        .iter()
+        .for_each(|switch| proof.pair(qp, (switch.binary, switch.variable), &switch.rows));
+    if *bound > f64::NEG_INFINITY {
+        form.write_step(&mut step, (point, *bound), proof, context.watch)?;
+        proof.close(ROOT, &mut step, *bound);
+    }
+    Ok(())
 }
 
 /// Chooses the diagonal, and solves the relaxation.
@@ -80,7 +108,7 @@ fn root(mut form: Form, watch: &Watch) -> Result<Node, Stop> {
     relaxation.point = Point::origin(&form);
     diagonal::choose(&mut form, (&mut relaxation, false), DIAGONAL_STEPS, watch)?;
     prices::optimise(&form, &mut relaxation, &mut bound, f64::INFINITY, watch)?;
-    Ok(Node { form: form.into(), point: relaxation.point, bound: bound.value })
+    Ok(Node { form: form.into(), point: relaxation.point, bound: bound.value, id: None })
 }
 
 /// Hands the `least` bound of a closed node to the incumbent store. A halt may have left some open.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::form::Form;
 use super::relaxation::Point;
+use crate::proof::NodeId;
 use crate::search::{BestFirst, Bounded};
 use crate::watch::Stop;
 
@@ -14,6 +15,8 @@ pub(super) struct Node {
     pub point: Point,
     /// Proved, and scaled.
     pub bound: f64,
+    /// In the proof. None if there is none, or if the node only serves a heuristic.
+    pub id: Option<NodeId>,
 }
 
 impl Node {

@@ -3,17 +3,26 @@
 use super::form::{CountRow, Form, State};
 use crate::qp::float::{TINY, slack};
 
+/// What one side of a row has shown.
+pub(super) struct Decision {
+    /// Among the rows in continuous variables, and then those in 0-1 variables.
+    pub row: usize,
+    pub is_upper: bool,
+    /// A variable and its state. None if there is no point.
+    pub state: Option<(usize, State)>,
+}
+
 impl Form {
     /// False if the rows in 0-1 variables leave no point.
-    pub fn propagate(&self, states: &mut [State]) -> bool {
-        (self.variables.len()..self.order()).for_each(|k| self.propagate_row(k, states));
-        self.propagate_counts(states)
+    pub fn propagate(&self, states: &mut [State], note: &mut impl FnMut(Decision)) -> bool {
+        (self.variables.len()..self.order()).for_each(|k| self.propagate_row(k, states, note));
+        self.propagate_counts(states, note)
     }
 
     /// Switches off each variable whose least amount would take row `k` past a side.
     ///
     /// The sum of the least terms is off by less than `slack` times their magnitudes, and so is each single term.
-    fn propagate_row(&self, k: usize, states: &mut [State]) {
+    fn propagate_row(&self, k: usize, states: &mut [State], note: &mut impl FnMut(Decision)) {
         let (sides, slack) = (self.sides[k - self.variables.len()], slack(self.variables.len()));
         for (sign, side) in
             [(1.0, sides.1), (-1.0, -sides.0)].into_iter().filter(|(_, side)| side.is_finite())
@@ -40,9 +49,14 @@ impl Form {
             }
             let room = room + slack * (size + largest) + TINY;
             if largest > room {
-                for (term, state) in least_terms().zip(&mut *states) {
+                for (j, (term, state)) in least_terms().zip(&mut *states).enumerate() {
                     if *state == State::Undecided && term > room && term >= 0.0 {
                         *state = State::Off;
+                        note(Decision {
+                            row: k - self.variables.len(),
+                            is_upper: sign > 0.0,
+                            state: Some((j, *state)),
+                        });
                     }
                 }
             }
@@ -50,8 +64,8 @@ impl Form {
     }
 
     /// As `propagate`, for the rows in 0-1 variables alone.
-    pub fn propagate_counts(&self, states: &mut [State]) -> bool {
-        for CountRow { coefficients, sides } in &self.count_rows {
+    pub fn propagate_counts(&self, states: &mut [State], note: &mut impl FnMut(Decision)) -> bool {
+        for (row, CountRow { coefficients, sides }) in (self.sides.len()..).zip(&self.count_rows) {
             let (mut least, mut most, mut largest) = (0.0, 0.0, 0.0f64);
             for (&a, state) in coefficients.iter().zip(&*states) {
                 match state {
@@ -67,16 +81,17 @@ impl Form {
             let (room_above, room_below) =
                 ((sides.1 - least + error).next_up(), (most - sides.0 + error).next_up());
             if room_above < 0.0 || room_below < 0.0 {
+                note(Decision { row, is_upper: room_above < 0.0, state: None });
                 return false;
             } else if largest > room_above.min(room_below) {
-                for (&a, state) in
-                    coefficients.iter().zip(&mut *states).filter(|(_, state)| **state == State::Undecided)
-                {
-                    if a.abs() > room_above.min(room_below) {
-                        *state = if (a > 0.0) == (a.abs() > room_above) { State::Off } else { State::On };
+                for (j, (&a, state)) in coefficients.iter().zip(&mut *states).enumerate() {
+                    if *state == State::Undecided && a.abs() > room_above.min(room_below) {
+                        let is_upper = a.abs() > room_above;
+                        *state = if (a > 0.0) == is_upper { State::Off } else { State::On };
+                        note(Decision { row, is_upper, state: Some((j, *state)) });
                     }
                 }
-                return self.propagate_counts(states);
+                return self.propagate_counts(states, note);
             }
         }
         true

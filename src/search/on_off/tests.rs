@@ -78,7 +78,7 @@ fn bounds_and_deductions_hold_exactly_at_optimal_and_at_spoiled_points() {
             let states = relaxation.point.states.clone();
 
             let mut propagated = states.clone();
-            let is_feasible = root.form.propagate(&mut propagated);
+            let is_feasible = root.form.propagate(&mut propagated, &mut drop);
             assert_eq!(least(&propagated).filter(|_| is_feasible), least(&states), "seed {seed}");
             deduced += usize::from(propagated != states);
 

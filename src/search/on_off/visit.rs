@@ -9,6 +9,9 @@ use super::dive::Diver;
 use super::form::{Form, State};
 use super::pool::{Exit, Node};
 use super::{diagonal, leaf, prices};
+use crate::proof::NodeId;
+use crate::search::context::Context;
+use crate::watch::Stop;
 
 /// A switch this near 1 is on. No share is too small to count, since it may be a large amount over a big M.
 const INTEGRALITY: f64 = 1e-6;
@@ -31,26 +34,36 @@ impl Diver<'_> {
     pub(super) fn visit(&mut self, form: &mut Arc<Form>, bound: &mut f64) -> Result<bool, Exit> {
         let (mut is_from_pool, mut is_restricted) = (std::mem::take(&mut self.is_from_pool), false);
         loop {
-            if !form.propagate(&mut self.relaxation.point.states) {
+            let (mut decisions, is_proved) = (Vec::new(), self.id.is_some());
+            let is_open = form.propagate(&mut self.relaxation.point.states, &mut |decision| {
+                decisions.extend(is_proved.then_some(decision))
+            });
+            self.prove_decisions(form, &decisions);
+            if !is_open {
                 return Ok(false);
             }
+            self.step.clear();
             let cutoff = self.cutoff();
             prices::optimise(form, &mut self.relaxation, &mut self.bound, cutoff, self.context.watch)?;
             if self.bound.value == f64::NEG_INFINITY {
                 return Err(Exit::GivenUp("it has no rigorous bound"));
             }
-            *bound = bound.max(self.bound.value);
+            if self.bound.value > *bound {
+                self.prove_bound(form)?;
+                *bound = self.bound.value;
+            }
             if self.try_close(*bound) {
                 return Ok(false);
             }
             let is_leaf = self.undecided().next().is_none();
             if self.fractional().next().is_none() {
-                self.solve_support(form)?;
+                let proved_leaf = self.id.filter(|_| is_leaf);
+                self.solve_support(form, proved_leaf)?;
                 if is_leaf || self.try_close(*bound) {
                     return Ok(false);
                 }
             }
-            if self.fix_by_reduced_costs() {
+            if self.fix_by_reduced_costs(form)? {
                 continue;
             }
             let (size, cutoff, root) = (form.variables.len(), self.cutoff(), self.shared.root.bound);
@@ -62,9 +75,10 @@ impl Diver<'_> {
                 is_restricted = true;
                 self.restrict(form)?;
             } else if let Some((j, first, second)) = self.choose(form) {
-                let mut point = self.relaxation.point.clone();
+                let (mut point, other) = (self.relaxation.point.clone(), self.bound.with(j, second));
+                let id = self.prove_states(form, &[(j, first)], other)?;
                 (self.relaxation.point.states[j], point.states[j]) = (first, second);
-                self.push(Node { form: form.clone(), point, bound: bound.max(self.bound.with(j, second)) });
+                self.push(Node { form: form.clone(), point, bound: bound.max(other), id });
                 return Ok(true);
             }
         }
@@ -86,19 +100,23 @@ impl Diver<'_> {
     }
 
     /// Says whether that cuts off the relaxation's optimum.
-    fn fix_by_reduced_costs(&mut self) -> bool {
-        let (cutoff, mut has_moved) = (self.cutoff(), false);
+    fn fix_by_reduced_costs(&mut self, form: &Form) -> Result<bool, Stop> {
+        let (cutoff, mut fixed, mut least) = (self.cutoff(), Vec::new(), f64::INFINITY);
         for j in 0..self.relaxation.point.states.len() {
             if self.relaxation.point.states[j] == State::Undecided
                 && let (state, bound) = self.bound.if_overruled(j)
                 && bound > cutoff
                 && self.try_close(bound)
             {
-                self.relaxation.point.states[j] = state;
-                has_moved |= !self.is_at(j, state);
+                fixed.push((j, state));
+                least = least.min(bound);
             }
         }
-        has_moved
+        if !fixed.is_empty() {
+            self.prove_states(form, &fixed, least)?;
+        }
+        fixed.iter().for_each(|&(j, state)| self.relaxation.point.states[j] = state);
+        Ok(fixed.into_iter().any(|(j, state)| !self.is_at(j, state)))
     }
 
     /// Drops the variables that are off. That makes each step cheaper, and leaves room for a larger diagonal.
@@ -106,6 +124,7 @@ impl Diver<'_> {
         let (watch, states) = (self.context.watch, &self.relaxation.point.states);
         let kept: Vec<usize> = (0..states.len()).filter(|&j| states[j] != State::Off).collect();
         let is_weak = self.fractional().count() >= LEAST_FRACTIONAL;
+        self.proof().map(|(proof, _)| form.name_diagonal(proof, watch)).transpose()?;
         *form = Arc::new(form.restricted(&kept));
         self.relaxation.restrict(&kept);
         if is_weak {
@@ -123,8 +142,8 @@ impl Diver<'_> {
         Some(if !self.is_at(j, State::Off) { (j, State::On, State::Off) } else { (j, State::Off, State::On) })
     }
 
-    /// Solves the support of the relaxation's optimum exactly, unless that has been done.
-    fn solve_support(&mut self, form: &Form) -> Result<(), Exit> {
+    /// Solves the support of the relaxation's optimum exactly, unless that has been done. A proof's `leaf` holds no other.
+    fn solve_support(&mut self, form: &Form, leaf: Option<NodeId>) -> Result<(), Exit> {
         let (watch, incumbent) = (self.context.watch, self.context.incumbent);
         let rounded = |(j, &state): (usize, &State)| match state {
             State::Undecided if self.is_at(j, State::On) => State::On,
@@ -133,16 +152,21 @@ impl Diver<'_> {
         };
         let mut states: Vec<State> = self.relaxation.point.states.iter().enumerate().map(rounded).collect();
         // The prices are only near their best, so the rows in 0-1 variables need not hold.
-        if !form.propagate_counts(&mut states) {
+        if !form.propagate_counts(&mut states, &mut drop) {
             return Ok(());
         }
         let on: Vec<usize> = (0..states.len()).filter(|&j| states[j] == State::On).collect();
         let support: Vec<usize> = on.iter().map(|&j| form.variables[j].index).collect();
         if watch.lock(&self.shared.pool).solved.contains(&support) {
-            return Ok(());
+            let watch = &watch.without_log(None);
+            return Ok(leaf
+                .map(|_| leaf::solve(form, &on, leaf, Context { watch, ..self.context }))
+                .transpose()
+                .map(drop)?);
         }
         let version = incumbent.version();
-        let value = leaf::solve(form, &on, self.context)?.inspect(|value| _ = incumbent.try_close(value));
+        let value =
+            leaf::solve(form, &on, leaf, self.context)?.inspect(|value| _ = incumbent.try_close(value));
         let is_worse =
             |value: Rational, best: Rational| value - &best > best.abs() * Rational::from(TIE_SHARE);
         let is_clear =

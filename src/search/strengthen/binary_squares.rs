@@ -1,7 +1,8 @@
 //! Chooses the weights of `z^2 - z` anew for the 0-1 variables that presolve has left, convex objective or not.
 
 use super::{Strengthening, Stronger};
-use crate::presolve::{Change, Edit, InProof, ObjectiveTerm, Step};
+use crate::presolve::{Change, Edit, Effect, Step};
+use crate::proof::ObjectiveTerm;
 use crate::qp::Miqp;
 use crate::qp::convexity::{Weights, rewrite_binaries};
 use crate::search::context::Context;
@@ -11,7 +12,7 @@ use crate::watch::Stop;
 /// The terms vanish for as long as the variables are 0 or 1, and the equalities hold.
 pub(super) const STEP: Step<Strengthening> = Step {
     run: Strengthening { nodes_before, apply },
-    in_proof: InProof::ObjectiveTerms,
+    effect: Effect::RewritesObjective,
     survives: Edit::Tightening,
 };
 

@@ -11,7 +11,7 @@ use super::context::{Context, Search, SearchStatus};
 use super::root::Root;
 use super::tree::TreeSearch;
 use super::workspace::Workspace;
-use crate::presolve::{Change, InProof, Step, reformulate};
+use crate::presolve::{Change, Effect, Step, reformulate};
 use crate::qp::Miqp;
 use crate::watch::Stop;
 
@@ -33,10 +33,10 @@ pub(super) struct Strengthening {
 /// Tries each step in turn, once the tree has had its nodes and has not finished.
 pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Search) -> Result<(), Stop> {
     let nodes = |step: &Step<Strengthening>| (step.run.nodes_before)(&work.model.problem);
-    let waits = STEPS.each_ref().map(|step| work.model.permits(step.in_proof).then(|| nodes(step)).flatten());
+    let waits = STEPS.each_ref().map(|step| work.model.permits(step.effect).then(|| nodes(step)).flatten());
     for (at, wait) in waits.into_iter().enumerate() {
         // Cuts stay when a search starts again, but the objective is the plain one.
-        let is_done = work.has_raised_bound[at] && !matches!(STEPS[at].in_proof, InProof::ObjectiveTerms);
+        let is_done = work.has_raised_bound[at] && STEPS[at].effect != Effect::RewritesObjective;
         // An earlier step may have made this one cheaper.
         let now = |nodes| (STEPS[at].run.nodes_before)(&work.model.problem).unwrap_or(nodes);
         if let Some(nodes) =
@@ -44,7 +44,7 @@ pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Searc
             && tree.run(nodes, work, search)? == SearchStatus::Paused
             && let Some(root) = apply(&STEPS[at], work, search)?
         {
-            tree.restart(root, search);
+            tree.restart(root, search.on(&work.model));
             work.has_raised_bound[at] = true;
         }
     }
@@ -54,7 +54,7 @@ pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Searc
 /// Applies the steps that no search precedes, and returns the root that they leave.
 pub(super) fn at_once(mut root: Root, work: &mut Workspace, search: Search) -> Result<Root, Stop> {
     for step in &AT_ONCE {
-        if work.model.permits(step.in_proof) && (step.run.nodes_before)(&work.model.problem).is_some() {
+        if work.model.permits(step.effect) && (step.run.nodes_before)(&work.model.problem).is_some() {
             root = apply(step, work, search)?.unwrap_or(root);
         }
     }
@@ -71,13 +71,13 @@ fn apply(step: &Step<Strengthening>, work: &mut Workspace, search: Search) -> Re
     };
     root.solver.basis().clone_into(&mut hints.basis);
     let old = std::mem::replace(&mut work.model.problem, problem);
-    if matches!(change, Change::Objective(_)) && !work.model.keeps_relaxation {
-        work.plain_objective.get_or_insert(old.qp.objective);
+    if let Change::Objective(terms) = &change {
+        let (_, gained) = work.plain_objective.get_or_insert((old.qp.objective, Vec::new()));
+        gained.extend(terms.iter().filter(|_| search.proof.is_written()).cloned());
     } else if matches!(change, Change::Lifted(_)) {
         work.plain_objective = None;
     }
     work.hints = hints;
     reformulate(&mut work.model, step, change, search.watch)?;
-    search.proof.follow(&mut work.model);
     Ok(Some(root))
 }

@@ -4,7 +4,7 @@ use super::rounds::MOST_CONSTRAINTS_TO_DEFER;
 use super::worker::Worker;
 use super::{Tree, TreeSearch};
 use crate::number::scale_by_power;
-use crate::presolve::InProof;
+use crate::presolve::Effect;
 use crate::search::context::Search;
 use crate::search::context::SearchStatus::{self, Paused};
 use crate::search::heuristics::neighbourhood;
@@ -53,16 +53,17 @@ impl TreeSearch {
             search,
         )?;
         self.seen_version = Some(context.incumbent.version());
-        if !work.model.permits(InProof::Unsupported) || context.incumbent.cutoff().is_none() {
+        if !work.model.permits(Effect::Tightens) || context.incumbent.cutoff().is_none() {
             return Ok(Paused);
         }
         worker.sensitivity = None;
-        let fixings = worker.probe(tree, context)?;
-        let bounds = fixings.iter().map(|branch| (branch.constraint as usize, branch.range()));
-        Ok(if fixings.len() as f64 > LEAST_FIXED * tree.integers as f64 {
-            SearchStatus::Reduced(bounds.collect())
-        } else {
-            Paused
-        })
+        let mut fixings = worker.probe(tree, context)?;
+        if fixings.len() as f64 <= LEAST_FIXED * tree.integers as f64 {
+            return Ok(Paused);
+        }
+        tree.proof.iter().for_each(|proof| fixings.iter_mut().for_each(|fixing| fixing.prove(proof)));
+        Ok(SearchStatus::Reduced(
+            fixings.iter().map(|fixing| (fixing.branch.constraint as usize, fixing.branch.range())).collect(),
+        ))
     }
 }

@@ -52,7 +52,7 @@ impl Worker {
             return Ok(result);
         } else if tree.integers == context.problem.integer.len() {
             self.offer_assignment(tree, context)?;
-            if self.close_leaf(bound, tree, context)? {
+            if self.close_leaf(bound, tree, context) {
                 return Ok(NodeResult::Closed);
             }
         } else if tree.has_long_leaves {
@@ -66,11 +66,12 @@ impl Worker {
     }
 
     /// Closes a leaf by its last safe bound, if its own point has brought the cutoff below that.
-    pub(super) fn close_leaf(&mut self, bound: f64, tree: &Tree, context: Context) -> Result<bool, Stop> {
+    pub(super) fn close_leaf(&mut self, bound: f64, tree: &Tree, context: Context) -> bool {
         let cutoff = self.cutoff(tree, context);
-        Ok(bound > cutoff
-            && (self.info.bound >= bound || self.write_bound(QpStatus::Optimal, true, context)?)
-            && self.try_close(bound, cutoff))
+        if bound > cutoff {
+            self.raise_bound(bound, QpStatus::Optimal, tree);
+        }
+        bound > cutoff && self.try_close(bound, cutoff)
     }
 
     /// Makes the current node the tentative incumbent if it is clearly the best so far.
@@ -178,7 +179,7 @@ impl Worker {
             Outcome::Optimal(optimum) if tree.fractional(&optimum.point).is_none() => {
                 context.offer(&optimum.point, &optimum.value)?;
                 if !is_heuristic {
-                    context.proof.exact_bound(info.id, &context.problem.qp, &outcome, context.watch)?;
+                    context.close_exactly(info.id, &outcome)?;
                     context.incumbent.try_close(&optimum.value);
                 }
                 nodes.tentative = None;
@@ -230,7 +231,7 @@ impl Worker {
             context.offer(&optimum.point, &optimum.value)?;
             unit_steps::offer(&optimum.point, &optimum.value, context)?;
         }
-        context.proof.exact_bound(self.info.id, qp, &outcome, context.watch)?;
+        context.close_exactly(self.info.id, &outcome)?;
         let Some(optimum) = optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)) else {
             return Ok(NodeResult::Closed);
         };
@@ -260,7 +261,6 @@ impl Worker {
             return Ok(NodeResult::Exit(SearchStatus::Unbounded(ray)));
         }
         context.watch.log(|| format!("The Lenstra recursion solves a node at depth {}.", self.path.len()));
-        context.proof.hand_over(self.info.id, self.path.iter().map(|b| (b.constraint as usize, b.range())));
         lenstra::solve_node(self.info.id, Context { problem: &node, ..context })?;
         Ok(NodeResult::Closed)
     }

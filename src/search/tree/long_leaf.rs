@@ -46,7 +46,7 @@ impl Worker {
             } else {
                 bound
             };
-            if self.close_leaf(bound, tree, context)? {
+            if self.close_leaf(bound, tree, context) {
                 return Ok(NodeResult::Closed);
             }
             if !self.solver.has_basis() {
@@ -130,8 +130,7 @@ impl Worker {
     ) -> Result<Option<NodeResult>, Stop> {
         let (problem, integers) = (context.problem, &tree.candidates[..tree.integers]);
         let pays = tree.data.has_few_integers && tree.data.constraints() >= LEAST_CONSTRAINTS_TO_FIX;
-        if !pays || context.proof.keeps_relaxation() || self.brancher.find_fractional(&self.solver, integers)
-        {
+        if !pays || context.proof.is_written() || self.brancher.find_fractional(&self.solver, integers) {
             return Ok(None);
         }
         let Some(parts) = Decomposition::of(&problem.qp, |j| problem.integer[j]) else { return Ok(None) };

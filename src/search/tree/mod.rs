@@ -34,6 +34,7 @@ pub(super) use self::rounds::TreeSearch;
 use self::shared::SharedNodes;
 use super::context::Context;
 use crate::number::RatVec;
+use crate::proof::ScaledProof;
 use crate::qp::float::{Reach, Scaled};
 
 /// What the threads of one tree have in common.
@@ -45,6 +46,9 @@ struct Tree {
     unit: f64,
     candidates: Vec<Candidate>,
     reach: Option<Reach>,
+    proof: Option<ScaledProof>,
+    /// The proof's number for the curvatures that safe bounds use.
+    curvatures: usize,
     /// Whether the exact solve of a better point may wait.
     defers: bool,
     /// Whether a leaf first gives a short point, in place of that.

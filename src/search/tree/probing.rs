@@ -4,6 +4,7 @@ use super::Tree;
 use super::queue::Branch;
 use super::tolerances::margin;
 use super::worker::Worker;
+use crate::proof::{ROOT, ScaledProof, Step, Target};
 use crate::qp::Side;
 use crate::qp::float::{QpStatus, Snapshot};
 use crate::search::context::Context;
@@ -13,6 +14,22 @@ use crate::watch::Stop;
 const PROBE_PIVOTS: usize = 30;
 /// Probing ends once this many more probes have failed than succeeded.
 const MOST_FAILURES: usize = 30;
+
+/// A branch that fixes a variable, with the bound of its other side and the step that shows that.
+pub(super) struct ProbedBranch {
+    pub branch: Branch,
+    bound: f64,
+    step: Step,
+}
+
+impl ProbedBranch {
+    /// Takes the other side out of the proof's problem.
+    pub fn prove(&mut self, proof: &ScaledProof) {
+        let [removed, _] = proof.fix(ROOT, &mut self.step, self.bound, [self.branch.fact()]);
+        proof.writer().exclude(removed);
+        proof.writer().merge(removed, Target::Variable(self.branch.constraint as usize));
+    }
+}
 
 impl Worker {
     /// Solves the root again from `basis`, between two rounds. Says whether that gave an optimum with a basis.
@@ -24,7 +41,7 @@ impl Worker {
     }
 
     /// Branches that every point within the cutoff takes, each of which fixes a variable. The solver is at the root.
-    pub(super) fn probe(&mut self, tree: &Tree, context: Context) -> Result<Vec<Branch>, Stop> {
+    pub(super) fn probe(&mut self, tree: &Tree, context: Context) -> Result<Vec<ProbedBranch>, Stop> {
         let (cutoff, mut root, mut fixings) = (self.cutoff(tree, context), Snapshot::default(), Vec::new());
         let at_bound = |at: usize| {
             let (j, step, (lower, upper)) =
@@ -45,8 +62,12 @@ impl Worker {
             if range.0 <= range.1 {
                 self.solver.tighten(j, range);
                 let status = self.solver.try_solve(PROBE_PIVOTS, cutoff + margin(cutoff), context.watch)?;
-                if status != QpStatus::Failed && self.safe_bound(status, tree) > cutoff {
-                    fixings.push(branch);
+                if status != QpStatus::Failed
+                    && let bound = self.safe_bound(status, tree)
+                    && bound > cutoff
+                {
+                    self.proof_with_step(status, tree);
+                    fixings.push(ProbedBranch { branch, bound, step: std::mem::take(&mut self.step) });
                 }
                 self.solver.restore(&mut root, context.watch)?;
             }

@@ -3,6 +3,7 @@
 use super::Tree;
 use super::queue::Branch;
 use super::worker::Worker;
+use crate::qp::float::QpStatus;
 
 /// The rows that one node scans may have so many entries in all, beside one for each constraint.
 const LEAST_WORK: usize = 500;
@@ -42,11 +43,19 @@ impl Worker {
         Some(branches)
     }
 
+    /// Gives the proof what the domain has found at the current node.
+    pub(super) fn write_deductions(&mut self, tree: &Tree) {
+        if let Some((proof, domain)) = tree.proof.as_ref().zip(self.domain.as_mut()) {
+            proof.deduce(self.info.id, domain.drain_deductions());
+        }
+    }
+
     /// Fixes the integer variables that cannot leave their bounds within the cutoff, by the last safe bound.
     pub(super) fn fix_by_reduced_costs(&mut self, cutoff: f64, tree: &Tree) {
         if self.domain.is_none() || cutoff.is_infinite() {
             return;
         }
+        let (first, mut least) = (self.path.len(), f64::INFINITY);
         for candidate in &tree.candidates[..tree.integers] {
             let (j, ranges) = (candidate.constraint, self.solver.ranges());
             let Some((is_upper, estimate)) = self.bounder.estimate_one_step_in(j, ranges, candidate.step)
@@ -55,10 +64,22 @@ impl Worker {
             };
             let end = if is_upper { ranges.1[j] } else { ranges.0[j] } / candidate.step;
             if let Some(branch) = Branch::implied(j, is_upper, end)
-                && self.try_close(estimate.bound(tree.reach), cutoff)
+                && let bound = estimate.bound(tree.reach)
+                && self.try_close(bound, cutoff)
             {
                 self.take(branch);
+                least = least.min(bound);
             }
+        }
+        if self.path.len() > first
+            && let Some(proof) = self.proof_with_step(QpStatus::Optimal, tree)
+        {
+            [_, self.info.id] = proof.fix(
+                self.info.id,
+                &mut self.step,
+                least,
+                self.path[first..].iter().map(|branch| branch.fact()),
+            );
         }
     }
 }

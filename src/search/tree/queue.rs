@@ -6,8 +6,8 @@ use std::collections::BinaryHeap;
 use rug::Integer;
 
 use crate::number::Interval;
+use crate::proof::{Fact, NodeId, ROOT};
 use crate::qp::{Basis, Miqp};
-use crate::search::proof::{NodeId, ROOT};
 
 /// Integers up to this size, and their neighbours, are exact in doubles.
 pub(super) const LARGEST_INTEGER: i64 = 1 << 50;
@@ -40,6 +40,11 @@ impl Branch {
     pub fn implied(variable: usize, up: bool, end: f64) -> Option<Self> {
         (end == end.round() && end.abs() < LARGEST_INTEGER as f64)
             .then(|| Self { is_implied: true, ..Self::split(variable, up, end as i64 - i64::from(up)) })
+    }
+
+    /// The same for a proof. It must be on a variable.
+    pub fn fact(self) -> Fact {
+        Fact { variable: self.constraint as usize, is_upper: !self.up, end: self.at + i64::from(self.up) }
     }
 
     pub fn range(self) -> Interval {

@@ -15,6 +15,7 @@ use super::shared::SharedNodes;
 use super::worker::Worker;
 use super::{Tree, TreeHints};
 use crate::number::SparseVec;
+use crate::proof::{ROOT, ScaledProof};
 use crate::qp::float::{Bounder, Domain, QpStatus};
 use crate::search::budgets;
 use crate::search::context::SearchStatus::{self, OutOfBudget, Paused, Solved};
@@ -62,9 +63,9 @@ impl TreeSearch {
     }
 
     /// Discards the paused tree for one on a new relaxation.
-    pub fn restart(&mut self, root: Root, search: Search) {
+    pub fn restart(&mut self, root: Root, context: Context) {
         if let Some((tree, worker, _)) = self.current.take() {
-            search.proof.restart(search.incumbent);
+            context.restart_proof();
             self.last_brancher = Some((worker.brancher, tree.unit));
         }
         (self.root, self.round, self.seen_version) = (Some(root), 0, None);
@@ -100,7 +101,7 @@ impl TreeSearch {
                 watch.log(|| format!("Branching on {} reduced directions.", directions.len()));
                 hints.set_directions(&mut work.model.problem, directions);
             }
-            search.proof.restart(search.incumbent);
+            search.on(&work.model).restart_proof();
             self.root = Some(Root::solve(&work.model.problem, &work.hints.basis, watch)?);
         }
         Ok(if self.status == Paused && self.nodes >= budget { OutOfBudget } else { self.status.clone() })
@@ -151,9 +152,15 @@ impl TreeSearch {
         solver.rebase(watch)?;
         let mut bounder = Bounder::new(&data);
         let is_boxed = !bounder.has_open_side();
-        let may_imply = !context.proof.begin_tree(problem, context.postsolve, &data);
-        if may_imply && !is_boxed {
-            bounder.imply_ranges(&data);
+        context
+            .proof
+            .writer()
+            .map(|writer| writer.prove_convexity(&problem.qp.objective, watch))
+            .transpose()?;
+        let proof = ScaledProof::new(context.proof, &problem.qp, &data);
+        if !is_boxed {
+            let deductions = bounder.imply_ranges(&data);
+            proof.as_ref().inspect(|proof| proof.deduce(ROOT, deductions));
         }
         let integers = problem.integers().len();
         let needs_bounds = integers > 0 || goal.takes_short_points();
@@ -166,10 +173,19 @@ impl TreeSearch {
             bounder.make_precise(&data, watch)?;
         }
         let needs_reach = needs_bounds
-            && may_imply
             && bounder.has_open_side()
             && status == QpStatus::Optimal
             && (integers > 0 || bounder.estimate_from(&solver, &[]).leak > 0.0);
+        let mut probes = proof.as_ref().map(|_| Vec::new());
+        let reach =
+            if needs_reach { bounder.prove_reach(&mut solver, probes.as_mut(), watch)? } else { None };
+        let add_curvatures =
+            |proof: &ScaledProof| proof.add_half_diagonal(&problem.qp.objective, bounder.curvatures(), watch);
+        let curvatures = proof.as_ref().map_or(Ok(0), add_curvatures)?;
+        if let (Some(proof), Some(reach), Some(probes)) = (&proof, reach, probes) {
+            let floor = data.unscale_value(&problem.qp.objective, reach.floor).expect("it is finite");
+            proof.prove_growth((reach, floor), &probes, curvatures);
+        }
         let has_long_leaves = data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
             || (!data.is_linear()
                 && problem.equation_bits()
@@ -179,7 +195,9 @@ impl TreeSearch {
             integers,
             unit: crate::number::scale_by_power(problem.qp.objective.unit.to_f64(), data.objective_exponent),
             candidates: candidates(hints.directions, &data, context),
-            reach: if needs_reach { bounder.prove_reach(&mut solver, watch)? } else { None },
+            reach,
+            proof,
+            curvatures,
             defers: !(self.met_false_incumbent
                 || goal.first_point
                 || goal.reports_points
@@ -201,8 +219,10 @@ impl TreeSearch {
         }
         let root = RootSolution::of(&solver);
         let mut worker = Worker::new(solver, bounder, brancher);
-        let propagates = problem.has_many_binaries() && !context.proof.keeps_relaxation();
-        worker.domain = propagates.then(|| Domain::new(&tree.data, &problem.integer)).flatten();
+        let propagates = problem.has_many_binaries();
+        worker.domain =
+            propagates.then(|| Domain::new(&tree.data, &problem.integer, tree.proof.is_some())).flatten();
+        worker.write_deductions(&tree);
         worker.sensitivity = (is_boxed && !propagates).then(|| Sensitivity::new(&tree.data.exponent));
         worker.factorisation = hints.factorisation.take();
         for assignment in std::mem::take(&mut hints.assignments) {

@@ -7,10 +7,10 @@ use super::branching::rise;
 use super::queue::Branch;
 use super::tolerances::{DRIFT, TIE, margin};
 use super::worker::{NodeResult, Worker};
+use crate::proof::ScaledProof;
 use crate::qp::float::{EarlyEnd, QpStatus};
 use crate::search::budgets;
 use crate::search::context::Context;
-use crate::search::proof::FloatBound;
 use crate::watch::Stop;
 
 /// A node that will be split gets a bound of its own at every so many levels, and otherwise inherits one.
@@ -56,10 +56,7 @@ impl Worker {
         }
         for is_last_try in [false, true] {
             let bound = self.safe_bound(status, tree);
-            let closes = bound > cutoff || bound == f64::INFINITY;
-            if bound > self.info.bound && self.write_bound(status, closes, context)? {
-                self.info.bound = bound;
-            }
+            self.raise_bound(bound, status, tree);
             if self.try_close(self.info.bound, cutoff) {
                 return Ok(NodeResult::Closed);
             }
@@ -105,6 +102,7 @@ impl Worker {
 
     /// The rigorous bound that follows from where the solver ended.
     pub(super) fn safe_bound(&mut self, status: QpStatus, tree: &Tree) -> f64 {
+        self.step.clear();
         let (bound, slack) = match status {
             QpStatus::Optimal | QpStatus::Cutoff => {
                 (self.bounder.estimate_from(&self.solver, &[]).bound(tree.reach), 0.0)
@@ -122,17 +120,27 @@ impl Worker {
         bound
     }
 
-    /// Gives the proof the last safe bound, and says whether the search may rely on it.
-    pub(super) fn write_bound(
+    /// The proof, if there is one, with `step` made from the last safe bound. That was drawn from this `status`.
+    pub(super) fn proof_with_step<'t>(
         &mut self,
         status: QpStatus,
-        closes: bool,
-        context: Context,
-    ) -> Result<bool, Stop> {
-        let Self { bounder, solver, path, line, .. } = self;
-        let is_farkas = matches!(status, QpStatus::Infeasible(_));
-        let bound = FloatBound { bounder, data: solver.data(), is_farkas, closes, depth: path.len(), line };
-        context.proof.float_bound(self.info.id, bound, context.watch)
+        tree: &'t Tree,
+    ) -> Option<&'t ScaledProof> {
+        let curvatures = Some(tree.curvatures).filter(|_| !matches!(status, QpStatus::Infeasible(_)));
+        tree.proof.as_ref().inspect(|proof| {
+            if self.step.is_empty() {
+                proof.estimate(&mut self.step, &self.bounder, curvatures);
+            }
+        })
+    }
+
+    /// Gives the node the last safe bound, if that is better than its own.
+    pub(super) fn raise_bound(&mut self, bound: f64, status: QpStatus, tree: &Tree) {
+        if bound > self.info.bound {
+            self.info.bound = bound;
+            self.proof_with_step(status, tree)
+                .inspect(|proof| proof.close(self.info.id, &mut self.step, bound));
+        }
     }
 
     /// Puts the node last in the queue, once, if it is only shown infeasible up to a huge objective

@@ -9,6 +9,7 @@ use super::queue::{Assignment, Branch, NodeInfo, OpenNode};
 use super::sensitivity::Sensitivity;
 use super::tolerances::margin;
 use crate::number::scale_by_power;
+use crate::proof::{ROOT, Step};
 use crate::qp::float::{ActiveSet, Bounder, Domain, QpStatus, Snapshot};
 use crate::qp::{Factorisation, Side};
 use crate::search::context::{Context, SearchStatus};
@@ -87,8 +88,8 @@ pub(super) struct Worker {
     pub ranked: Vec<Assignment>,
     /// The last one for which it offered a short point there.
     pub last_short_point: Assignment,
-    /// Room for the text of a proof.
-    pub line: Vec<u8>,
+    /// The last safe bound as a step of the proof, once that is needed.
+    pub step: Step,
     pub path: Vec<Branch>,
     pub info: NodeInfo,
     /// The scaled cutoff, rounded up, and the version of the incumbent store it is from.
@@ -121,7 +122,7 @@ impl Worker {
             fruitless_propagations: 0,
             ranked: Vec::new(),
             last_short_point: Vec::new(),
-            line: Vec::new(),
+            step: Step::default(),
             path: Vec::new(),
             info: OpenNode::root(Vec::new()).info,
             cutoff: (f64::INFINITY, 0),
@@ -240,6 +241,7 @@ impl Worker {
         let is_feasible = self
             .implied_branches(first, tree)
             .is_some_and(|all| all.into_iter().all(|branch| self.take(branch)));
+        self.write_deductions(tree);
         if is_feasible { Propagated::Open } else { Propagated::Infeasible }
     }
 
@@ -268,7 +270,7 @@ impl Worker {
                 Propagated::Infeasible => NodeResult::Closed,
             };
             let branch = match result {
-                NodeResult::Split(branch, choice) => Some(self.split(branch, choice, context)),
+                NodeResult::Split(branch, choice) => Some(self.split(branch, choice, tree)),
                 NodeResult::Closed => self.backtrack(visited, tree, context)?,
                 NodeResult::Exit(status) => return Ok(Some(status)),
             };
@@ -321,9 +323,11 @@ impl Worker {
     }
 
     /// Makes the children of the current node, whose state is saved, and returns the way to the first.
-    fn split(&mut self, branch: Branch, choice: Option<BranchChoice>, context: Context) -> Branch {
-        let place = (branch.constraint as usize, branch.at);
-        let [down, up] = context.proof.branch(self.info.id, place, &context.problem.qp, context.postsolve);
+    fn split(&mut self, branch: Branch, choice: Option<BranchChoice>, tree: &Tree) -> Branch {
+        let [down, up] = tree
+            .proof
+            .as_ref()
+            .map_or([ROOT; 2], |proof| proof.split(self.info.id, branch.constraint as usize, branch.at));
         let parent = Parent { choice, objective: self.solver.objective() };
         let info = |up_side: bool| NodeInfo {
             bound: self.info.bound,

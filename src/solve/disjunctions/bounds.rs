@@ -7,10 +7,12 @@ use rug::Rational;
 
 use super::implications::{Implication, Implications};
 use super::level_set::enclose_level_set;
+use super::proof::LinearProver;
 use super::propagation::{BOUND_BITS, columns, greatest, propagate};
 use crate::error::{Error, Result};
 use crate::model::{Problem, Sense, Status};
 use crate::number::{Interval, SparseVec, merge_terms, round_up_to_bits};
+use crate::proof::{ROOT, Writer};
 use crate::search::Search;
 use crate::solve::quadratic_row::QuadraticRow;
 use crate::solve::subproblem::{Subproblem, with_objective, without_integrality, without_objective};
@@ -30,7 +32,7 @@ impl Bounds {
     pub fn derive(implications: &Implications, search: Search) -> Result<Self> {
         let (rest, mut enclosure) = (&implications.rest, without_objective(&implications.rest));
         enclosure.remove_rows(&rest.structure.row_products.keys().copied().collect::<Vec<_>>())?;
-        narrow_to_either_state(&mut enclosure.bounds, &implications.list);
+        narrow_to_either_state(&mut enclosure.bounds, implications, search.proof.writer());
         let mut bounds = Self { enclosure, greatest: vec![None; implications.list.len()] };
         bounds.tighten_by_rows(implications, search)?;
         if let Some(row) = QuadraticRow::of(rest)?.filter(|_| bounds.greatest.contains(&None)) {
@@ -40,6 +42,14 @@ impl Bounds {
             bounds.tighten_by_rows(implications, search)?;
         }
         bounds.complete_by_solves(implications, search).map_err(Error::Stopped)?;
+        if let Some(writer) = search.proof.writer() {
+            let mut prover = LinearProver::new(&bounds.enclosure);
+            for (implication, most) in implications.list.iter().zip(&bounds.greatest) {
+                most.iter().try_for_each(|most| {
+                    prover.prove_at_most(&implication.terms, most, writer, search.watch)
+                })?;
+            }
+        }
         Ok(bounds)
     }
 
@@ -65,7 +75,13 @@ impl Bounds {
     fn tighten_by_rows(&mut self, implications: &Implications, search: Search) -> Result<()> {
         let (enclosure, mut bounds) = (&self.enclosure, self.enclosure.bounds.clone());
         let columns = columns(enclosure);
-        propagate((enclosure, &columns), (0..enclosure.num_rows()).collect(), &mut bounds, search.watch)?;
+        propagate(
+            (enclosure, &columns),
+            (0..enclosure.num_rows()).collect(),
+            &mut bounds,
+            search.proof.writer().map(|writer| (writer, ROOT)),
+            search.watch,
+        )?;
         self.enclosure.bounds = bounds;
         for (count, (Implication { terms, .. }, known)) in
             implications.list.iter().zip(&mut self.greatest).enumerate()
@@ -125,16 +141,20 @@ impl Bounds {
 }
 
 /// A variable that has a range in each state of a 0-1 variable is within their hull.
-fn narrow_to_either_state(bounds: &mut [Interval], implications: &[Implication]) {
-    let mut ranges: BTreeMap<(usize, usize), [Interval; 2]> = BTreeMap::new();
-    for Implication { indicator, terms, side, .. } in implications {
-        if let [(j, a)] = &terms[..] {
-            let states = ranges.entry((*j, indicator.variable)).or_default();
-            states[usize::from(indicator.value)]
-                .intersect(&Interval::at_most(side).scaled(&a.clone().recip()));
-        }
+fn narrow_to_either_state(bounds: &mut [Interval], implications: &Implications, writer: Option<&Writer>) {
+    let mut groups: BTreeMap<(usize, usize), Vec<&Implication>> = BTreeMap::new();
+    for implication in implications.list.iter().filter(|implication| implication.terms.len() == 1) {
+        groups.entry((implication.terms[0].0, implication.indicator.variable)).or_default().push(implication);
     }
-    ranges.into_iter().for_each(|((j, _), [off, on])| bounds[j].intersect(&off.hull(&on)));
+    for ((j, _), group) in groups {
+        let mut states = [Interval::FREE, Interval::FREE];
+        for Implication { indicator, terms, side, .. } in &group {
+            states[usize::from(indicator.value)]
+                .intersect(&Interval::at_most(side).scaled(&terms[0].1.clone().recip()));
+        }
+        bounds[j].intersect(&states[0].hull(&states[1]));
+        writer.inspect(|writer| implications.prove_either_state(&group, writer));
+    }
 }
 
 /// A bound on `terms'x` from the multiple of a row that cancels its first term, and from the bounds for what is left.

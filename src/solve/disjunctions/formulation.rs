@@ -8,6 +8,7 @@ use super::propagation::{BOUND_BITS, greatest};
 use crate::error::Result;
 use crate::model::Problem;
 use crate::number::{Interval, round_up_to_bits};
+use crate::proof::Writer;
 
 /// An implication with no M, and the constraint of the formulation that enforces it once its indicator is set.
 pub(super) struct Deferred<'a> {
@@ -25,7 +26,7 @@ pub(super) struct Formulation<'a> {
 }
 
 impl<'a> Formulation<'a> {
-    pub fn new(implications: &'a Implications, bounds: &Bounds) -> Result<Self> {
+    pub fn new(implications: &'a Implications, bounds: &Bounds, writer: Option<&Writer>) -> Result<Self> {
         let (mut problem, mut deferred) = (implications.rest.clone(), Vec::new());
         for (implication, most) in implications.list.iter().zip(&bounds.greatest) {
             let Implication { indicator, terms, side, .. } = implication;
@@ -57,10 +58,9 @@ impl<'a> Formulation<'a> {
             };
             let (coefficient, side) =
                 if indicator.value { (big_m.clone(), big_m + side) } else { (-big_m, side.clone()) };
-            problem.add_row(
-                terms.iter().cloned().chain([(indicator.variable, coefficient)]),
-                Interval::at_most(side),
-            )?;
+            let terms: Vec<_> = terms.iter().cloned().chain([(indicator.variable, coefficient)]).collect();
+            writer.inspect(|writer| implications.prove_big_m(implication, (&terms, &side), writer));
+            problem.add_row(terms, Interval::at_most(side))?;
         }
         Ok(Self { implications, problem, deferred })
     }

@@ -30,6 +30,8 @@ pub(super) struct Implications<'a> {
     /// That problem without its disjunctions, and with the new 0-1 variables after its own.
     pub rest: Problem,
     pub list: Vec<Implication>,
+    /// For each new 0-1 variable, variables that are zero where it is. It can be 1 wherever one of them is not.
+    pub members: Vec<Vec<usize>>,
     /// For some variables, a 0-1 variable that must be 1 unless they are zero, and loses nothing by being 0 then.
     switches: BTreeMap<usize, usize>,
     /// For each set whose nonzero members are named by a code, its index and the first 0-1 variable of that code.
@@ -42,17 +44,24 @@ fn gray_code(index: usize) -> usize {
 }
 
 impl<'a> Implications<'a> {
-    pub fn of(stated: &'a Problem) -> Result<Self> {
+    /// With `takes_own`, it uses the user's own switches, which keeps an optimum but not every point.
+    pub fn of(stated: &'a Problem, takes_own: bool) -> Result<Self> {
         let (mut rest, structure, n) = (stated.clone(), &stated.structure, stated.num_variables());
         structure.semicontinuous.iter().for_each(|&j| rest.bounds[j] = stated.relaxed_range(j).into_owned());
         rest.remove_rows(&structure.indicators.keys().copied().collect::<Vec<_>>())?;
         (rest.structure_mut().semicontinuous, rest.structure_mut().sets) = Default::default();
-        let mut this =
-            Self { stated, rest, list: Vec::new(), switches: BTreeMap::new(), coded_sets: Vec::new() };
+        let mut this = Self {
+            stated,
+            rest,
+            list: Vec::new(),
+            members: Vec::new(),
+            switches: BTreeMap::new(),
+            coded_sets: Vec::new(),
+        };
         for (&i, &indicator) in &structure.indicators {
             this.imply(indicator, &structure.rows[i], &stated.sides()[i], Origin::Constraint(n + i));
         }
-        let own = own_switches(stated, &this.rest, &this.list);
+        let own = if takes_own { own_switches(stated, &this.rest, &this.list) } else { BTreeMap::new() };
         for &j in &structure.semicontinuous {
             this.add_semicontinuous(j, &own)?;
         }
@@ -74,7 +83,8 @@ impl<'a> Implications<'a> {
         }
     }
 
-    fn add_binary(&mut self) -> Result<usize> {
+    fn add_binary(&mut self, members: Vec<usize>) -> Result<usize> {
+        self.members.push(members);
         self.rest.add_variable(Interval::between(0, 1), true)
     }
 
@@ -85,7 +95,7 @@ impl<'a> Implications<'a> {
         }
         let variable = match self.switches.get(&j).or(own.get(&j)) {
             Some(&known) => known,
-            None => self.add_binary()?,
+            None => self.add_binary(vec![j])?,
         };
         if self.switches.insert(j, variable).is_none() && !own.contains_key(&j) {
             self.imply(Indicator { variable, value: false }, &[(j, 1.into())], &Interval::exactly(0), origin);
@@ -132,15 +142,17 @@ impl<'a> Implications<'a> {
         let (set, (bits, choices)) = (&self.stated.sos()[index], self.code_size(index));
         self.coded_sets.push((index, self.rest.num_variables()));
         for bit in 0..bits {
-            let variable = self.add_binary()?;
-            for value in [false, true] {
+            let ruled_out = [false, true].map(|value| {
                 let is_ruled_out = |&(place, _): &(usize, &usize)| {
                     let first = place.saturating_sub(usize::from(set.kind == SosType::Two));
                     (first..=place.min(choices - 1))
                         .all(|choice| (gray_code(choice) >> bit & 1 == 1) != value)
                 };
-                let members = set.variables.iter().enumerate().filter(is_ruled_out).map(|(_, j)| *j);
-                self.imply_zeros(Indicator { variable, value }, members, Origin::Set(index));
+                set.variables.iter().enumerate().filter(is_ruled_out).map(|(_, j)| *j).collect::<Vec<_>>()
+            });
+            let variable = self.add_binary(ruled_out[0].clone())?;
+            for (value, members) in [false, true].into_iter().zip(ruled_out) {
+                self.imply_zeros(Indicator { variable, value }, members.into_iter(), Origin::Set(index));
             }
         }
         Ok(())

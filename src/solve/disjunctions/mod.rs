@@ -8,6 +8,7 @@ mod bounds;
 mod formulation;
 mod implications;
 mod level_set;
+mod proof;
 mod propagation;
 mod search;
 mod switches;
@@ -19,22 +20,11 @@ use super::extended;
 use super::subproblem::{as_node, finished};
 use crate::error::{Error, Result};
 use crate::model::{Options, Problem, Status};
+use crate::proof::ROOT;
 use crate::search::{Goal, Search, SearchResult, WarmStart};
 
 /// The nodes that lead to the first point are solved to this relative gap.
 const FIRST_GAP: (u32, u32) = (1, 10);
-
-pub(super) fn check(problem: &Problem) -> Result<()> {
-    match problem.structure.indicators.iter().find(|(_, indicator)| !problem.is_zero_one(indicator.variable))
-    {
-        Some((&row, indicator)) => Err(Error::Invalid(format!(
-            "{} is the indicator of {}, so it must be an integer with bounds within 0 and 1",
-            problem.variable_phrase(indicator.variable),
-            problem.row_phrase(row)
-        ))),
-        None => Ok(()),
-    }
-}
 
 /// Points in the store of `search` have further 0-1 variables after those of `problem`. The answer has none.
 pub(super) fn minimise(
@@ -43,7 +33,8 @@ pub(super) fn minimise(
     warm_start: Option<&mut WarmStart>,
     search: Search,
 ) -> Result<SearchResult> {
-    let implications = Implications::of(problem)?;
+    let implications = Implications::of(problem, !search.proof.is_written())?;
+    search.proof.writer().inspect(|writer| implications.prove_rest(writer));
     let start = search.start.map(|start| implications.lift(start));
     let mut answer = formulate_and_solve(
         &implications,
@@ -63,9 +54,11 @@ fn formulate_and_solve(
     search: Search,
 ) -> Result<SearchResult> {
     let mut bounds = Bounds::derive(implications, search)?;
-    let mut formulation = Formulation::new(implications, &bounds)?;
+    let writer = search.proof.writer();
+    let mut formulation = Formulation::new(implications, &bounds, writer)?;
     let (goal, mut first) = (&search.incumbent.goal, None);
-    if formulation.needs_branching() && !goal.first_point {
+    // No proof states the bounds of a level set.
+    if formulation.needs_branching() && !goal.first_point && writer.is_none() {
         let goal = Goal {
             cutoff: goal.cutoff.clone(),
             relative_gap: FIRST_GAP.into(),
@@ -79,8 +72,9 @@ fn formulate_and_solve(
         let (value, point) = first.insert(answer.best.expect("it has a point"));
         search.incumbent.keep_in_reserve((value.clone(), point.clone()));
         bounds.restrict_to_level(implications, value, search)?;
-        let deferred =
-            std::mem::replace(&mut formulation, Formulation::new(implications, &bounds)?).deferred.len();
+        let deferred = std::mem::replace(&mut formulation, Formulation::new(implications, &bounds, None)?)
+            .deferred
+            .len();
         if let settled @ 1.. = deferred - formulation.deferred.len() {
             search.watch.log(|| {
                 format!("The value of a first point bounds {settled} inequalities of the disjunctions.")
@@ -93,5 +87,5 @@ fn formulate_and_solve(
         return search::minimise(&formulation, options, search);
     }
     warm_start.iter().for_each(|warm| warm.share_matrices(&mut formulation.problem));
-    extended::minimise(&formulation.problem, options, warm_start, search)
+    search.proof.within(ROOT, || extended::minimise(&formulation.problem, options, warm_start, search))
 }

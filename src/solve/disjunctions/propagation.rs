@@ -3,7 +3,8 @@
 use rug::Rational;
 
 use crate::model::Problem;
-use crate::number::{Interval, round_up_to_bits};
+use crate::number::{Interval, primitive, round_up_to_bits};
+use crate::proof::{NodeId, Writer};
 use crate::watch::{Stop, Watch};
 
 /// A long derived bound is rounded outwards to so many bits.
@@ -33,10 +34,12 @@ pub(super) fn columns(problem: &Problem) -> Vec<Vec<usize>> {
 }
 
 /// Tightens `bounds` by the linear rows of `problem`, starting with those that are `due`. It stops if two bounds cross.
+/// A node of a `proof` gets them too.
 pub(super) fn propagate(
     (problem, columns): (&Problem, &[Vec<usize>]),
     mut due: Vec<usize>,
     bounds: &mut [Interval],
+    proof: Option<(&Writer, NodeId)>,
     watch: &Watch,
 ) -> Result<(), Stop> {
     for pass in 1.. {
@@ -48,6 +51,14 @@ pub(super) fn propagate(
                     let was_infinite = [false, true]
                         .into_iter()
                         .any(|up| range.end(up).is_some() && bounds[j].end(up).is_none());
+                    proof.inspect(|(writer, node)| {
+                        writer.propagate(
+                            *node,
+                            j,
+                            &range,
+                            writer.form(&primitive(&problem.structure.rows[i]).0),
+                        )
+                    });
                     bounds[j].intersect(&range);
                     if problem.integrality()[j] {
                         bounds[j].round_inwards();

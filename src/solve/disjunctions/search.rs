@@ -7,6 +7,7 @@ use super::propagation::{columns, propagate};
 use crate::error::Result;
 use crate::model::{Indicator, Options, Problem, Status};
 use crate::number::{Interval, dot};
+use crate::proof::{NodeId, Proof, ROOT, Target};
 use crate::search::{Bounded, Goal, Search, SearchResult, WarmStart};
 use crate::solve::branching::{self, Branching, Outcome};
 use crate::solve::extended;
@@ -16,6 +17,7 @@ use crate::solve::subproblem::as_node;
 pub(super) struct Node {
     fixed: Vec<Indicator>,
     bound: Option<Rational>,
+    id: NodeId,
 }
 
 impl Bounded for Node {
@@ -45,10 +47,13 @@ pub(super) fn minimise(formulation: &Formulation, options: &Options, search: Sea
         .map(|terms| terms.iter().all(|(j, _)| problem.integrality()[*j]))
         .collect();
     columns.iter_mut().for_each(|rows| rows.retain(|&i| is_pure[i]));
-    // The threads go to the search that has more of the integers.
+    // The threads go to the search that has more of the integers. A proof enters one node at a time.
     let integers = problem.integrality().iter().filter(|integer| **integer).count();
-    let (outer, threads) =
-        if 2 * formulation.deferred.len() >= integers { (search.threads, 1) } else { (1, search.threads) };
+    let (outer, threads) = if 2 * formulation.deferred.len() >= integers && !search.proof.is_written() {
+        (search.threads, 1)
+    } else {
+        (1, search.threads)
+    };
     let indicators = IndicatorSearch { formulation, options, columns };
     branching::minimise(&indicators, Node::default(), outer, Search { threads, ..search })
 }
@@ -59,10 +64,10 @@ impl IndicatorSearch<'_> {
         search.incumbent.best_value().map(|value| search.incumbent.goal.less_gap(&value))
     }
 
-    /// Solves with these indicators `fixed`, and those that rows of integers then fix.
+    /// Solves with these indicators `fixed`, and those that rows of integers then fix. That is this `node` of the proof.
     fn solve(
         &self,
-        fixed: &[Indicator],
+        (fixed, node): (&[Indicator], NodeId),
         Worker(problem, warm_start): &mut Worker,
         search: Search,
     ) -> Result<SearchResult> {
@@ -75,7 +80,14 @@ impl IndicatorSearch<'_> {
             fixed.iter().flat_map(|fixed| &self.columns[fixed.variable]).copied().collect();
         due.sort_unstable();
         due.dedup();
-        propagate((root, &self.columns), due, &mut implied, search.watch)?;
+        let proof = search.proof;
+        propagate(
+            (root, &self.columns),
+            due,
+            &mut implied,
+            proof.writer().map(|writer| (writer, node)),
+            search.watch,
+        )?;
 
         problem.bounds.clone_from(&root.bounds);
         problem.sides.clone_from(&root.sides);
@@ -84,6 +96,9 @@ impl IndicatorSearch<'_> {
             problem.bounds[variable].intersect(&implied[variable]);
             if !implied[variable].contains(&u8::from(!value).into()) {
                 problem.range_mut(*constraint).intersect(range);
+                proof
+                    .writer()
+                    .inspect(|writer| _ = self.formulation.implications.prove(implication, node, writer));
             }
         }
         let Goal { cutoff, relative_gap, absolute_gap, .. } = search.incumbent.goal.clone();
@@ -93,7 +108,9 @@ impl IndicatorSearch<'_> {
             search.start.filter(|_| fixed.is_empty()),
         );
         as_node(Search { start, ..search }, goal, |search| {
-            extended::minimise(problem, self.options, Some(warm_start), search)
+            proof.within(node, || {
+                extended::minimise(problem, self.options, Some(warm_start), Search { proof, ..search })
+            })
         })?
     }
 
@@ -143,7 +160,11 @@ impl IndicatorSearch<'_> {
         let fixed: Vec<_> = variables
             .map(|variable| Indicator { variable, value: point[variable] >= Rational::from((1, 2)) })
             .collect();
-        self.offer(&self.solve(&fixed, worker, search)?, search).map(drop)
+        self.offer(
+            &self.solve((&fixed, ROOT), worker, Search { proof: &Proof::default(), ..search })?,
+            search,
+        )
+        .map(drop)
     }
 }
 
@@ -169,7 +190,7 @@ impl Branching for IndicatorSearch<'_> {
             self.complete(start, worker, search)?;
         }
         while !is_beaten(&node) {
-            let answer = self.solve(&node.fixed, worker, search)?;
+            let answer = self.solve((&node.fixed, node.id), worker, search)?;
             node.bound = node.bound.max(answer.bound.clone());
             let branch = self.choose(&answer, &worker.0);
             match answer.status {
@@ -202,7 +223,16 @@ impl Branching for IndicatorSearch<'_> {
             if let (Some((_, point)), []) = (&answer.best, &node.fixed[..]) {
                 self.complete(point, worker, search)?;
             }
-            open.push(Node { fixed: [&node.fixed[..], &[held]].concat(), bound: node.bound.clone() });
+            let ids = search
+                .proof
+                .writer()
+                .map_or([ROOT; 2], |writer| writer.split(node.id, Target::Variable(held.variable), "0"));
+            open.push(Node {
+                fixed: [&node.fixed[..], &[held]].concat(),
+                bound: node.bound.clone(),
+                id: ids[usize::from(held.value)],
+            });
+            node.id = ids[usize::from(!held.value)];
             node.fixed.push(Indicator { value: !held.value, ..held });
             if search.incumbent.best_value().is_some() {
                 open.push(node);

@@ -24,7 +24,7 @@ use crate::search::{Search, SearchResult};
 
 /// Minimises a problem whose objective is not convex.
 pub(super) fn minimise(problem: &Problem, options: &Options, search: Search) -> Result<SearchResult> {
-    check_options(options)?;
+    check_options(options, search)?;
     let CurvatureSplit { mut convex, squares } = split_within(problem, search.watch)?;
     let concave: Vec<Concave> = squares.into_iter().map(|square| Concave::new(square, problem)).collect();
     search.watch.log(|| format!("Branching on {} concave directions.", concave.len()));
@@ -59,8 +59,8 @@ pub(super) fn minimise(problem: &Problem, options: &Options, search: Search) -> 
     })
 }
 
-fn check_options(options: &Options) -> Result<()> {
-    let cause = if options.certificate.is_some() {
+fn check_options(options: &Options, search: Search) -> Result<()> {
+    let cause = if search.proof.is_written() {
         "no proof can be written for it; leave out the option certificate (--certificate)"
     } else if options.solutions > 1 {
         "only its best point can be found; set the option solutions to 1"

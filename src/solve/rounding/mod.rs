@@ -58,7 +58,7 @@ pub(super) fn solve(
         let mut widened = revision.repair.widened();
         warm_start.iter().for_each(|warm| warm.share_matrices(&mut widened));
         let moves = problem.moves_to(&widened);
-        search.proof.restate(tolerance, &moves);
+        search.proof.writer().inspect(|writer| writer.restate(tolerance, &moves));
         search.watch.log(|| format!("The repair of rounded data moves {} numbers.", moves.len()));
         let mut solution = Solution { moves, ..solve(&widened, warm_start.as_deref_mut())? };
         match revision.revise(&solution, &widened, round, search.watch) {

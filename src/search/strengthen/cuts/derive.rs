@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use rug::{Integer, Rational};
 
+use super::proof::Derivation;
 use crate::number::{Interval, SparseVec, float_to_rational, magnitude, remove_content};
 use crate::qp::float::Scaled;
 use crate::qp::{MODEST_BITS, Miqp};
@@ -28,12 +29,13 @@ pub(super) struct Recipe {
     pub from_upper: Vec<usize>,
 }
 
-/// The row and its sides. `bounds` are those of the variables, and may include implied ones.
+/// The row and its sides. `bounds` are those of the variables, and may include implied ones. A proof needs the `derivation`.
 pub(super) fn derive(
     problem: &Miqp,
     bounds: &[Interval],
     data: &Scaled,
     recipe: &Recipe,
+    mut derivation: Option<&mut Derivation>,
 ) -> Option<(SparseVec<Integer>, Interval)> {
     let (qp, n) = (&problem.qp, bounds.len());
     let exact = |&(k, weight): &(usize, f64)| Some((k, float_to_rational(weight, -data.exponent[k])?));
@@ -57,31 +59,51 @@ pub(super) fn derive(
         side -= Rational::from(end * &weight);
         if range.fixed().is_none() {
             slacks.push((k, end, is_upper, if is_upper { -weight } else { weight }));
+        } else if let Some(derivation) = derivation.as_mut().filter(|_| k >= n) {
+            derivation.of_rows.push((k, [Integer::new(), -weight]));
         }
     }
     let split = |value: Integer| (Integer::from(&value >> bits), value.keep_bits(bits));
     let (floor, fraction) = split(side.ceil().into_numer_denom().0);
     let rest = (Integer::from(1) << bits) - &fraction;
 
+    if let Some(derivation) = &mut derivation {
+        (derivation.at, derivation.of_direction) = (floor.clone(), [rest.clone(), -fraction.clone()]);
+    }
+
     let (mut terms, mut side): (BTreeMap<usize, Integer>, _) =
         (BTreeMap::new(), Rational::from(floor * &rest));
-    for (k, end, is_upper, rate) in slacks {
-        let rate = if end.is_integer() && problem.is_integral(k) {
-            let (floor, own) = split(rate);
-            floor * &rest + (own - &fraction).max(Integer::new())
+    for (k, end, is_upper, weight) in slacks {
+        let (rate, rounded) = if end.is_integer() && problem.is_integral(k) {
+            let (floor, own) = split(weight.clone());
+            let excess = (own - &fraction).max(Integer::new());
+            (Integer::from(&floor * &rest) + &excess, floor + u8::from(excess.is_positive()))
         } else {
-            rate.min(Integer::new())
+            (weight.clone().min(Integer::new()), Integer::new())
         };
-        let rate = if is_upper { -rate } else { rate };
+        let [rate, rounded, weight] =
+            [rate, rounded, weight].map(|value| if is_upper { -value } else { value });
+        if let Some(Derivation { direction, at, of_rows, .. }) = &mut derivation {
+            of_rows.extend(
+                (k >= n)
+                    .then(|| (k, [rate.clone() - &rest * &rounded, &rate - weight + &fraction * &rounded])),
+            );
+            if !rounded.is_zero() {
+                direction.extend(qp.normal(k).into_iter().map(|(j, a)| (j, a * &rounded)));
+                *at += end.numer() * &rounded;
+            }
+        }
         if !rate.is_zero() {
             side += Rational::from(end * &rate);
             qp.normal(k).into_iter().for_each(|(j, a)| *terms.entry(j).or_default() += a * &rate);
         }
     }
-    shortened(terms.into_iter().collect(), side, problem, bounds, data)
+    let (row, sides, divisor) = shortened(terms.into_iter().collect(), side, problem, bounds, data)?;
+    derivation.into_iter().for_each(|derivation| derivation.divisor.clone_from(&divisor));
+    Some((row, sides))
 }
 
-/// A slightly weaker form of `terms'x <= side` with short numbers. Adding `e` to a coefficient adds at most `e` times a
+/// A slightly weaker form of `terms'x <= side` with short numbers, and what it was divided by. Adding `e` to a coefficient adds at most `e` times a
 /// bound of the variable to the left side: the upper one if `e` is positive, the lower one if not.
 fn shortened(
     mut terms: SparseVec<Integer>,
@@ -89,7 +111,7 @@ fn shortened(
     problem: &Miqp,
     bounds: &[Interval],
     data: &Scaled,
-) -> Option<(SparseVec<Integer>, Interval)> {
+) -> Option<(SparseVec<Integer>, Interval, Integer)> {
     terms.retain(|(_, value)| !value.is_zero());
     let size =
         terms.iter().map(|(j, value)| i64::from(value.significant_bits()) + data.exponent[*j]).max()?;
@@ -109,9 +131,9 @@ fn shortened(
     let grain = (size - MARGIN_BITS) as i32;
     side = ((side >> grain).ceil() + 1u32) << grain;
     let content = remove_content(terms.iter_mut().map(|(_, value)| value));
-    let mut sides = Interval::at_most(side / content.max(1.into()));
+    let mut sides = Interval::at_most(side / &content);
     if terms.iter().all(|(j, _)| problem.integer[*j]) {
         sides.round_inwards();
     }
-    (!terms.is_empty()).then_some((terms, sides))
+    (!terms.is_empty()).then_some((terms, sides, content))
 }

@@ -1,24 +1,24 @@
 //! Rounds of mixed-integer rounding cuts at the root. Floats find them, and exact arithmetic derives them.
 
 mod derive;
+mod proof;
 mod separate;
 
+use self::proof::{Derivation, History};
 use self::separate::{Candidate, Separator};
 use super::{Strengthening, Stronger};
 use crate::number::{Interval, float_to_rational};
-use crate::presolve::{Change, Edit, InProof, Step};
-use crate::qp::float::Bounder;
+use crate::presolve::{Change, Edit, Effect, Step};
+use crate::proof::{ROOT, ScaledProof};
+use crate::qp::float::{Bounder, Deduction};
 use crate::qp::{Miqp, Side};
 use crate::search::context::Context;
 use crate::search::root::Root;
 use crate::watch::{Stop, Watch};
 
 /// The cuts rest on the bounds and sides as they are now.
-pub(super) const STEP: Step<Strengthening> = Step {
-    run: Strengthening { nodes_before, apply },
-    in_proof: InProof::Unsupported,
-    survives: Edit::Tightening,
-};
+pub(super) const STEP: Step<Strengthening> =
+    Step { run: Strengthening { nodes_before, apply }, effect: Effect::Tightens, survives: Edit::Tightening };
 
 /// The first rounds cost about as much as this many nodes.
 const NODES_BEFORE: u64 = 100;
@@ -49,11 +49,11 @@ fn nodes_before(problem: &Miqp) -> Option<u64> {
     (!problem.qp.rows.is_empty() && 2 * curved <= integers.len()).then_some(NODES_BEFORE)
 }
 
-/// The bounds of the variables, with those that the rows imply where they have none.
-fn implied_bounds(problem: &Miqp, root: &Root) -> Vec<Interval> {
+/// The bounds of the variables, with those that the rows imply where they have none, and how.
+fn implied_bounds(problem: &Miqp, root: &Root) -> (Vec<Interval>, Vec<Deduction>) {
     let (data, mut bounds) = (root.solver.data(), problem.qp.ranges[..problem.integer.len()].to_vec());
     let mut bounder = Bounder::new(data);
-    bounder.imply_ranges(data);
+    let deductions = bounder.imply_ranges(data);
     for (j, bounds) in bounds.iter_mut().enumerate() {
         let ((lower, upper), exact) =
             (bounder.implied_ranges(j), |end| float_to_rational(end, data.exponent[j]));
@@ -63,7 +63,7 @@ fn implied_bounds(problem: &Miqp, root: &Root) -> Vec<Interval> {
             bounds.round_inwards();
         }
     }
-    bounds
+    (bounds, deductions)
 }
 
 /// The best cuts from the first `rows` constraints and from the tableau, no two of them nearly parallel.
@@ -106,11 +106,16 @@ fn separate(
 }
 
 /// Drops the rows from constraint `first` on that are not active in `basis`, and their sides there.
-fn drop_inactive(problem: &mut Miqp, basis: &mut Vec<Side>, first: usize) {
+fn drop_inactive(problem: &mut Miqp, basis: &mut Vec<Side>, history: &mut History, first: usize) {
     let n = problem.integer.len();
     for k in (first..basis.len()).rev() {
         if basis[k] == Side::Inactive {
-            _ = (problem.qp.rows.remove(k - n), problem.qp.ranges.remove(k), basis.remove(k));
+            _ = (
+                problem.qp.rows.remove(k - n),
+                problem.qp.ranges.remove(k),
+                basis.remove(k),
+                history.numbers.remove(k),
+            );
         }
     }
 }
@@ -123,22 +128,37 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
         .incumbent
         .cutoff()
         .map_or(GUESSED_GAP * first.to_f64().abs(), |cutoff| (cutoff.value - &first).to_f64());
-    let (mut gains, bounds, mut basis) = (vec![0.0f64], implied_bounds(&problem, &root), Vec::new());
+    let (mut gains, (bounds, deductions), mut basis) =
+        (vec![0.0f64], implied_bounds(&problem, &root), Vec::new());
+    let (proof, mut history) =
+        (ScaledProof::new(context.proof, &problem.qp, root.solver.data()), History::new(base));
     while gains.len() <= MOST_ROUNDS
         && !matches!(gains[..], [.., old, _, _, new] if new - old < LEAST_PROGRESS * new.max(LEAST_GAIN * gap))
     {
         let found = separate(&problem, &mut root, &bounds, base, watch)?;
-        let derive = |cut: &Candidate| {
-            watch.check().map(|()| derive::derive(&problem, &bounds, root.solver.data(), &cut.recipe))
-        };
-        let cuts: Vec<_> =
-            found.iter().filter_map(|cut| derive(cut).transpose()).collect::<Result<_, _>>()?;
+        let mut cuts = Vec::new();
+        for Candidate { recipe, .. } in &found {
+            watch.check()?;
+            let mut derivation = proof.as_ref().map(|_| Derivation::default());
+            if let Some((row, sides)) =
+                derive::derive(&problem, &bounds, root.solver.data(), recipe, derivation.as_mut())
+            {
+                cuts.push((
+                    derivation.map_or(0, |derivation| history.add(&row, &sides, derivation)),
+                    row,
+                    sides,
+                ));
+            }
+        }
         if cuts.is_empty() {
             break;
         }
         root.solver.basis().clone_into(&mut basis);
-        drop_inactive(&mut problem, &mut basis, base);
-        cuts.into_iter().for_each(|(row, sides)| _ = problem.qp.push_row(row, sides));
+        drop_inactive(&mut problem, &mut basis, &mut history, base);
+        for (number, row, sides) in cuts {
+            problem.qp.push_row(row, sides);
+            history.numbers.push(number);
+        }
         root = Root::solve(&problem, &basis, watch)?;
         let Some(gain) = gain(&root, &problem) else { break };
         basis = root.solver.basis().to_vec();
@@ -153,8 +173,12 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
     if gain <= LEAST_GAIN * gap {
         return Ok(None);
     }
-    drop_inactive(&mut problem, &mut basis, base);
+    drop_inactive(&mut problem, &mut basis, &mut history, base);
     let root = Root::solve(&problem, &basis, watch)?;
+    if let Some(proof) = proof {
+        proof.deduce(ROOT, deductions);
+        history.prove(&problem.qp, proof.writer());
+    }
     context.watch.log(|| format!("{} cuts raise the bound by {gain:.6}.", problem.qp.ranges.len() - base));
     Ok(Some((problem, root, Change::Constraints)))
 }
@@ -166,8 +190,9 @@ mod tests {
     use super::*;
     use crate::number::RatVec;
     use crate::presolve::PostsolveStack;
+    use crate::proof::Proof;
     use crate::qp::{Objective, Outcome, Qp, solve};
-    use crate::search::{Goal, IncumbentStore, Proof};
+    use crate::search::{Goal, IncumbentStore};
 
     /// Three integers in `0..=3`, then two continuous variables.
     fn random_problem(rng: &mut fastrand::Rng) -> Miqp {

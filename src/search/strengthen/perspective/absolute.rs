@@ -7,7 +7,7 @@ use rug::{Integer, Rational};
 
 use super::{NODES_BEFORE_COUPLED, is_separable, separable_terms};
 use crate::number::{Interval, add_to_diagonal};
-use crate::presolve::{Change, Edit, InProof, Step};
+use crate::presolve::{Change, Edit, Effect, Step};
 use crate::qp::{Miqp, Qp, Side};
 use crate::search::context::Context;
 use crate::search::root::Root;
@@ -16,7 +16,7 @@ use crate::search::switches::{Switch, find_switches};
 use crate::watch::Stop;
 
 pub(in crate::search::strengthen) const STEP: Step<Strengthening> =
-    Step { run: Strengthening { nodes_before, apply }, in_proof: InProof::Unsupported, survives: Edit::None };
+    Step { run: Strengthening { nodes_before, apply }, effect: Effect::Unprovable, survives: Edit::None };
 
 /// The largest absolute value of a variable that is off at zero and takes both signs.
 fn reach(switch: &Switch) -> Option<Rational> {

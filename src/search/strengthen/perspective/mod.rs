@@ -16,7 +16,8 @@ use crate::linalg::{Definiteness, definiteness};
 use crate::number::{
     add_to_diagonal, common_denominator, integer_to_float, merge_terms, numerator_over, scale_by_power,
 };
-use crate::presolve::{Change, Edit, InProof, ObjectiveTerm, Step};
+use crate::presolve::{Change, Edit, Effect, Step};
+use crate::proof::ObjectiveTerm;
 use crate::qp::{Miqp, Objective};
 use crate::search::context::Context;
 use crate::search::root::Root;
@@ -26,7 +27,7 @@ use crate::watch::Stop;
 /// The terms vanish for as long as the bounds and rows that make the switches hold.
 pub(super) const STEP: Step<Strengthening> = Step {
     run: Strengthening { nodes_before, apply },
-    in_proof: InProof::ObjectiveTerms,
+    effect: Effect::RewritesObjective,
     survives: Edit::Tightening,
 };
 
@@ -200,10 +201,10 @@ fn apply(mut problem: Miqp, mut root: Root, context: Context) -> Result<Option<S
         )
     });
     let added = terms.into_iter().filter(|term| term.target != 0.0).flat_map(|term| {
-        let ((product, square), Switch { variable: x, binary: z, off_state: state, off: value, .. }) =
+        let ((product, square), Switch { variable: x, binary: z, off_state: state, off: value, rows, .. }) =
             (term.weights(), term.switch);
         [
-            ObjectiveTerm::Switch { z, state, x, value, weight: product * &base.unit },
+            ObjectiveTerm::Switch { z, state, x, value, weight: product * &base.unit, rows },
             ObjectiveTerm::Binary { z, weight: square * &base.unit },
         ]
     });

@@ -1,37 +1,15 @@
 //! The tree of splits, with the ranges and the proved bound of each node.
 
-use std::fmt;
-use std::rc::Rc;
+use rug::Integer;
 
-use rug::{Integer, Rational};
-
-use super::text::require;
+use crate::certificate::checker::claim::Bound;
+use crate::certificate::checker::text::require;
 use crate::error::Result;
 use crate::model::caps::check_growth;
 use crate::number::Interval;
 
 /// The most memory that the tree may take, roughly.
 const MAX_TREE_BYTES: usize = u32::MAX as usize;
-
-/// A lower bound on the objective, from weakest to strongest.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Bound {
-    Absent,
-    Finite(Rc<Rational>),
-    Infinite,
-}
-
-impl fmt::Display for Bound {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Absent => write!(f, "has no bound"),
-            Self::Finite(value) => {
-                write!(f, "has only the bound {}", crate::number::quoted(&value.to_string()))
-            }
-            Self::Infinite => write!(f, "is empty"),
-        }
-    }
-}
 
 /// Split `s`, counted from 0, makes the nodes `2s + 1` and `2s + 2`.
 struct Split {

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rug::Rational;
 
-use super::Poll;
-use super::objective::Quadratic;
-use super::text::{Record, invalid, require};
+use crate::certificate::checker::Poll;
+use crate::certificate::checker::objective::Quadratic;
+use crate::certificate::checker::text::{Record, invalid, require};
 use crate::error::Result;
 use crate::model::Problem;
 use crate::model::caps::check_growth;

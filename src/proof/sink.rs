@@ -4,6 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, Write};
 use std::path::Path;
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use crate::renaming::Renaming;
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -13,6 +16,8 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub(super) struct Sink {
     file: File,
     buffer: Vec<u8>,
+    /// For a path that ends in `.gz`.
+    encoder: Option<GzEncoder<Vec<u8>>>,
     /// None when writing in place.
     renaming: Option<Renaming>,
     /// Whether any of the proof has left the buffer.
@@ -22,14 +27,21 @@ pub(super) struct Sink {
     failure: Option<io::Error>,
 }
 
+/// Compression must keep up with the search, and most of a proof is the digits of doubles, which no level shortens.
+fn encoder() -> GzEncoder<Vec<u8>> {
+    GzEncoder::new(Vec::new(), Compression::fast())
+}
+
 impl Sink {
     /// An earlier file at `path` is gone when this returns. Links, devices and pipes are written through.
     pub fn create(path: &Path) -> io::Result<Self> {
         let path = std::path::absolute(path)?;
         let is_plain = fs::symlink_metadata(&path).map_or(true, |metadata| metadata.is_file());
         let is_stream = !is_plain && (path.starts_with("/dev") || path.starts_with("/proc"));
+        let is_compressed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
         let sink = |file, renaming| Self {
             file,
+            encoder: is_compressed.then(encoder),
             buffer: Vec::new(),
             renaming,
             has_flushed: false,
@@ -47,8 +59,9 @@ impl Sink {
         Ok(sink(file, None))
     }
 
-    pub fn write(&mut self, bytes: &[u8]) {
+    pub fn write_line(&mut self, bytes: &[u8]) {
         self.buffer.extend_from_slice(bytes);
+        self.buffer.push(b'\n');
         if self.buffer.len() >= BUFFER_BYTES {
             self.flush();
         }
@@ -57,33 +70,40 @@ impl Sink {
     /// Takes back all that was written.
     pub fn rewind(&mut self) {
         self.buffer.clear();
+        self.encoder.iter_mut().for_each(|old| *old = encoder());
         if std::mem::take(&mut self.has_flushed)
             && (self.is_stream || self.file.set_len(0).and_then(|()| self.file.rewind()).is_err())
         {
-            self.fail(
-                "the repair of rounded data was revised, and a proof can only start again in a regular file",
-            );
+            let cause =
+                "the repair of rounded data was revised, and a proof can only start again in a regular file";
+            self.failure.get_or_insert_with(|| io::Error::other(cause));
         }
     }
 
     fn flush(&mut self) {
         self.has_flushed = true;
+        if let Some(encoder) = &mut self.encoder {
+            encoder.write_all(&self.buffer).expect("a vector takes every write");
+            self.buffer.clear();
+            self.buffer.append(encoder.get_mut());
+        }
         if self.failure.is_none() {
             self.failure = self.file.write_all(&self.buffer).err();
         }
         self.buffer.clear();
     }
 
-    pub fn fail(&mut self, cause: &str) {
-        self.failure.get_or_insert_with(|| io::Error::other(cause));
-    }
-
     pub fn has_failed(&self) -> bool {
         self.failure.is_some()
     }
 
-    pub fn finish(mut self) -> io::Result<()> {
+    /// Nothing may be written after this.
+    pub fn finish(&mut self) -> io::Result<()> {
         self.flush();
-        self.failure.map_or_else(|| self.renaming.map_or(Ok(()), Renaming::finish), Err)
+        if let Some(encoder) = self.encoder.take() {
+            self.buffer = encoder.finish()?;
+            self.flush();
+        }
+        self.failure.take().map_or_else(|| self.renaming.take().map_or(Ok(()), Renaming::finish), Err)
     }
 }
