@@ -140,19 +140,19 @@ fn factor<T: Digits>(matrix: &[SparseVec<Integer>], watch: &Watch) -> Result<Opt
         values.extend(row.iter().map(|(j, value)| T::near(value, -halves[i] - halves[*j])));
         start.push(index.len());
     }
-    // A row of the rest has up to `size` errors, each of up to `size` roundings.
+    // A row of the rest has an error for each entry of the factors in it, each of up to as many roundings.
     const ROUNDINGS_PER_TERM: usize = 16;
-    let margin = T::near(
-        &Integer::from(ROUNDINGS_PER_TERM * matrix.len() * (matrix.len() + 4)),
-        -i64::from(T::PRECISION),
-    );
-    let scaled = |(value, half): (&&Integer, &i64)| {
+    let pattern = LdlPattern::new(&start, &index, watch)?;
+    let scaled = |((value, half), length): ((&&Integer, &i64), usize)| {
         let mut entry = T::near(value, -2 * half);
-        entry.subtract(&margin);
+        entry.subtract(&T::near(
+            &Integer::from(ROUNDINGS_PER_TERM * length * (length + 4)),
+            -i64::from(T::PRECISION),
+        ));
         entry
     };
-    let diagonal: Vec<T> = diagonal.iter().zip(&halves).map(scaled).collect();
-    let mut factors = Ldl::new(Arc::new(LdlPattern::new(&start, &index, watch)?));
+    let diagonal: Vec<T> = diagonal.iter().zip(&halves).zip(pattern.filled_lengths()).map(scaled).collect();
+    let mut factors = Ldl::new(Arc::new(pattern));
     if !factors.factor(&values, &diagonal, |_, pivot| pivot.is_positive().then_some(pivot), watch)? {
         return Ok(None);
     }

@@ -167,6 +167,17 @@ impl LdlPattern {
         self.start[self.size()]
     }
 
+    /// For each index of the matrix, the entries in its row of `L + L'`.
+    pub fn filled_lengths(&self) -> Vec<usize> {
+        let (mut lengths, values) = (vec![1; self.size()], vec![(); self.entries()]);
+        for (j, (i, ())) in
+            (0..self.size()).flat_map(|j| self.column(j, &values).map(move |entry| (j, entry)))
+        {
+            [i, j].into_iter().for_each(|step| lengths[self.order[step] as usize] += 1);
+        }
+        lengths
+    }
+
     /// The multiplications of one factorisation.
     pub fn work(&self) -> usize {
         self.start.windows(2).map(|ends| (ends[1] - ends[0]) * (ends[1] - ends[0] + 3) / 2).sum()

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use rug::{Integer, Rational};
 
-use super::line::{Line, Target};
+use super::line::Target;
 use super::{NodeId, Proof, ROOT, Step, Writer};
 use crate::number::{Interval, SparseVec};
-use crate::qp::{self, Basis, Outcome, Qp, Side};
+use crate::qp::{self, Basis, Optimum, Outcome, Qp, Side};
 use crate::watch::{Stop, Watch};
 
 impl Writer {
@@ -21,29 +21,38 @@ impl Writer {
         rows.map(|(row, multiplier)| (self.form(row), multiplier)).collect()
     }
 
+    /// The tangent at an `optimum` of `qp`, with its multipliers and a set of `curvatures`, and the unit of that step.
+    pub(super) fn exact_tangent(
+        &self,
+        qp: &Qp,
+        Optimum { point, multipliers, .. }: &Optimum,
+        curvatures: usize,
+    ) -> (Step, Rational) {
+        let (mut step, unit) = (Step::default(), Rational::from(&qp.objective.unit / &multipliers.denom));
+        let curved = point
+            .numer
+            .iter()
+            .enumerate()
+            .filter(|(j, z)| !z.is_zero() && !qp.objective.hessian[*j].is_empty());
+        step.line.begin("tangent").word(&unit).word(&point.denom).word(curvatures);
+        step.line
+            .entries(curved.map(|(j, z)| (Target::Variable(j), z)))
+            .entries(self.row_multipliers(qp, &multipliers.numer));
+        (step, unit)
+    }
+
     /// Gives `node` the bound that the `outcome` of its relaxation shows. Of `qp`, the objective and the terms of the rows are used.
     pub fn close_exactly(&self, node: NodeId, qp: &Qp, outcome: &Outcome, watch: &Watch) -> Result<(), Stop> {
-        let (mut step, objective) = (Step::default(), &qp.objective);
         match outcome {
             Outcome::Optimal(optimum) if !self.seeks_feasibility() => {
-                self.prove_convexity(objective, watch)?;
-                let (unit, point) =
-                    (Rational::from(&objective.unit / &optimum.multipliers.denom), &optimum.point);
-                let curved = point
-                    .numer
-                    .iter()
-                    .enumerate()
-                    .filter(|(j, z)| !z.is_zero() && !objective.hessian[*j].is_empty());
-                step.line.begin("tangent").word(&unit).word(&point.denom).word("0");
-                step.line
-                    .entries(curved.map(|(j, z)| (Target::Variable(j), z)))
-                    .entries(self.row_multipliers(qp, &optimum.multipliers.numer));
-                self.close(node, &mut step, Rational::from(&optimum.value - &objective.constant) / unit);
+                self.prove_convexity(&qp.objective, watch)?;
+                let (mut step, unit) = self.exact_tangent(qp, optimum, 0);
+                self.close(node, &mut step, Rational::from(&optimum.value - &qp.objective.constant) / unit);
             }
             // Ranges that cross have no multipliers, and the checker sees them itself.
             Outcome::Infeasible(farkas) if !farkas.iter().all(Integer::is_zero) => {
-                step.line = Line::new("farkas 1");
-                step.line.entries(self.row_multipliers(qp, farkas));
+                let mut step = Step::default();
+                step.line.begin("farkas 1").entries(self.row_multipliers(qp, farkas));
                 self.close(node, &mut step, "inf");
             }
             _ => {}

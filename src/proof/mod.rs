@@ -4,6 +4,7 @@
 //! Rows are named by their terms, so nothing here depends on their order. A positive multiplier goes with a lower end.
 
 mod exact;
+mod level_set;
 mod line;
 mod map;
 mod objective;

@@ -52,12 +52,12 @@ pub(crate) struct Step {
     serial: Option<u64>,
 }
 
-/// An end of an integer variable.
+/// An end of a variable.
 #[derive(Clone, Copy)]
-pub(crate) struct Fact {
+pub(crate) struct Fact<End = i64> {
     pub variable: usize,
     pub is_upper: bool,
-    pub end: i64,
+    pub end: End,
 }
 
 impl Step {
@@ -169,6 +169,11 @@ impl Writer {
         self.emit(Line::new("switch").variables(members));
     }
 
+    /// Makes the model's 0-1 variable `z` be 0 wherever `x` is.
+    pub fn reuse_switch(&self, z: usize, x: usize) {
+        self.emit(Line::new("reuse").variables(&[z, x]));
+    }
+
     /// Gives the `effect` the range that the model's disjunctions imply, where the `cause` is as in `node`.
     pub fn imply(&self, node: NodeId, cause: usize, effect: Target) {
         self.emit(Line::new("imply").word(node).word(Target::Variable(cause)).word(effect));
@@ -247,7 +252,7 @@ impl Writer {
         node: NodeId,
         step: &mut Step,
         bound: impl Word,
-        facts: impl IntoIterator<Item = Fact>,
+        facts: impl IntoIterator<Item = Fact<impl Word>>,
     ) -> [NodeId; 2] {
         let mut line = Line::new("fix");
         line.word(node).word(bound);

@@ -94,6 +94,13 @@ impl Bounder {
         {
             return Ok(Some(reach));
         }
+        // Where a proof cannot state that, curvature in every open variable still gives bounds, and only Farkas's are lost.
+        let is_open = |j: &usize| self.implied.0[*j] < -FAR || self.implied.1[*j] > FAR;
+        if kept.is_some()
+            && (0..self.point.len()).filter(is_open).all(|j| self.curvatures.get(j) > Some(&0.0))
+        {
+            return Ok(None);
+        }
         let mut one_sided = Vec::new();
         let mut probes = Vec::new();
         let mut depth = 0.0;

@@ -105,6 +105,7 @@ impl Enumeration {
         let size = qp.variables();
         let suits = model.permits(Effect::Tightens)
             && size <= MOST_VARIABLES
+            && context.incumbent.grid_step().is_some()
             && !model.problem.integer.contains(&false)
             && !qp.objective.hessian.iter().any(Vec::is_empty);
         let Some(relaxed) = suits.then(|| root.bound(&model.problem)).flatten() else { return Ok(None) };

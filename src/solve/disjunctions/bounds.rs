@@ -7,7 +7,6 @@ use rug::Rational;
 
 use super::implications::{Implication, Implications};
 use super::level_set::enclose_level_set;
-use super::proof::LinearProver;
 use super::propagation::{BOUND_BITS, columns, greatest, propagate};
 use crate::error::{Error, Result};
 use crate::model::{Problem, Sense, Status};
@@ -22,7 +21,7 @@ const MOST_ROWS_TRIED: usize = 8;
 
 pub(super) struct Bounds {
     /// Linear rows and bounds that every point of interest meets.
-    enclosure: Problem,
+    pub enclosure: Problem,
     /// For each implication, a value that its left side does not exceed there.
     pub greatest: Vec<Option<Rational>>,
 }
@@ -42,14 +41,6 @@ impl Bounds {
             bounds.tighten_by_rows(implications, search)?;
         }
         bounds.complete_by_solves(implications, search).map_err(Error::Stopped)?;
-        if let Some(writer) = search.proof.writer() {
-            let mut prover = LinearProver::new(&bounds.enclosure);
-            for (implication, most) in implications.list.iter().zip(&bounds.greatest) {
-                most.iter().try_for_each(|most| {
-                    prover.prove_at_most(&implication.terms, most, writer, search.watch)
-                })?;
-            }
-        }
         Ok(bounds)
     }
 

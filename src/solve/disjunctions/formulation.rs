@@ -8,7 +8,6 @@ use super::propagation::{BOUND_BITS, greatest};
 use crate::error::Result;
 use crate::model::Problem;
 use crate::number::{Interval, round_up_to_bits};
-use crate::proof::Writer;
 
 /// An implication with no M, and the constraint of the formulation that enforces it once its indicator is set.
 pub(super) struct Deferred<'a> {
@@ -23,12 +22,14 @@ pub(super) struct Formulation<'a> {
     /// A relaxation, and the whole problem if nothing is deferred.
     pub problem: Problem,
     pub deferred: Vec<Deferred<'a>>,
+    /// The index of each implication that has a big-M row, and that of the row.
+    pub big_m_rows: Vec<(usize, usize)>,
 }
 
 impl<'a> Formulation<'a> {
-    pub fn new(implications: &'a Implications, bounds: &Bounds, writer: Option<&Writer>) -> Result<Self> {
-        let (mut problem, mut deferred) = (implications.rest.clone(), Vec::new());
-        for (implication, most) in implications.list.iter().zip(&bounds.greatest) {
+    pub fn new(implications: &'a Implications, bounds: &Bounds) -> Result<Self> {
+        let (mut problem, mut deferred, mut big_m_rows) = (implications.rest.clone(), Vec::new(), Vec::new());
+        for (at, (implication, most)) in implications.list.iter().zip(&bounds.greatest).enumerate() {
             let Implication { indicator, terms, side, .. } = implication;
             let as_bound = |side: &Rational| match &terms[..] {
                 [(j, a)] => Some((*j, Interval::at_most(side).scaled(&a.clone().recip()))),
@@ -58,11 +59,10 @@ impl<'a> Formulation<'a> {
             };
             let (coefficient, side) =
                 if indicator.value { (big_m.clone(), big_m + side) } else { (-big_m, side.clone()) };
-            let terms: Vec<_> = terms.iter().cloned().chain([(indicator.variable, coefficient)]).collect();
-            writer.inspect(|writer| implications.prove_big_m(implication, (&terms, &side), writer));
-            problem.add_row(terms, Interval::at_most(side))?;
+            let terms = terms.iter().cloned().chain([(indicator.variable, coefficient)]);
+            big_m_rows.push((at, problem.add_row(terms, Interval::at_most(side))?));
         }
-        Ok(Self { implications, problem, deferred })
+        Ok(Self { implications, problem, deferred, big_m_rows })
     }
 
     pub fn needs_branching(&self) -> bool {

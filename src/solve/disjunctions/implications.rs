@@ -33,7 +33,7 @@ pub(super) struct Implications<'a> {
     /// For each new 0-1 variable, variables that are zero where it is. It can be 1 wherever one of them is not.
     pub members: Vec<Vec<usize>>,
     /// For some variables, a 0-1 variable that must be 1 unless they are zero, and loses nothing by being 0 then.
-    switches: BTreeMap<usize, usize>,
+    pub switches: BTreeMap<usize, usize>,
     /// For each set whose nonzero members are named by a code, its index and the first 0-1 variable of that code.
     coded_sets: Vec<(usize, usize)>,
 }
@@ -44,8 +44,7 @@ fn gray_code(index: usize) -> usize {
 }
 
 impl<'a> Implications<'a> {
-    /// With `takes_own`, it uses the user's own switches, which keeps an optimum but not every point.
-    pub fn of(stated: &'a Problem, takes_own: bool) -> Result<Self> {
+    pub fn of(stated: &'a Problem) -> Result<Self> {
         let (mut rest, structure, n) = (stated.clone(), &stated.structure, stated.num_variables());
         structure.semicontinuous.iter().for_each(|&j| rest.bounds[j] = stated.relaxed_range(j).into_owned());
         rest.remove_rows(&structure.indicators.keys().copied().collect::<Vec<_>>())?;
@@ -61,7 +60,7 @@ impl<'a> Implications<'a> {
         for (&i, &indicator) in &structure.indicators {
             this.imply(indicator, &structure.rows[i], &stated.sides()[i], Origin::Constraint(n + i));
         }
-        let own = if takes_own { own_switches(stated, &this.rest, &this.list) } else { BTreeMap::new() };
+        let own = own_switches(stated, &this.rest, &this.list);
         for &j in &structure.semicontinuous {
             this.add_semicontinuous(j, &own)?;
         }

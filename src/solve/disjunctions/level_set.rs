@@ -9,8 +9,9 @@ use super::propagation::BOUND_BITS;
 use crate::error::{Error, Result};
 use crate::model::Problem;
 use crate::number::{Interval, SparseVec, dot, magnitude, round_up_to_bits};
+use crate::qp::{self, Optimum, Outcome, Qp};
 use crate::search::{Goal, Search};
-use crate::solve::compile::Compiled;
+use crate::solve::compile::{Compiled, polled_objective};
 use crate::solve::extended::tangent;
 use crate::solve::subproblem::{Subproblem, without_integrality};
 
@@ -37,6 +38,10 @@ pub(super) fn enclose_level_set(
     let costs: SparseVec<Rational> = curved.costs().iter().cloned().enumerate().collect();
     let slopes = tangent(&costs, products, &centre);
     let side = level - curved.evaluate(&centre)? + dot(&slopes, &centre);
+    if let Some(writer) = search.proof.writer() {
+        writer.prove_convexity(&polled_objective(&curved, &[], search.watch)?, search.watch)?;
+        writer.bound_by_tangent(&centre, (&slopes, &side), level);
+    }
     enclosure.add_row(slopes, Interval::at_most(side))?;
 
     let is_open = |j: usize| enclosure.bounds[j].lower.is_none() || enclosure.bounds[j].upper.is_none();
@@ -46,26 +51,69 @@ pub(super) fn enclose_level_set(
         .map(|((j, _), value)| (*j, value))
         .collect();
     for shift in WEIGHT_SHIFTS.into_iter().filter(|_| !diagonal.is_empty()) {
-        let weights =
-            diagonal.iter().map(|(j, value)| (*j, round_up_to_bits((*value).clone(), BOUND_BITS) >> shift));
+        let weights: SparseVec<Rational> = diagonal
+            .iter()
+            .map(|(j, value)| (*j, round_up_to_bits((*value).clone(), BOUND_BITS) >> shift))
+            .collect();
         let mut flatter = curved.clone();
-        weights.clone().try_for_each(|(j, weight)| flatter.add_square([(j, 1)], &centre[j], -weight))?;
+        weights
+            .iter()
+            .try_for_each(|(j, weight)| flatter.add_square([(*j, 1)], &centre[*j], -weight.clone()))?;
         let Some(flatter) = if_convex(flatter, search)? else { continue };
-        let Some(least) = minimum(flatter, search)?.0 else { continue };
-        for (j, weight) in weights {
-            let radius = root_above(&(Rational::from(level - &least) / weight));
-            let [below, above] =
-                [-1, 1].map(|sign| round_up_to_bits(centre[j].clone() * sign + &radius, BOUND_BITS));
-            enclosure.bounds[j].intersect(&Interval::between(-below, above));
-        }
+        let Some(least) = minimum(flatter.clone(), search)?.0 else { continue };
+        let ranges = |rise: Rational| {
+            let range = |(j, weight): &(usize, Rational)| {
+                let radius = root_above(&Rational::from(&rise / weight));
+                let [below, above] =
+                    [-1, 1].map(|sign| round_up_to_bits(centre[*j].clone() * sign + &radius, BOUND_BITS));
+                Interval::between(-below, above)
+            };
+            weights.iter().map(range).collect::<Vec<_>>()
+        };
+        let ranges = match search.proof.writer() {
+            None => ranges(level - least),
+            Some(writer) => {
+                let qp = Compiled::of_convex(&flatter, search.watch)?.program.qp;
+                let Outcome::Optimal(optimum) = qp::solve(&qp, &[], &search.watch.without_log(None))? else {
+                    break;
+                };
+                let ranges = ranges(level - least + checker_rounding(&qp, &optimum, &centre, &weights));
+                writer.bound_by_squares((&qp, &optimum), &weights, &ranges, level, search.watch)?;
+                ranges
+            }
+        };
+        weights.iter().zip(ranges).for_each(|((j, _), range)| enclosure.bounds[*j].intersect(&range));
         break;
     }
     Ok(())
 }
 
-/// The problem with an objective that is convex everywhere, if its own is on the equalities.
+/// Far more than a checker loses by rounding the terms `r x + w (x - z)^2` of the weighted variables, each by `2^-60` of itself.
+///
+/// Here `z` is the `optimum` of the flatter function, and `r` is its multiplier there plus `2 w (z - y)`. Such a term is least from `z`
+/// to `y`. Beyond a range it also has `w` times the squared radius, which is rounded up by more than that share.
+fn checker_rounding(
+    qp: &Qp,
+    optimum: &Optimum,
+    centre: &[Rational],
+    weights: &[(usize, Rational)],
+) -> Rational {
+    const SHARE_BITS: u32 = 50;
+    let size = |(j, weight): &(usize, Rational)| {
+        let reach = optimum.point.get(*j).abs() + centre[*j].clone().abs();
+        round_up_to_bits(
+            (optimum.multipliers.get(*j).abs() * &qp.objective.unit + reach.clone() * weight * 3u32) * reach,
+            BOUND_BITS,
+        )
+    };
+    weights.iter().map(size).sum::<Rational>() >> SHARE_BITS
+}
+
+/// The problem with an objective that is convex everywhere, if its own is on the equalities. A proof needs it to be so already.
 fn if_convex(problem: Problem, search: Search) -> Result<Option<Problem>> {
-    Ok(Compiled::if_convex(&problem, search.watch)?.map(|compiled| compiled.restate(problem)))
+    Ok(Compiled::if_convex(&problem, search.watch)?
+        .filter(|compiled| compiled.terms.is_empty() || !search.proof.is_written())
+        .map(|compiled| compiled.restate(problem)))
 }
 
 /// A bound on the minimum and a point near it, if there is a minimum.

@@ -33,7 +33,7 @@ pub(super) fn minimise(
     warm_start: Option<&mut WarmStart>,
     search: Search,
 ) -> Result<SearchResult> {
-    let implications = Implications::of(problem, !search.proof.is_written())?;
+    let implications = Implications::of(problem)?;
     search.proof.writer().inspect(|writer| implications.prove_rest(writer));
     let start = search.start.map(|start| implications.lift(start));
     let mut answer = formulate_and_solve(
@@ -54,11 +54,9 @@ fn formulate_and_solve(
     search: Search,
 ) -> Result<SearchResult> {
     let mut bounds = Bounds::derive(implications, search)?;
-    let writer = search.proof.writer();
-    let mut formulation = Formulation::new(implications, &bounds, writer)?;
+    let mut formulation = Formulation::new(implications, &bounds)?;
     let (goal, mut first) = (&search.incumbent.goal, None);
-    // No proof states the bounds of a level set.
-    if formulation.needs_branching() && !goal.first_point && writer.is_none() {
+    if formulation.needs_branching() && !goal.first_point {
         let goal = Goal {
             cutoff: goal.cutoff.clone(),
             relative_gap: FIRST_GAP.into(),
@@ -66,21 +64,28 @@ fn formulate_and_solve(
             ..Goal::default()
         };
         let answer = as_node(search, goal, |search| search::minimise(&formulation, options, search))??;
-        if answer.best.is_none() || answer.status == Status::Unbounded {
-            return finished(answer).map_err(Error::Stopped);
+        if answer.best.is_some() && answer.status != Status::Unbounded {
+            first = answer.best;
+        } else {
+            // That search wrote no proof, so it is repeated if one is needed.
+            let answer = finished(answer).map_err(Error::Stopped)?;
+            if answer.status == Status::Unbounded || !search.proof.is_written() {
+                return Ok(answer);
+            }
         }
-        let (value, point) = first.insert(answer.best.expect("it has a point"));
+    }
+    if let Some((value, point)) = &first {
         search.incumbent.keep_in_reserve((value.clone(), point.clone()));
         bounds.restrict_to_level(implications, value, search)?;
-        let deferred = std::mem::replace(&mut formulation, Formulation::new(implications, &bounds, None)?)
-            .deferred
-            .len();
+        let deferred =
+            std::mem::replace(&mut formulation, Formulation::new(implications, &bounds)?).deferred.len();
         if let settled @ 1.. = deferred - formulation.deferred.len() {
             search.watch.log(|| {
                 format!("The value of a first point bounds {settled} inequalities of the disjunctions.")
             });
         }
     }
+    search.proof.writer().map(|writer| formulation.prove(&bounds, writer, search.watch)).transpose()?;
     let search = Search { start: first.as_ref().map(|(_, point)| &point[..]).or(search.start), ..search };
     search.watch.log(|| formulation.summary());
     if formulation.needs_branching() {

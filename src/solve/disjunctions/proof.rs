@@ -2,7 +2,10 @@
 
 use rug::Rational;
 
+use super::bounds::Bounds;
+use super::formulation::Formulation;
 use super::implications::{Implication, Implications, Origin};
+use super::propagation::greatest;
 use crate::model::{Problem, SosType};
 use crate::number::primitive;
 use crate::proof::{NodeId, ROOT, Target, Writer};
@@ -16,6 +19,10 @@ impl Implications<'_> {
     /// Declares the new 0-1 variables, and derives the bounds and rows that `rest` has beyond the model's.
     pub fn prove_rest(&self, writer: &Writer) {
         self.members.iter().for_each(|members| writer.add_switch(members));
+        self.switches
+            .iter()
+            .filter(|(_, z)| **z < self.stated.num_variables())
+            .for_each(|(x, z)| writer.reuse_switch(*z, *x));
         for &j in &self.stated.structure.semicontinuous {
             // Its bounds may hold no integer.
             if self.rest.bounds()[j].fixed().is_some() {
@@ -62,21 +69,27 @@ impl Implications<'_> {
             .for_each(|one| _ = self.prove(one, parts[usize::from(one.indicator.value)], writer));
         writer.merge(parts[0], Target::Variable(implications[0].terms[0].0));
     }
+}
 
-    /// Derives the big-M row `terms'x <= side` of an `implication`, whose left side is known to be bounded.
-    pub fn prove_big_m(
-        &self,
-        implication: &Implication,
-        (terms, side): (&[(usize, Rational)], &Rational),
-        writer: &Writer,
-    ) {
-        let parts = writer.split(ROOT, Target::Variable(implication.indicator.variable), "0");
-        let (form, row) = (
-            self.prove(implication, parts[usize::from(implication.indicator.value)], writer),
-            writer.rational_form(terms),
-        );
-        parts.into_iter().for_each(|part| writer.derive((part, row), true, side, [(form, "1")]));
-        writer.merge(parts[0], row);
+impl Formulation<'_> {
+    /// Derives each big-M row: from the implication where its indicator is set, and from the `bounds` where it is not.
+    pub fn prove(&self, bounds: &Bounds, writer: &Writer, watch: &Watch) -> Result<(), Stop> {
+        let mut prover = LinearProver { enclosure: &bounds.enclosure, qp: None, basis: Vec::new() };
+        for &(at, i) in &self.big_m_rows {
+            let (implication, most) =
+                (&self.implications.list[at], bounds.greatest[at].as_ref().expect("it has an M"));
+            prover.prove_at_most(&implication.terms, most, writer, watch)?;
+            let parts = writer.split(ROOT, Target::Variable(implication.indicator.variable), "0");
+            let form =
+                self.implications.prove(implication, parts[usize::from(implication.indicator.value)], writer);
+            let (row, side) = (
+                writer.rational_form(&self.problem.structure.rows[i]),
+                self.problem.sides()[i].end(true).expect("it was made so"),
+            );
+            parts.into_iter().for_each(|part| writer.derive((part, row), true, side, [(form, "1")]));
+            writer.merge(parts[0], row);
+        }
+        Ok(())
     }
 }
 
@@ -95,19 +108,15 @@ fn prove_choice(row: &[(usize, Rational)], writer: &Writer) {
 }
 
 /// Derives bounds on sums, which follow from the linear rows and the bounds of an enclosure that the proof knows.
-pub(super) struct LinearProver<'a> {
+struct LinearProver<'a> {
     enclosure: &'a Problem,
     /// Its relaxation, once a solve has needed that.
     qp: Option<Qp>,
     basis: qp::Basis,
 }
 
-impl<'a> LinearProver<'a> {
-    pub fn new(enclosure: &'a Problem) -> Self {
-        Self { enclosure, qp: None, basis: Vec::new() }
-    }
-
-    pub fn prove_at_most(
+impl LinearProver<'_> {
+    fn prove_at_most(
         &mut self,
         terms: &[(usize, Rational)],
         most: &Rational,
@@ -115,9 +124,7 @@ impl<'a> LinearProver<'a> {
         watch: &Watch,
     ) -> Result<(), Stop> {
         let target = (ROOT, writer.rational_form(terms));
-        if super::propagation::greatest(terms, self.enclosure.bounds())
-            .is_some_and(|greatest| greatest <= *most)
-        {
+        if greatest(terms, self.enclosure.bounds()).is_some_and(|greatest| greatest <= *most) {
             writer.derive(target, true, most, NONE);
             return Ok(());
         }

@@ -48,6 +48,7 @@ pub(super) fn own_switches(
     products
         .flat_map(|products| products.keys())
         .flat_map(|(i, j)| [i, j])
+        .chain(stated.sos().iter().flat_map(|set| &set.variables))
         .for_each(|&j| at_zero[j] = AtZero::More);
 
     let range_of = |sides: &Interval, coefficient: &Rational| sides.scaled(&coefficient.clone().recip());

@@ -1,9 +1,13 @@
 //! What the indicators, semi-continuous variables and special ordered sets of the model imply.
 
+use std::collections::BTreeMap;
 use std::io::BufRead;
+
+use rug::Rational;
 
 use super::State;
 use super::tree::Target;
+use crate::certificate::checker::claim::Statement;
 use crate::certificate::checker::text::{Lines, Record, invalid, require};
 use crate::error::Result;
 use crate::model::caps::{MAX_TERMS, MAX_VARIABLES, check_growth};
@@ -14,12 +18,17 @@ pub(super) struct Disjunctions<'a> {
     pub problem: &'a Problem,
     /// The members of each switch.
     pub switches: Vec<Vec<usize>>,
+    /// The member of each reused variable.
+    reused: BTreeMap<usize, usize>,
     /// For each variable of the model, its sets and its place in each.
     places: Vec<Vec<(usize, usize)>>,
 }
 
 impl<'a> Disjunctions<'a> {
-    pub fn read(problem: &'a Problem, lines: &mut Lines<impl BufRead>) -> Result<Self> {
+    pub fn read(
+        Statement { problem, objective, .. }: &Statement<'a>,
+        lines: &mut Lines<impl BufRead>,
+    ) -> Result<Self> {
         let (n, mut switches, mut entries) = (problem.num_variables(), Vec::new(), 0);
         while lines.next_is("switch")? {
             let mut record = lines.record([n, 0, 0])?;
@@ -29,18 +38,45 @@ impl<'a> Disjunctions<'a> {
             entries += members.len();
             switches.push(members);
         }
+        let mut reused = BTreeMap::new();
+        while lines.next_is("reuse")? {
+            let mut record = lines.record([n, 0, 0])?;
+            let (z, x) = (record.word().and_then(|_| record.target("x"))?, record.target("x")?);
+            let may_fall = problem.is_zero_one(z) && problem.bounds()[z].contains(Rational::ZERO);
+            record.end().and_then(|()| {
+                require(may_fall && reused.insert(z, x).is_none(), "this variable cannot be reused")
+            })?;
+        }
+        let costs_nothing = |(&(i, j), value): (&(usize, usize), &Rational)| {
+            !(reused.contains_key(&i) || reused.contains_key(&j)) || (j == n && *value > 0)
+        };
+        let stays_met = |i: usize| {
+            let (terms, sides) = (&problem.structure.rows[i], &problem.sides()[i]);
+            let lowered = terms.iter().filter(|(_, a)| sides.end(a.is_negative()).is_some()).map(|(j, _)| *j);
+            let switched = problem
+                .structure
+                .indicators
+                .get(&i)
+                .filter(|indicator| !indicator.value)
+                .map(|indicator| indicator.variable);
+            let is_zero = |z: usize, x: usize| {
+                sides.contains(Rational::ZERO) && terms.iter().all(|(j, _)| [z, x].contains(j))
+            };
+            lowered.chain(switched).all(|z| reused.get(&z).is_none_or(|x| is_zero(z, *x)))
+        };
+        let holds = objective.terms.iter().all(costs_nothing) && (0..problem.num_rows()).all(stays_met);
+        require(holds, "a reused variable is not shown to lose nothing by being 0")?;
         let mut places = vec![Vec::new(); n];
         for (index, set) in problem.sos().iter().enumerate() {
             set.variables.iter().enumerate().for_each(|(place, j)| places[*j].push((index, place)));
         }
-        Ok(Self { problem, switches, places })
+        Ok(Self { problem, switches, reused, places })
     }
 
-    /// A variable is zero just if all these are.
+    /// A variable is zero if all these are.
     fn members(&self, variable: usize) -> Vec<usize> {
-        variable
-            .checked_sub(self.places.len())
-            .map_or_else(|| vec![variable], |switch| self.switches[switch].clone())
+        let of_model = || vec![self.reused.get(&variable).copied().unwrap_or(variable)];
+        variable.checked_sub(self.places.len()).map_or_else(of_model, |switch| self.switches[switch].clone())
     }
 
     /// Whether some set keeps two variables of the model from both being nonzero.
@@ -75,7 +111,7 @@ impl State<'_> {
             (true, Target::variable(effect), model.problem.bounds()[effect].clone())
         } else {
             let conflicts = |second: &usize| members.iter().all(|first| model.conflict(*first, *second));
-            let holds = (is_zero && members.contains(&effect))
+            let holds = (is_zero && cause >= model.places.len() && members.contains(&effect))
                 || (is_nonzero && model.members(effect).iter().all(conflicts));
             (holds, Target::variable(effect), Interval::exactly(0))
         };

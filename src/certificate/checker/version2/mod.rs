@@ -31,7 +31,7 @@ pub(super) fn check(problem: &Problem, lines: &mut Lines<impl BufRead>, poll: Po
         let mut record = lines.record([problem.num_variables(), 0, 0])?;
         record.word().and_then(|_| statement.add_shift(&mut record))?;
     }
-    let disjunctions = Disjunctions::read(problem, lines)?;
+    let disjunctions = Disjunctions::read(&statement, lines)?;
     let (part, least, nodes) =
         run(&|| State::new(&statement.objective, &disjunctions, poll), false, lines)?.conclusion();
     let mut record = lines.record([0; 3])?;

@@ -250,13 +250,10 @@ impl State<'_> {
         let step = self.evaluation(bound.as_ref()).map(|step| (step.total(), step));
         let (mut kept, mut removed) = (Vec::new(), Vec::new());
         for (j, is_upper, end) in facts {
-            require(
-                self.tree.integer[j] && end.is_integer(),
-                "only an integer can be fixed, and at an integer",
-            )?;
+            let gap = u32::from(self.tree.integer[j] && end.is_integer());
             let (own, beyond) = match is_upper {
-                true => (Interval::at_most(&end), Interval::at_least(end + 1u32)),
-                false => (Interval::at_least(&end), Interval::at_most(end - 1u32)),
+                true => (Interval::at_most(&end), Interval::at_least(end + gap)),
+                false => (Interval::at_least(&end), Interval::at_most(end - gap)),
             };
             let holds =
                 step.as_ref().is_none_or(|(total, step)| match (total, step.term(j, &Interval::FREE)) {
