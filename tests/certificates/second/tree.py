@@ -78,7 +78,7 @@ class Tree:
         return all(self.integer[j] for j in a.form)
 
     def visit(self, k: int) -> View:
-        """Also makes the bound infinite in the first node on the way whose facts leave a range empty."""
+        """Also makes the bound infinite in each node on the way whose facts narrow a range and leave it empty."""
         path = []
         while k:
             path.append(self.nodes[k])
@@ -86,8 +86,9 @@ class Tree:
         view = View(self.nodes[0].facts, {}, self.nodes[0].bound == INF)
         for node in reversed(path):
             for key, ends in node.facts.items():
-                low, high = view.narrowed[key] = meet(view.at(key), ends)
-                if low > high and not view.is_empty:
+                above = view.at(key)
+                low, high = view.narrowed[key] = meet(above, ends)
+                if low > high and (low, high) != above:
                     node.bound = INF
             view.is_empty |= node.bound == INF
         return view
