@@ -180,7 +180,9 @@ impl<'a> State<'a> {
             "merge" => self.merge(record),
             "exclude" => {
                 self.tree.visit(record.index()?)?;
-                self.excluded = self.tree.raise(Bound::Infinite).min(self.excluded.clone());
+                if !self.tree.is_empty() {
+                    self.excluded = self.tree.raise(Bound::Infinite).min(self.excluded.clone());
+                }
                 Ok(())
             }
             "restart" => self.tree.restart().map(|()| self.aids = Aids::default()),
