@@ -2,6 +2,7 @@
 
 `Problem` holds a model and solves it; `Solution` holds the answer in fractions. The modules `micqp.cvxpy`,
 `micqp.scip` and `micqp.distributed` connect to CVXPY, SCIP and Dask, and each needs the extra of its name.
+`micqp.toolbox` has the geometric tools from which the algorithm is built.
 """
 
 from ._errors import Error, FileError, InvalidError, NotConvexError, NotProvedError, OutOfRangeError
@@ -11,6 +12,7 @@ from ._native import version as _version
 from ._options import Options
 from ._problem import CurvatureSplit, Problem, Proved, Square
 from ._solution import Progress, Solution, Status
+from ._toolbox_errors import PreconditionError, StoppedError
 
 __version__ = _version()
 
@@ -28,6 +30,7 @@ __all__ = [
     "Options",
     "OutOfRangeError",
     "Place",
+    "PreconditionError",
     "Problem",
     "Progress",
     "Proved",
@@ -36,6 +39,7 @@ __all__ = [
     "Sos",
     "Square",
     "Status",
+    "StoppedError",
     "Variable",
 ]
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ._errors import Error, FileError, InvalidError, NotConvexError, NotProvedError, OutOfRangeError
+from ._toolbox_errors import PreconditionError, StoppedError
 
 # Each constant is MICQP_ and its name in micqp.h. A test holds these and the signatures to the header.
 ERROR_INDEX = 2
@@ -19,6 +20,8 @@ ERROR_NOT_CONVEX = 5
 ERROR_IO = 6
 ERROR_ABSENT = 7
 ERROR_NOT_PROVED = 12
+ERROR_PRECONDITION = 13
+ERROR_STOPPED = 14
 INT64 = 101
 TEXT = 103
 DOUBLE = 104
@@ -106,6 +109,9 @@ SIGNATURES = {
     "report_get_problem": "ipnp",
     "report_get_shape": "ipppp",
     "report_message": "pp",
+    "report_release_string": "ipp",
+    "report_to_original": "ipnipnip",
+    "report_to_reduced": "ipnipnip",
     "solution_free": "vp",
     "solution_get_bound": "ipip",
     "solution_get_explanation": "ipp",
@@ -123,10 +129,19 @@ SIGNATURES = {
     "solution_get_statistic_names": "ipp",
     "solution_get_status": "ipp",
     "solution_message": "pp",
+    "toolbox_boundedness": "ipp",
+    "toolbox_dimension": "ipipp",
+    "toolbox_find_point": "ipipp",
+    "toolbox_flatness": "ipnipppp",
+    "toolbox_generalized_inverse": "ipnnipp",
+    "toolbox_reduce": "ipipp",
+    "toolbox_sandwich": "ipipp",
+    "toolbox_solve_equations": "ipp",
 }
+_TOOLS = {name for name in SIGNATURES if name.startswith("toolbox_")}
 
 # Only these release the GIL. For a short call, winning it back from a busy thread would cost far more than the call.
-_LONG_CALLS = {f"problem_{verb}" for verb in ("solve", "read", "write", "split", "split_curvature", "verify")}
+_LONG_CALLS = {f"problem_{verb}" for verb in ("solve", "read", "write", "split", "split_curvature", "verify")} | _TOOLS
 _TYPES = {"i": c_int, "n": c_size_t, "p": c_void_p, "s": c_char_p, "v": None}
 _ERRORS = {
     ERROR_INDEX: OutOfRangeError,
@@ -135,6 +150,8 @@ _ERRORS = {
     ERROR_NOT_CONVEX: NotConvexError,
     ERROR_IO: FileError,
     ERROR_NOT_PROVED: NotProvedError,
+    ERROR_PRECONDITION: PreconditionError,
+    ERROR_STOPPED: StoppedError,
 }
 
 
@@ -191,7 +208,7 @@ class Handle:
         return _ERRORS.get(code, Error)(message.decode(errors="replace"))
 
     def release(self, address: int | None) -> None:
-        """Hands back what the handle lent. Only a problem needs to, as the others last for one call."""
+        """Hands back what the handle lent. Only problems and reports need to, as the others last for one call."""
 
     def take(self, address: int | None) -> bytes:
         """Copies a string that the handle lent, and releases it."""
@@ -241,12 +258,19 @@ class ProblemHandle(Handle, kind="problem"):
         self.methods["release_string"](self.pointer, address)
 
 
+# The toolbox's functions take a problem first, too.
+ProblemHandle.methods |= {name: FUNCTIONS[name] for name in _TOOLS}
+
+
 class SolutionHandle(Handle, kind="solution"):
     __slots__ = ()
 
 
 class ReportHandle(Handle, kind="report"):
     __slots__ = ()
+
+    def release(self, address: int | None) -> None:
+        self.methods["release_string"](self.pointer, address)
 
 
 class InterruptHandle(Handle, kind="interrupt"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 import warnings
 from ctypes import byref, c_int64, c_size_t
@@ -19,7 +20,11 @@ from ._native import INT64, Handle, InterruptHandle, ProblemHandle, ReportHandle
 from ._numbers import Number, get_finite, get_number, get_vector
 from ._options import Options, Path, apply, c_path
 from ._signals import interrupting_on_sigint, on_helper_thread, on_main_thread
-from ._solution import Point, Solution, read_solution
+from ._solution import Point, Solution, Status, read_solution
+from ._toolbox_errors import StoppedError
+
+# These accept products of 0-1 variables as a solve does. The other calls need convexity over the reals.
+_SEARCHES = ("split", "toolbox_find_point")
 
 
 @dataclass(frozen=True)
@@ -181,10 +186,27 @@ class Problem(Model):
         try:
             self._handle.call(method, *arguments)
         except NotConvexError as error:
-            n = self.num_variables
-            error.direction = get_finite(self._handle, n, "get_refusal_direction", 0, n)
-            error.shift = get_finite(self._handle, 1, "get_refusal_shift")[0]
+            self._explain(error, method)
             raise
+        except StoppedError as error:
+            error.status = Status(str(error).split()[-1])  # the library gives it only as the message's last word
+            raise
+
+    def _explain(self, error: NotConvexError, method: str) -> None:
+        """Adds the direction and the shift. Only a solve records them, so other calls have a copy refused again."""
+        handle, n = self._handle, self.num_variables
+        if method != "solve":
+            copy = self.copy()
+            if method not in _SEARCHES:
+                copy.set_integrality(range(n), False)
+            handle, answer = copy._handle, SolutionHandle()
+            handle.call("set_interrupt", self._interrupt.pointer)
+            apply(handle, set(), {"node_limit": 0}, decimal=False)
+            with contextlib.suppress(NotConvexError):
+                handle.call("solve", answer.out)
+                return  # a limit came first
+        error.direction = get_finite(handle, n, "get_refusal_direction", 0, n)
+        error.shift = get_finite(handle, 1, "get_refusal_shift")[0]
 
     def __copy__(self) -> Problem:
         return self.copy()
