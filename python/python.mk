@@ -1,6 +1,9 @@
 # The Python package's virtual environment, tests, lints and wheel. Included by the Makefile.
 
 VENV ?= target/venv
+WHEELS ?= target/wheels
+# The oldest glibc that the wheel runs on, which is also the oldest that Rust supports.
+WHEEL_GLIBC ?= 2.17
 PIP = $(VENV)/bin/python -m pip --disable-pip-version-check
 
 .PHONY: python-test python-fuzz python-lint wheel
@@ -30,5 +33,14 @@ python-lint: $(VENV)/tools-installed
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy .
 
-wheel: $(VENV)/tools-installed
-	$(VENV)/bin/python -m hatchling build --target wheel --directory target/wheels
+$(VENV)/linker-installed: packaging/wheel-requirements.txt | $(VENV)/tools-installed
+	$(PIP) install --quiet --no-compile --requirement $<
+	touch $@
+
+# auditwheel reads the tag off the library's symbols, so it is true of a prebuilt MICQP_LIBRARY as well.
+wheel: export PATH := $(abspath $(VENV))/bin:$(PATH)
+wheel: $(VENV)/tools-installed $(if $(MICQP_LIBRARY),,$(VENV)/linker-installed)
+	rm -rf $(WHEELS)/untagged
+	MICQP_GLIBC=$(WHEEL_GLIBC) $(VENV)/bin/python -m hatchling build --target wheel --directory $(WHEELS)/untagged
+	$(VENV)/bin/python -m auditwheel repair --wheel-dir $(WHEELS) $(WHEELS)/untagged/*.whl
+	rm -r $(WHEELS)/untagged
