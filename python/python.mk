@@ -6,7 +6,7 @@ WHEELS ?= target/wheels
 WHEEL_GLIBC ?= 2.17
 PIP = $(VENV)/bin/python -m pip --disable-pip-version-check
 
-.PHONY: python-test python-fuzz python-lint wheel
+.PHONY: python-test python-fuzz python-lint python-api wheel
 
 $(VENV)/tools-installed: python/requirements.txt
 	@$(REQUIRE) explain venv
@@ -32,6 +32,12 @@ python-lint: $(VENV)/tools-installed
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy .
+
+# Adds new public names to python/tests/api.txt. It refuses to drop or change a released one.
+python-api: $(VENV)/tools-installed
+	@$(REQUIRE) explain cargo cc m4
+	$(CARGO) build --all-targets
+	MICQP_LIBRARY=$(abspath $(PYTHON_TEST_LIBRARY)) PYTHONPATH=$(abspath python) $(VENV)/bin/python python/tests/public_api.py
 
 $(VENV)/linker-installed: packaging/wheel-requirements.txt | $(VENV)/tools-installed
 	$(PIP) install --quiet --no-compile --requirement $<
