@@ -105,6 +105,7 @@ fn json_has_fixed_keys_and_exact_values() {
             "status": "optimal", "sense": "maximize", "objective": "23/15", "bound": "23/15",
             "solution": {"n": "2", "x": "-1/3"}, "ray": null, "shift": null, "seconds": null, "stats": null,
             "moves": [], "farkas": null, "conflict": null, "is_irreducible": null, "may_be_rounding": false,
+            "runners_up": [],
         });
         assert_eq!(answer, expected);
     }
@@ -179,6 +180,9 @@ fn bad_input_exits_with_two_and_names_the_cause() {
         ("--relative-gap", "-1"),
         ("--tolerance", "1"),
         ("--certificate", "-"),
+        ("--solutions", "0"),
+        ("--write-solution", "-"),
+        ("--write-solution", "absent/best.sol"),
         ("--colour", "red"),
     ] {
         solve(CONCAVE, &[flag, value]).assert_fails(2, flag);

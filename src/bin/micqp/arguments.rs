@@ -7,7 +7,7 @@ use micqp::{Error, Options, Result};
 
 /// Solves mixed-integer convex quadratic programs exactly.
 #[derive(Parser)]
-#[command(name = "micqp", version, after_help = EXIT_STATUSES)]
+#[command(name = "micqp", version, after_help = format!("{AMPL_USAGE}\n\n{EXIT_STATUSES}"))]
 pub enum Command {
     /// Solve a model.
     #[command(after_help = EXIT_STATUSES)]
@@ -17,6 +17,8 @@ pub enum Command {
     Verify(Verify),
 }
 
+const AMPL_USAGE: &str =
+    "As a solver for AMPL, Pyomo and JuMP: micqp STUB -AMPL [NAME=VALUE]... `micqp -=` lists the options.";
 const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid proof, 1 for an invalid proof, 2 for bad input, 3 for a limit, 4 for a valid proof that `verify --strict` finds too weak.";
 
 #[derive(Args)]
@@ -79,6 +81,12 @@ pub struct Solve {
     /// If the model is infeasible, find rows and bounds that conflict, none of which can be left out.
     #[arg(long)]
     conflict: bool,
+    /// Find the K best assignments of the integers, and report the runners-up too [default: 1].
+    #[arg(long, value_name = "K", allow_hyphen_values = true)]
+    solutions: Option<String>,
+    /// Write the best point to this file, in the .sol format of MIPLIB and SCIP.
+    #[arg(long, value_name = "OUT")]
+    pub write_solution: Option<PathBuf>,
     /// Write a proof of the answer to this file.
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
@@ -98,6 +106,7 @@ impl Solve {
             ("tolerance", &self.tolerance),
             ("strategy", &self.strategy),
             ("threads", &self.threads),
+            ("solutions", &self.solutions),
         ] {
             let Some(value) = value else { continue };
             options.set(name, value).map_err(|error| {
@@ -106,19 +115,33 @@ impl Solve {
                 Error::Invalid(format!("--{}: {cause}", name.replace('_', "-")))
             })?;
         }
-        if self.certificate.as_ref().is_some_and(|certificate| is_same_file(certificate, &self.file)) {
-            return Err(Error::Invalid("--certificate: the proof would overwrite the model".into()));
-        }
-        if self.certificate.as_deref().is_some_and(is_standard_stream) {
-            return Err(Error::Invalid(
-                "--certificate: name a file, since standard output takes the report".into(),
-            ));
-        }
+        self.check_outputs()?;
         options.convexify = self.convexify;
         options.nonconvex = self.nonconvex;
         options.conflict = self.conflict;
         options.certificate.clone_from(&self.certificate);
         Ok(options)
+    }
+
+    fn check_outputs(&self) -> Result<()> {
+        let model = if is_standard_stream(&self.file) { Path::new("/dev/stdin") } else { &self.file };
+        let mut taken = vec![("model", model)];
+        for (flag, content, path) in [
+            ("--certificate", "proof", &self.certificate),
+            ("--write-solution", "solution", &self.write_solution),
+        ] {
+            let Some(path) = path else { continue };
+            if is_standard_stream(path) {
+                return Err(Error::Invalid(format!(
+                    "{flag}: name a file, since standard output takes the report"
+                )));
+            }
+            if let Some((other, _)) = taken.iter().find(|(_, other)| is_same_file(path, other)) {
+                return Err(Error::Invalid(format!("{flag}: the {content} would overwrite the {other}")));
+            }
+            taken.push((content, path));
+        }
+        Ok(())
     }
 }
 
@@ -126,12 +149,22 @@ pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+/// Whether writing to one would destroy the other. They need not exist yet.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(first), Ok(second)) = (first.metadata(), second.metadata()) {
+        use std::os::unix::fs::MetadataExt;
+        return first.is_file() && (first.dev(), first.ino()) == (second.dev(), second.ino());
+    }
+    let resolved = |path: &Path| {
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path)).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    resolved(first).is_some_and(|first| Some(first) == resolved(second))
 }
 
 /// Multiplies out a binary suffix, as in `512M`. Other text is left for the option to judge.
-fn in_bytes(size: &str) -> String {
+pub fn in_bytes(size: &str) -> String {
     let scaled = ['K', 'M', 'G', 'T'].into_iter().zip(1u32..).find_map(|(suffix, power)| {
         let count = micqp::parse_number(size.strip_suffix([suffix, suffix.to_ascii_lowercase()])?).ok()?;
         Some((count << (10 * power)).floor().to_string())

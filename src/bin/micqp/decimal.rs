@@ -11,6 +11,12 @@ pub fn decimal(value: &Rational) -> String {
     rounded(value, SIGNIFICANT_DIGITS)
 }
 
+/// `value` with as many digits as fit `width` characters. Marks stand in if not even one does.
+pub fn within(value: &Rational, width: usize) -> String {
+    let mut candidates = (1..=SIGNIFICANT_DIGITS).rev().map(|digits| rounded(value, digits));
+    candidates.find(|text| text.len() <= width).unwrap_or_else(|| "#".repeat(width))
+}
+
 /// A number of a model: a fraction if that is shorter than its decimal and the decimal is not exact.
 pub fn in_full(value: &Rational) -> String {
     let (decimal, fraction) = (rounded(value, FULL_DIGITS), value.to_string());

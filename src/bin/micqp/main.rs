@@ -1,25 +1,30 @@
 //! The `micqp` command.
 
+mod ampl;
 mod arguments;
 mod conflict;
 mod decimal;
+mod double;
+mod gap;
 mod moves;
 mod names;
+mod progress;
 mod report;
+mod solution_file;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
 
 use clap::Parser;
-use micqp::{Callbacks, Error, Interrupt, Problem, Progress, Result, Solver, Status};
+use micqp::{Error, Interrupt, Problem, Result, Status};
 use signal_hook::consts::SIGINT;
 
 use arguments::{Command, Solve, Verify, is_standard_stream};
 use names::printable;
+use progress::Shown;
 
 const ANSWERED: u8 = 0;
 const INVALID_PROOF: u8 = 1;
@@ -30,9 +35,14 @@ const NOT_SETTLED: u8 = 4;
 const KILLED_BY_INTERRUPT: i32 = 130;
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Solve(arguments) => solve(&arguments),
-        Command::Verify(arguments) => verify(&arguments),
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let outcome = if ampl::is_meant(&words) {
+        ampl::run(&words).map(|()| ANSWERED)
+    } else {
+        match Command::parse() {
+            Command::Solve(arguments) => solve(&arguments),
+            Command::Verify(arguments) => verify(&arguments),
+        }
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         let (kind, status) = match error {
@@ -82,29 +92,21 @@ fn solve(arguments: &Solve) -> Result<u8> {
     let (problem, warnings) = read(&arguments.file)?;
     options.interrupt = interrupt_on_ctrl_c();
     warn(&warnings);
-    let mut next_line_at = 1.0;
-    let mut show = |progress: &Progress| {
-        if progress.seconds >= next_line_at {
-            next_line_at = progress.seconds + (progress.seconds / 10.0).clamp(1.0, 30.0);
-            tell("progress", &report::progress(progress));
-        }
-        true
-    };
-    let started = Instant::now();
-    let mut log = |line: &str| tell("log", &format!("{:.3} s: {line}", started.elapsed().as_secs_f64()));
-    let mut callbacks = Callbacks::default();
-    if arguments.log {
-        callbacks.log = Some(&mut log);
+    if let Some(path) = &arguments.write_solution {
+        solution_file::check(path, &problem)?;
     }
-    if !arguments.json && io::stderr().is_terminal() {
-        callbacks.progress = Some(&mut show);
-    }
-    let solution = Solver::new().solve(&problem, &options, callbacks)?;
-    print(&if arguments.json {
+    let solution =
+        progress::solve(&problem, &options, Shown { log: arguments.log, progress: !arguments.json })?;
+    // If one of the two fails, the other still has the answer.
+    let printed = print(&if arguments.json {
         report::json(&problem, &solution)
     } else {
         report::text(&problem, &solution)
-    })?;
+    });
+    if let Some(path) = &arguments.write_solution {
+        solution_file::write(path, &problem, &solution)?;
+    }
+    printed?;
     if solution.explanation.may_be_rounding {
         // The report for the eye has said it already.
         if arguments.json {

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use micqp::{Claim, Problem, Progress, Proved, Rational, Sense, Solution, Status};
+use micqp::{Claim, Problem, Proved, Rational, Sense, Solution, Status};
 use serde_json::{Value, json};
 
 use crate::decimal::decimal;
 use crate::names::{Names, printable};
-use crate::{conflict, moves};
+use crate::{conflict, gap, moves};
 
-/// The report leaves a longer fraction of a variable to `--json`.
+/// The report leaves a longer fraction to `--json`.
 const LONGEST_FRACTION: usize = 60;
 /// A longer name does not widen the column of names.
 const WIDEST_NAME: usize = 30;
@@ -47,12 +47,17 @@ fn sense(problem: &Problem) -> &'static str {
 pub fn json(problem: &Problem, solution: &Solution) -> String {
     let (names, explanation) = (Names::of(problem), &solution.explanation);
     let conflict = explanation.conflict.as_ref();
+    let runner_up = |(objective, point): &(Rational, Vec<Rational>)| {
+        let point: Value = names.variables.iter().zip(spelled(point)).collect();
+        json!({"objective": objective.to_string(), "solution": point})
+    };
     json_line(&json!({
         "status": solution.status.name(),
         "sense": sense(problem),
         "objective": number(&solution.objective),
         "bound": number(&solution.bound),
         "solution": vector(&names.variables, &solution.point),
+        "runners_up": solution.runners_up.iter().map(runner_up).collect::<Value>(),
         "ray": vector(&names.variables, &solution.ray),
         "shift": vector(&names.variables, &solution.shift),
         "moves": moves::json(&names, &solution.moves),
@@ -120,43 +125,52 @@ fn json_line(object: &Value) -> String {
 }
 
 /// The decimal and, unless that says it all, the exact value beside it.
-fn side_by_side(value: &Rational, may_be_long: bool) -> String {
-    let exact = (may_be_long || !is_long(value)).then(|| value.to_string());
-    match (decimal(value), exact.filter(|exact| may_be_long || exact.len() <= LONGEST_FRACTION)) {
+fn side_by_side(value: &Rational) -> String {
+    let exact = (!is_long(value)).then(|| value.to_string());
+    match (decimal(value), exact.filter(|exact| exact.len() <= LONGEST_FRACTION)) {
         (decimal, None) => format!("{decimal:18}  (exact value in --json)"),
         (decimal, Some(exact)) if decimal == exact => exact,
         (decimal, Some(exact)) => format!("{decimal:18}  {exact}"),
     }
 }
 
-pub fn text(problem: &Problem, solution: &Solution) -> String {
-    let integers = problem.integrality().iter().filter(|integer| **integer).count();
-    let mut lines = vec![
-        format!(
-            "model      variables {}, integer {integers}, rows {}",
-            problem.num_variables(),
-            problem.num_rows()
-        ),
-        format!("status     {}", solution.status),
-    ];
-    let bound = solution.bound.as_ref().filter(|_| solution.bound != solution.objective);
-    for (title, value) in [("objective", solution.objective.as_ref()), ("bound", bound)] {
-        lines.extend(value.map(|value| format!("{title:10} {}", side_by_side(value, true))));
+/// The head of the report, with the answer first.
+fn summary(problem: &Problem, solution: &Solution) -> Vec<String> {
+    let mut lines = vec![format!("status     {}", solution.status)];
+    let (objective, bound) = (solution.objective.as_ref(), solution.bound.as_ref());
+    for (title, value) in [("objective", objective), ("bound", bound.filter(|_| bound != objective))] {
+        lines.extend(value.map(|value| format!("{title:10} {}", side_by_side(value))));
     }
+    lines.extend(
+        objective.zip(bound).map(|(value, bound)| format!("gap        {}", gap::phrase(value, bound))),
+    );
     lines.push(format!("nodes      {}", solution.statistics.nodes));
     lines.push(format!("seconds    {:.4}", solution.seconds));
+    let integers = problem.integrality().iter().filter(|integer| **integer).count();
+    let (variables, rows) = (problem.num_variables(), problem.num_rows());
+    lines.push(format!("model      variables {variables}, integer {integers}, rows {rows}"));
+    lines
+}
+
+pub fn text(problem: &Problem, solution: &Solution) -> String {
+    let mut lines = summary(problem, solution);
     let names = Names::of(problem);
     let variables: Vec<String> = names.variables.iter().map(|key| printable(key)).collect();
     let width = variables.iter().map(|name| name.chars().count()).max().unwrap_or(0).min(WIDEST_NAME);
-    for (title, values) in [
-        ("solution", &solution.point),
-        ("ray", &solution.ray),
-        ("convexify added these multiples of squares to the objective", &solution.shift),
-    ] {
+    let mut sections = vec![("solution".into(), solution.point.as_ref())];
+    sections.extend(solution.runners_up.iter().zip(2..).map(|((objective, point), rank)| {
+        (format!("solution {rank}, objective {}", side_by_side(objective)), Some(point))
+    }));
+    sections.push(("ray".into(), solution.ray.as_ref()));
+    sections.push((
+        "convexify added these multiples of squares to the objective".into(),
+        solution.shift.as_ref(),
+    ));
+    for (title, values) in sections {
         let Some(values) = values else { continue };
         lines.push(format!("\n{title}"));
         for (name, value) in variables.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
-            lines.push(format!("  {name:width$}  {}", side_by_side(value, false)));
+            lines.push(format!("  {name:width$}  {}", side_by_side(value)));
         }
         match values.iter().filter(|value| value.is_zero()).count() {
             0 => {}
@@ -169,10 +183,4 @@ pub fn text(problem: &Problem, solution: &Solution) -> String {
     }
     lines.extend(moves::lines(problem, &names, &solution.moves, solution.point.as_deref()));
     lines.join("\n") + "\n"
-}
-
-pub fn progress(progress: &Progress) -> String {
-    let [objective, bound] =
-        [&progress.objective, &progress.bound].map(|value| value.as_ref().map_or("none".into(), decimal));
-    format!("{:6.1} s {:12} nodes   objective {objective:18} bound {bound}", progress.seconds, progress.nodes)
 }
