@@ -1,6 +1,7 @@
 //! The convention by which AMPL, Pyomo and JuMP call a solver: read STUB.nl, and write STUB.sol.
 
 mod answer;
+mod coefficient;
 mod curvature;
 mod expression;
 mod header;

@@ -4,7 +4,8 @@ use std::fmt;
 
 use micqp::{Integer, Rational};
 
-use super::polynomial::{Polynomial, digit_bytes};
+use super::coefficient::digit_bytes;
+use super::polynomial::Polynomial;
 use crate::double::{nearest, shortest_decimal};
 
 /// Repeated powers double the length of a number each time. A double has at most about 140 bytes.
@@ -174,14 +175,16 @@ fn product(left: &Polynomial, right: &Polynomial, room: usize) -> Value {
     if left.degree() + right.degree() > 2 {
         return Err(Obstacle::Degree);
     }
-    if [left, right]
-        .into_iter()
-        .filter_map(Polynomial::as_constant)
-        .any(|c| digit_bytes(&c) > MOST_CONSTANT_BYTES)
-    {
+    let constants = [left, right].map(Polynomial::as_constant);
+    if constants.iter().flatten().any(|constant| digit_bytes(constant) > MOST_CONSTANT_BYTES) {
         return Err(Obstacle::LongConstant);
     }
-    if left.product_bytes(right) > room { Err(Obstacle::Memory) } else { Ok(left.times(right)) }
+    match constants {
+        // In lowest terms, so that the test above bounds what a constant takes.
+        [Some(left), Some(right)] => Ok((left * right).into()),
+        _ if left.product_bytes(right) > room => Err(Obstacle::Memory),
+        _ => Ok(left.times(right)),
+    }
 }
 
 fn power(base: Polynomial, exponent: &Polynomial, room: usize) -> Value {
