@@ -72,8 +72,9 @@ demo:
 	@$(MAKE) --no-print-directory all $(DIST)/examples/demo
 	@echo && $(DIST)/examples/demo
 
-bench-resolve: $(DIST)/bench-resolve
+bench-resolve: $(DIST)/bench-resolve $(DIST)/examples/outer_approximation
 	$<
+	for seed in 1 2 3 4 5 6 7 8; do $(DIST)/examples/outer_approximation $$seed | tail -1; done
 
 test: test-tools rust-test c-test python-test
 

@@ -12,7 +12,7 @@ from .applications import SMALL_FAMILIES
 from .check import WRONG
 from .harness import Harness, Record, Results, table
 from .instances import FAMILIES, Instance
-from .runs import figure, mean_ratio
+from .runs import Run, figure, mean_ratio
 
 PUBLIC_SETS = ("hybrid_mpc", "kcluster", "miplib")
 APPLICATIONS = "applications"
@@ -63,12 +63,16 @@ def misses(record: Record) -> list[str]:
     return [miss for miss, holds in tests.items() if holds]
 
 
+def _search(run: Run) -> dict[str, float]:
+    return {name: count for name, count in run.stats.items() if name != "work"}
+
+
 def summary(name: str, records: list[Record]) -> list[object]:
     checks = [record.runs["check"] for record in records if "check" in record.runs]
     return [
         name,
         f"{sum(record.verdict == 'valid' for record in records)}/{len(records)}",
-        sum(record.runs["plain"].stats == record.runs["proved"].stats for record in records),
+        sum(_search(record.runs["plain"]) == _search(record.runs["proved"]) for record in records),
         mean_ratio((r.runs["proved"].seconds + ADDED) / (r.runs["plain"].seconds + ADDED) for r in records),
         sum(bool(misses(record)) for record in records),
         figure(max(record.figures["kilobytes"] for record in records)),
@@ -99,7 +103,7 @@ def report(harness: Harness, results: Results) -> None:
         f"ms added to both. Its target is {MOST_COST}x. A model misses if it takes over {WRITE_FACTOR}x + "
         f"{1000 * WRITE_ADDED:g} ms to write, or over {CHECK_FACTOR}x + {CHECK_ADDED:g} s or {MOST_MEMORY} MB to "
         "check. A check is the whole `micqp verify` command, reading included. The search is the same if all its "
-        "statistics are.",
+        "statistics are, but for `work`.",
         table([*header, "Most memory (MB)"], [*lines, summary("all", list(results.records.values()))]),
         table(["Model", "Solve", "With certificate", "Check", "Proof (kB)", "Result"], details),
     )

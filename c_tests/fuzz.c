@@ -95,7 +95,8 @@ static int compare_solves(micqp_problem *p) {
         /* Where the optimum may be irrational, it is luck whether the gap closes. */
         const int both_near = (status == MICQP_STATUS_GAP_LIMIT && other == MICQP_STATUS_OPTIMAL) ||
                               (other == MICQP_STATUS_GAP_LIMIT && status == MICQP_STATUS_OPTIMAL);
-        if (!both_empty && !both_near && status != MICQP_STATUS_TIME_LIMIT && other != MICQP_STATUS_TIME_LIMIT) {
+        if (!both_empty && !both_near && status != MICQP_STATUS_WORK_LIMIT && status != MICQP_STATUS_TIME_LIMIT &&
+            other != MICQP_STATUS_TIME_LIMIT) {
             SAME(micqp_status_name(status), micqp_status_name(other));
             comparisons++;
         }
@@ -110,7 +111,8 @@ static int random_call(micqp_problem *p) {
         {"cutoff", "3/2"},  {"cutoff", "-4"},   {"cutoff", "inf"},    {"cutoff", "inf"},       {"convexify", "1"},
         {"solutions", "3"}, {"solutions", "1"}, {"multipliers", "1"}, {"strategy", "lenstra"}, {"strategy", "auto"},
         {"threads", "2"},   {"threads", "0"},   {"nothing", "1"},     {"certificate", ""},   {"conflict", "1"},
-        {"nonconvex", "1"}};
+        {"nonconvex", "1"}, {"presolve", "0"},  {"presolve", "1"},    {"cuts", "0"},           {"heuristics", "0"},
+        {"work_limit", "9"}};
     const int format = one_in(60) ? (int)draw(&seed, 100) : MICQP_INT64 + (int)draw(&seed, 8);
     const size_t count = 1 + draw(&seed, 3), few = draw(&seed, 3), option = draw(&seed, COUNT(options));
     size_t n, m;
@@ -123,7 +125,7 @@ static int random_call(micqp_problem *p) {
     const void *lower = numbers(format, 1, -7), *upper = numbers(format, 1, 0);
     const size_t starts[] = {one_in(40), draw(&seed, count + 2), count};
 
-    switch (n == 0 ? 0 : draw(&seed, 24)) {
+    switch (n == 0 ? 0 : draw(&seed, 28)) {
     case 0:
     case 1:
         return micqp_problem_add_variables(p, n + few > MOST_VARIABLES ? SIZE_MAX : few, integralities(few), format,
@@ -176,6 +178,13 @@ static int random_call(micqp_problem *p) {
     case 20:
         return one_in(3) ? micqp_problem_set_indicator(p, row, variable, (int)draw(&seed, 4) - 1)
                          : micqp_problem_set_row_quadratic(p, row, 1, terms, one_in(4) ? others : terms, format, upper);
+    case 21:
+        return micqp_problem_set_coefficients(p, count, indices(count, m), terms, format, values);
+    case 22:
+        return one_in(2) ? micqp_problem_remove_variables(p, few, indices(few, n))
+                         : micqp_problem_set_priorities(p, variable, few, integralities(few));
+    case 23:
+        return micqp_problem_set_option(p, "work_limit", MICQP_TEXT, "inf");
     default:
         return compare_solves(p);
     }

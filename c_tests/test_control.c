@@ -28,6 +28,9 @@ static void limits_end_a_solve_with_a_valid_bound(void) {
     set_option(p, "node_limit", "5");
     check_stopped(p, MICQP_STATUS_NODE_LIMIT);
     set_option(p, "node_limit", "inf");
+    set_option(p, "work_limit", "60");
+    check_stopped(p, MICQP_STATUS_WORK_LIMIT);
+    set_option(p, "work_limit", "inf");
     set_option(p, "absolute_gap", "1e12");
     check_stopped(p, MICQP_STATUS_GAP_LIMIT);
     micqp_problem_free(p);
@@ -87,6 +90,61 @@ static void callbacks_see_each_better_point(void) {
         micqp_problem_free(watcher.twin);
         micqp_problem_free(p);
     }
+}
+
+struct advice {
+    const char *cutoff, *point;
+    int calls;
+};
+
+static int advise(void *data, const micqp_solution *state) {
+    struct advice *advice = data;
+    FAILS(MICQP_ERROR_INVALID, micqp_solution_offer(state, 1, MICQP_TEXT, "0"));
+    if (advice->cutoff) OK(micqp_solution_tighten_cutoff(state, MICQP_TEXT, advice->cutoff));
+    if (advice->point) OK(micqp_solution_offer(state, 20, MICQP_TEXT, advice->point));
+    advice->calls++;
+    return 0;
+}
+
+static void a_callback_steers_the_solve(void) {
+    micqp_problem *p = market_split(3, 1), *copy;
+    struct advice advice = {NULL, NULL, 0};
+    OK(micqp_problem_set_start(p, 20, MICQP_INT64, (int64_t[20]){0}));
+    OK(micqp_problem_clone(p, &copy));
+    micqp_solution *best = solved(copy, MICQP_STATUS_OPTIMAL);
+    FAILS(MICQP_ERROR_INVALID, micqp_solution_tighten_cutoff(best, MICQP_TEXT, "0"));
+    OK(micqp_solution_get_point(best, 0, 20, MICQP_TEXT, &advice.point));
+    OK(micqp_problem_set_incumbent_callback(p, advise, &advice));
+    set_option(p, "heuristics", "0");
+    micqp_solution_free(solved(p, MICQP_STATUS_OPTIMAL));
+    CHECK(advice.calls >= 2 && advice.calls <= 3);
+
+    advice = (struct advice){"-1e9", NULL, 0};
+    set_option(p, "heuristics", "1");
+    OK(micqp_problem_set_constant(p, MICQP_TEXT, "7"));
+    micqp_solution_free(solved(p, MICQP_STATUS_CUTOFF));
+    micqp_solution_free(best);
+    micqp_problem_free(copy);
+    micqp_problem_free(p);
+}
+
+static void columns_and_priorities_are_edited(void) {
+    micqp_problem *p;
+    int priorities[2];
+    OK(micqp_problem_new(&p));
+    OK(micqp_problem_add_variables(p, 3, (int[]){1, 1, 1}, MICQP_TEXT, "0 0 0", "9 9 9"));
+    OK(micqp_problem_set_costs(p, 0, 3, MICQP_TEXT, "1 2 3"));
+    OK(micqp_problem_add_row(p, 2, (size_t[]){0, 1}, MICQP_TEXT, "5 1", "7", NULL));
+    OK(micqp_problem_set_priorities(p, 1, 2, (int[]){-4, 6}));
+    OK(micqp_problem_set_coefficients(p, 1, (size_t[]){0}, (size_t[]){2}, MICQP_TEXT, "7/2"));
+    FAILS(MICQP_ERROR_INDEX, micqp_problem_remove_variables(p, 2, (size_t[]){0, 3}));
+    OK(micqp_problem_remove_variables(p, 1, (size_t[]){0}));
+    OK(micqp_problem_get_priorities(p, 0, 2, priorities));
+    CHECK(priorities[0] == -4 && priorities[1] == 6);
+    micqp_solution *solution = solved(p, MICQP_STATUS_OPTIMAL);
+    GIVES("6", micqp_solution_get_objective, solution);
+    micqp_solution_free(solution);
+    micqp_problem_free(p);
 }
 
 static int reenter_then_stop(void *data, const micqp_solution *state) {
@@ -192,6 +250,8 @@ static void eight_threads_solve_at_once(void) {
 const struct test control_tests[] = {
     TEST(limits_end_a_solve_with_a_valid_bound),
     TEST(callbacks_see_each_better_point),
+    TEST(a_callback_steers_the_solve),
+    TEST(columns_and_priorities_are_edited),
     TEST(a_callback_may_use_other_handles_but_not_its_own),
     TEST(a_thread_or_a_signal_handler_interrupts),
     TEST(eight_threads_solve_at_once),

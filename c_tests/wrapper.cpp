@@ -71,6 +71,11 @@ static void solves_and_edits() {
     copy.remove_rows({0});
     copy.set_integrality(0, Integrality::continuous);
     CHECK(copy.solve().objective() == "-31/12" && problem.solve().objective() == "-41/16");
+    Problem single = problem;
+    single.remove_variables({1});
+    single.set_coefficient(0, 0, "1/2");
+    single.set_priority(0, 3);
+    CHECK(single.num_variables() == 1 && single.solve().status() == Status::optimal);
     copy.set_sense(micqp::Sense::maximize);
     FAILS(MICQP_ERROR_NOT_CONVEX, code_thrown([&] { copy.solve(); }));
     const Problem moved = std::move(copy);
@@ -84,6 +89,13 @@ static void callbacks_and_interrupts() {
     callbacks.log = [&](const char *line) { log += line; };
     callbacks.incumbent = [&](const Solution &state) { return best = state.point()[1], true; };
     CHECK(problem.solve(callbacks).status() == Status::optimal && best == "3/4" && !log.empty());
+
+    micqp::Callbacks steering;
+    steering.progress = [](const Solution &state) {
+        state.offer(std::vector<micqp::Number>(80, 0));
+        return state.tighten_cutoff(-1e30), true;
+    };
+    CHECK(Problem(endless).solve(steering).status() == Status::cutoff);
 
     callbacks.progress = [&](const Solution &) { return endless.num_rows() > 0; };
     FAILS(MICQP_ERROR_BUSY, code_thrown([&] { endless.solve(callbacks); }));

@@ -239,6 +239,11 @@
 #define MICQP_STATUS_INTERRUPTED 9
 
 /**
+ * The work limit was reached.
+ */
+#define MICQP_STATUS_WORK_LIMIT 10
+
+/**
  * Place: the lower bound of a variable.
  */
 #define MICQP_PLACE_LOWER_BOUND 0
@@ -356,6 +361,7 @@ int micqp_problem_release_string(const micqp_problem *problem, const void *strin
  *   threads       1        how many threads search, the caller's included
  *   time_limit    inf      seconds of wall-clock time
  *   node_limit    inf      nodes
+ *   work_limit    inf      units of the statistic "work"; on one thread it stops at the same place in every run
  *   memory_limit  2^32     bytes for open nodes and factorisations
  *   cutoff        inf      only points this good or better count; either infinity means no cutoff
  *   relative_gap  0        stop once objective and bound differ by this fraction of the objective
@@ -368,6 +374,9 @@ int micqp_problem_release_string(const micqp_problem *problem, const void *strin
  *   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
  *                          more than this, relatively; 1e-9 suits doubles
  *   conflict      0        1 finds an irreducible set of conflicting bounds and sides if the problem is infeasible
+ *   presolve      1        0 searches the problem as it is stated
+ *   cuts          1        0 adds no cuts
+ *   heuristics    1        0 looks for no points outside the search
  */
 int micqp_problem_set_option(micqp_problem *problem, const char *name, int format, const void *value);
 
@@ -382,8 +391,9 @@ int micqp_problem_get_option(const micqp_problem *problem, const char *name, int
 int micqp_problem_get_option_names(const micqp_problem *problem, const char **names);
 
 /**
- * Sets a point whose integer part later solves try first. `count` is the number of variables, or 0 to
- * remove the point. It need not be feasible. Adding a variable removes it.
+ * Sets a point whose integer part later solves try first; without integers, its active set. `count` is
+ * the number of variables, or 0 to remove the point. It need not be feasible. Adding or removing a variable
+ * removes it.
  */
 int micqp_problem_set_start(micqp_problem *problem, size_t count, int format, const void *point);
 
@@ -437,6 +447,32 @@ int micqp_problem_add_rows(micqp_problem *problem,
  * Removes `count` rows, listed in any order. The rest keep their order and move up.
  */
 int micqp_problem_remove_rows(micqp_problem *problem, size_t count, const size_t *rows);
+
+/**
+ * Removes `count` variables, listed in any order, from all rows, sets and terms. The rest keep their order and move up.
+ * A variable that is the indicator of a row is refused.
+ */
+int micqp_problem_remove_variables(micqp_problem *problem, size_t count, const size_t *variables);
+
+/**
+ * Replaces the coefficient in row `rows[k]` of variable `variables[k]` by `values[k]`, for each of `count` places. Zero
+ * removes one, and of two for one place the last counts. After micqp_problem_add_variable, this fills its column.
+ */
+int micqp_problem_set_coefficients(micqp_problem *problem,
+                                   size_t count,
+                                   const size_t *rows,
+                                   const size_t *variables,
+                                   int format,
+                                   const void *values);
+
+/**
+ * Sets the branching priorities of the `count` variables from `first` on, which are 0 at first. Of the integers that are
+ * fractional at a node, one with the highest is branched on.
+ */
+int micqp_problem_set_priorities(micqp_problem *problem,
+                                 size_t first,
+                                 size_t count,
+                                 const int *priorities);
 
 /**
  * Replaces both bounds of the `count` variables from `first` on. A NULL array makes its bounds infinite.
@@ -569,6 +605,11 @@ int micqp_problem_get_sides(const micqp_problem *problem,
  * Gives MICQP_CONTINUOUS or MICQP_INTEGER for each of the `count` variables from `first` on.
  */
 int micqp_problem_get_integrality(const micqp_problem *problem, size_t first, size_t count, int *integrality);
+
+/**
+ * Gives the branching priorities of the `count` variables from `first` on.
+ */
+int micqp_problem_get_priorities(const micqp_problem *problem, size_t first, size_t count, int *priorities);
 
 /**
  * Gives the number of nonzero linear terms in the `count` rows from `first` on.
@@ -715,8 +756,8 @@ int micqp_problem_get_sos(const micqp_problem *problem, size_t set, size_t capac
 
 /**
  * Solves the problem exactly and makes a solution, to be freed by the caller. Infeasibility, unboundedness
- * and limits are statuses of the solution, not errors. If only bounds, sides, costs or the constant changed
- * since the last solve of this handle, its factorisations, lattice basis and point are reused.
+ * and limits are statuses of the solution, not errors. After an edit, what is still valid of the last
+ * solve of this handle is reused.
  */
 int micqp_problem_solve(micqp_problem *problem, micqp_solution **solution);
 
@@ -752,6 +793,22 @@ int micqp_problem_set_progress_callback(micqp_problem *problem, micqp_progress_c
  * from the state; NULL removes it.
  */
 int micqp_problem_set_incumbent_callback(micqp_problem *problem, micqp_progress_callback callback, void *data);
+
+/**
+ * From a progress or incumbent callback, asks that from the next node on only points this good or better count. If that
+ * excludes the best point so far, it is dropped, and the solve may end with MICQP_STATUS_CUTOFF. A cutoff that the best
+ * point already meets within the gap has no effect, and nor has any if the option solutions is above 1.
+ */
+int micqp_solution_tighten_cutoff(const micqp_solution *solution, int format, const void *cutoff);
+
+/**
+ * From a progress or incumbent callback, offers a point; `count` is the number of variables. At the next node its integer
+ * part is rounded and completed in the best way, so it need not be feasible.
+ */
+int micqp_solution_offer(const micqp_solution *solution,
+                         size_t count,
+                         int format,
+                         const void *point);
 
 /**
  * Makes the problem's solves watch an interrupt; NULL removes it. The two may be freed in any order.

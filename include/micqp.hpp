@@ -38,6 +38,7 @@ enum class Status {
     node_limit = MICQP_STATUS_NODE_LIMIT,
     memory_limit = MICQP_STATUS_MEMORY_LIMIT,
     interrupted = MICQP_STATUS_INTERRUPTED,
+    work_limit = MICQP_STATUS_WORK_LIMIT,
 };
 
 inline const char *name(Status status) { return micqp_status_name(static_cast<int>(status)); }
@@ -229,6 +230,14 @@ class Solution {
     Report moves() const;
     Report explanation() const;
 
+    /// In a callback, these two steer the solve from its next node on.
+    void tighten_cutoff(const Number &cutoff) const {
+        detail::call(micqp_solution_tighten_cutoff, get(), MICQP_TEXT, cutoff.text().c_str());
+    }
+    void offer(const std::vector<Number> &point) const {
+        detail::call(micqp_solution_offer, get(), point.size(), MICQP_TEXT, detail::join(point).c_str());
+    }
+
   private:
     friend class Problem;
     Solution(std::size_t variables, std::size_t rows) : variables_(variables), rows_(rows) {}
@@ -323,6 +332,13 @@ class Problem {
     void remove_rows(const std::vector<std::size_t> &rows) {
         edit(micqp_problem_remove_rows, rows.size(), rows.data());
     }
+    void remove_variables(const std::vector<std::size_t> &variables) {
+        edit(micqp_problem_remove_variables, variables.size(), variables.data());
+    }
+    void set_coefficient(std::size_t row, std::size_t variable, const Number &value) {
+        edit(micqp_problem_set_coefficients, one, &row, &variable, MICQP_TEXT, c_str(value));
+    }
+    void set_priority(std::size_t variable, int priority) { edit(micqp_problem_set_priorities, variable, one, &priority); }
     void set_bounds(std::size_t variable, const Number &lower, const Number &upper) {
         edit(micqp_problem_set_bounds, variable, one, MICQP_TEXT, c_str(lower), c_str(upper));
     }

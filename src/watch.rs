@@ -44,6 +44,7 @@ pub(crate) enum Stop {
     Time,
     Interrupt,
     Nodes,
+    Work,
     Memory,
     /// The caller has what it asked for, such as any one feasible point.
     Satisfied,
@@ -60,6 +61,9 @@ pub(crate) struct Limits {
     pub gauge: Gauge,
     /// What the node limit has left to give out.
     pub nodes_left: Option<AtomicU64>,
+    /// The checks so far, with those of all parts of the solve. Every long loop makes them at a steady rate, so they measure work.
+    pub work: Arc<AtomicU64>,
+    pub work_limit: Option<u64>,
     pub float_solves: AtomicU64,
     pub exact_solves: AtomicU64,
     pub exact_pivots: AtomicU64,
@@ -153,6 +157,8 @@ impl Watch<'_> {
             interrupt,
             memory_limit,
             nodes_left: node_limit.map(Into::into),
+            work: self.work.clone(),
+            work_limit: self.work_limit,
             parent: Some(self.limits.clone()),
             ..Limits::default()
         };
@@ -207,8 +213,11 @@ impl Watch<'_> {
         if let Some(stop) = self.lineage().find_map(|limits| limits.halted.get()) {
             return Err(*stop);
         }
+        let work = self.work.fetch_add(1, Relaxed);
         if self.interrupt.as_ref().is_some_and(Interrupt::is_raised) {
             return Err(Stop::Interrupt);
+        } else if self.work_limit.is_some_and(|limit| work >= limit) {
+            return Err(Stop::Work);
         }
         match self.deadline {
             Some(deadline) if Instant::now() >= deadline => Err(Stop::Time),

@@ -155,6 +155,7 @@ fn every_limit_exits_with_three() {
     for (flag, value, status) in [
         ("--time-limit", "0.05", "time_limit"),
         ("--node-limit", "10", "node_limit"),
+        ("--work-limit", "200", "work_limit"),
         ("--memory-limit", "1", "memory_limit"),
         ("--absolute-gap", "1e6", "gap_limit"),
         ("--relative-gap", "1", "gap_limit"),

@@ -6,6 +6,7 @@ mod search {
     mod conditioning;
     mod conflicts;
     mod disjunctions;
+    mod editing;
     mod large;
     mod nonconvex;
     mod on_off;
@@ -19,6 +20,7 @@ mod search {
     mod resolving;
     mod rounding;
     mod shapes;
+    mod steering;
     mod stopping;
     mod strengthening;
 }

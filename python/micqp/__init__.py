@@ -11,7 +11,8 @@ from ._model import Indicator, Objective, Row, Sos, Variable
 from ._native import version as _version
 from ._options import Options
 from ._problem import CurvatureSplit, Problem, Proved, Square
-from ._solution import Progress, Solution, Status
+from ._progress import Progress
+from ._solution import Solution, Status
 from ._toolbox_errors import PreconditionError, StoppedError
 
 __version__ = _version()

@@ -95,6 +95,13 @@ def flags(values: Any, count: int) -> bytes:
     return array("i", map(int, entries)).tobytes()
 
 
+def integers(values: Any, count: int, what: str) -> bytes:
+    try:
+        return array("i", broadcast(values, count, what)).tobytes()
+    except OverflowError:
+        raise InvalidError(f"{what} must fit in 32 bits") from None
+
+
 def terms(coefficients: Any, columns: int) -> tuple[list[int], list[Any]]:
     """The variables and the values of a row, without a dense row's zeros."""
     if hasattr(coefficients, "tocsr"):

@@ -13,7 +13,7 @@ from ctypes import CFUNCTYPE, c_char_p, c_int, c_void_p, py_object
 from typing import Any
 
 from ._native import ProblemHandle
-from ._solution import read_progress
+from ._progress import notify
 
 
 class _Incumbent(c_void_p):
@@ -30,15 +30,15 @@ _FUNCTIONS = {
 CALLBACKS = tuple(_FUNCTIONS)
 
 
-def _stops(callbacks: dict[str, Any], argument: bytes | int | _Incumbent, n: int) -> bool:
+def _stops(callbacks: dict[str, Any], argument: bytes | int | _Incumbent, n: int, decimal: bool) -> bool:
     """Runs the callback that takes this argument, and tells whether it stops the solve."""
     verdict = None
     if isinstance(argument, bytes):
         callbacks["log"](argument.decode())
     elif isinstance(argument, _Incumbent):
-        verdict = callbacks["incumbent"](read_progress(argument.value, n))
+        verdict = notify(callbacks["incumbent"], argument.value, n, decimal)
     elif "progress" in callbacks:
-        verdict = callbacks["progress"](read_progress(argument, n))
+        verdict = notify(callbacks["progress"], argument, n, decimal)
     return verdict is not None and not verdict
 
 
@@ -61,10 +61,10 @@ class Relay:
                 self._handle.call(f"set_{name}_callback", function if name in names else None, id(self))
             self._installed = names
 
-    def run(self, solve: Callable[[], None], callbacks: dict[str, Any], n: int) -> None:
+    def run(self, solve: Callable[[], None], callbacks: dict[str, Any], n: int, decimal: bool) -> None:
         """Runs `solve`. An exception from a callback or a signal handler stops it, and is raised after it."""
         self.install({"progress", *callbacks})
-        receiver = self._receive(callbacks, n)
+        receiver = self._receive(callbacks, n, decimal)
         try:
             self.__call__ = receiver.send
             next(receiver)
@@ -75,11 +75,11 @@ class Relay:
             if failure is not None:
                 raise failure
 
-    def _receive(self, callbacks: dict[str, Any], n: int) -> Generator[bool, Any, None]:
+    def _receive(self, callbacks: dict[str, Any], n: int, decimal: bool) -> Generator[bool, Any, None]:
         try:
             stops = False
             while True:
-                stops = _stops(callbacks, (yield stops), n)
+                stops = _stops(callbacks, (yield stops), n, decimal)
         except GeneratorExit:
             return
         except BaseException as error:

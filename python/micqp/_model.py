@@ -120,6 +120,22 @@ class Model:
         listed = list(rows)
         self._handle.call("remove_rows", len(listed), arrays.indices(listed))
 
+    def remove_variables(self, variables: Iterable[int]) -> None:
+        """Removes variables from all rows, sets and terms. The rest keep their order and move up."""
+        listed = list(variables)
+        self._handle.call("remove_variables", len(listed), arrays.indices(listed))
+
+    def set_coefficients(self, coefficients: Mapping[tuple[int, int], Number]) -> None:
+        """Replaces coefficients of the rows, given as `{(row, variable): value}`. Zero removes one."""
+        places = arrays.indices([i for i, _ in coefficients]), arrays.indices([j for _, j in coefficients])
+        values = encode(self._decimal, list(coefficients.values()))
+        self._handle.call("set_coefficients", len(coefficients), *places, *values)
+
+    def set_priorities(self, variables: int | range, priorities: int | Iterable[int]) -> None:
+        """Sets the branching priority of a variable, or of a range of them. The highest goes first; all start at 0."""
+        first, count = arrays.span(variables)
+        self._handle.call("set_priorities", first, count, arrays.integers(priorities, count, "priorities"))
+
     def set_bounds(self, variables: int | range, lower: Bounds, upper: Bounds) -> None:
         """Replaces both bounds of a variable, or of a range of them."""
         first, count = arrays.span(variables)
@@ -247,6 +263,12 @@ class Model:
             get_finite(self._handle, 1, "get_constant")[0],
         )
 
+    def priorities(self) -> list[int]:
+        """The branching priority of each variable."""
+        priorities = (c_int * self.num_variables)()
+        self._handle.call("get_priorities", 0, len(priorities), priorities)
+        return priorities[:]
+
     def semicontinuous(self) -> list[int]:
         """The semi-continuous and semi-integer variables."""
         flags = (c_int * self.num_variables)()
@@ -331,6 +353,7 @@ class Model:
             "indicators": {row: tuple(indicator) for row, indicator in self.indicators().items()},
             "sos": list(map(tuple, self.sos())),
             "row_quadratics": self.row_quadratics(),
+            "priorities": self.priorities(),
             "names": {"variable": self._names("variable", n), "row": self._names("row", m)},
         }
 
@@ -344,7 +367,9 @@ class Model:
         call("set_costs", 0, n, TEXT, state["costs"])
         call("set_constant", TEXT, state["constant"])
         self.set_sense(state["sense"])
-        # Earlier releases stored none of these four.
+        # Earlier releases stored none of these five.
+        if any(state.get("priorities", ())):
+            self.set_priorities(range(n), state["priorities"])
         for variable in state.get("semicontinuous", ()):
             self.set_semicontinuous(variable)
         for row, indicator in state.get("indicators", {}).items():

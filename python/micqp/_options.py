@@ -11,7 +11,7 @@ from typing import Any, Literal, TypedDict
 from ._arrays import Vector
 from ._native import TEXT, ProblemHandle, c_string
 from ._numbers import Number, encode
-from ._solution import Progress
+from ._progress import Progress
 
 Path = str | os.PathLike[str]
 
@@ -28,6 +28,8 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     """Seconds of wall-clock time."""
     node_limit: int | None
+    work_limit: int | None
+    """Units of the statistic "work". On one thread it stops at the same place in every run."""
     memory_limit: int | None
     """Bytes for open nodes and factorisations; 4 GiB by default."""
     cutoff: Number | None
@@ -35,7 +37,7 @@ class Options(TypedDict, total=False):
     relative_gap: Number | None
     absolute_gap: Number | None
     start: Vector | None
-    """A point whose integer part is tried first."""
+    """A point whose integer part is tried first; without integers, its active set."""
     solutions: int | None
     """How many of the best integer assignments to find."""
     multipliers: bool | None
@@ -48,6 +50,10 @@ class Options(TypedDict, total=False):
     """If above 0, rounded numbers are repaired first, and the point misses rows by at most this, relatively."""
     conflict: bool | None
     """Whether to find an irreducible set of conflicting bounds and sides, if the problem is infeasible."""
+    presolve: bool | None
+    cuts: bool | None
+    heuristics: bool | None
+    """False turns one of these three off."""
     certificate: Path | None
     """Where to write a proof of the answer."""
     log: Callable[[str], object] | None

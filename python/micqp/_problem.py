@@ -167,7 +167,7 @@ class Problem(Model):
             apply(self._handle, self._applied, options, self._decimal)
             call, handles_signals = partial(self._call, method, arguments), on_main_thread()
             if method == "solve" and (callbacks or handles_signals):
-                call = partial(self._relay.run, call, callbacks, self.num_variables if callbacks else 0)
+                call = partial(self._relay.run, call, callbacks, self.num_variables if callbacks else 0, self._decimal)
             else:
                 self._relay.install(set())
                 if handles_signals:

@@ -1,4 +1,4 @@
-"""What a solve returns, and what it shows its callbacks."""
+"""What a solve returns."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ class Status(StrEnum):
     NODE_LIMIT = "node_limit"
     MEMORY_LIMIT = "memory_limit"
     INTERRUPTED = "interrupted"
+    WORK_LIMIT = "work_limit"
 
 
 @dataclass(frozen=True)
@@ -59,17 +60,6 @@ class Solution(ExactRecord):
     """What `tolerance` changed. Everything else here is exact for the problem with these moves."""
     explanation: Explanation | None = field(default=None, compare=False)
     """Why the problem is infeasible, if it is."""
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The state of a running solve. Only the incumbent callback is given the point."""
-
-    objective: Fraction | None
-    bound: Fraction | None
-    point: Point | None
-    nodes: int
-    seconds: float
 
 
 @cache
@@ -105,18 +95,3 @@ def read_solution(handle: SolutionHandle, n: int, m: int, options: Container[str
         read_moves(handle) if "tolerance" in options else (),
         read_explanation(handle, m, "conflict" in options) if is_infeasible else None,
     )
-
-
-def read_progress(address: int | None, n: int) -> Progress:
-    handle = SolutionHandle()
-    handle.pointer.value = address
-    try:
-        return Progress(
-            get_number(handle, "get_objective"),
-            get_number(handle, "get_bound"),
-            get_vector(handle, "get_point", n),
-            handle.get(c_int64, "get_statistic", b"nodes", INT64),
-            handle.get(c_double, "get_statistic", b"seconds", DOUBLE),
-        )
-    finally:
-        handle.pointer.value = None  # it was only lent

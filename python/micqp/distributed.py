@@ -225,7 +225,7 @@ def solve_split(client: Client, problem: Problem, parts: int | None = None, **op
 
     Status and value are those of `problem.solve`. `time_limit` covers the whole call.
     """
-    _refuse(options, (*_NOT_IN_A_UNION, "multipliers", "node_limit"))
+    _refuse(options, (*_NOT_IN_A_UNION, "multipliers", "node_limit", "work_limit"))
     started, deadline = time.perf_counter(), _deadline(options)
     if parts is None:
         parts = _PARTS_PER_THREAD * max(1, sum(client.nthreads().values()))

@@ -55,3 +55,24 @@ def test_threads_solve_separate_problems():
     with ThreadPoolExecutor(4) as pool:
         solutions = list(pool.map(lambda problem: problem.copy().solve(threads=2), problems))
     assert [solution.objective for solution in solutions] == [problem.solve().objective for problem in problems]
+
+
+def test_a_callback_steers_the_solve():
+    problem, states = models.endless(), []
+
+    def give_up(state):
+        states.append(state)
+        state.offer([0.25] * problem_size)
+        state.tighten_cutoff(-1e30)
+
+    problem_size = problem.num_variables
+    assert problem.solve(progress=give_up).status == "cutoff"
+    with pytest.raises(micqp.Error, match="only while the callback"):
+        states[0].tighten_cutoff(0)
+    with pytest.raises(micqp.InvalidError, match="the point"):
+        problem.solve(progress=lambda state: state.offer([1]))
+
+
+def test_a_work_limit_repeats():
+    first, second = (models.endless().solve(work_limit=5000, cuts=False, heuristics=False) for _ in range(2))
+    assert first.status == "work_limit" and first == second and first.statistics == second.statistics

@@ -219,3 +219,18 @@ def test_misuse_is_named_and_changes_nothing(misuse, kind, words):
     with pytest.raises(kind, match=words):
         misuse(problem)
     assert contents(problem) == contents(example())
+
+
+def test_columns_and_priorities_are_edited_and_pickled():
+    problem = micqp.Problem()
+    problem.add_variables(3, 0, 9, integer=True)
+    problem.set_costs([1, 2, 3])
+    problem.add_row([5, 1, 0], lower=7)
+    problem.set_priorities(range(1, 3), [-4, 6])
+    assert problem.solve().objective == 2
+    problem.set_coefficients({(0, 2): 3.5})
+    problem.remove_variables([0])
+    copy = pickle.loads(pickle.dumps(problem))
+    assert copy.priorities() == [-4, 6] and copy.solve().objective == problem.solve().objective == 6
+    with pytest.raises(micqp.InvalidError, match="32 bits"):
+        problem.set_priorities(0, 2**40)

@@ -90,6 +90,8 @@ pub const MICQP_STATUS_NODE_LIMIT: c_int = 7;
 pub const MICQP_STATUS_MEMORY_LIMIT: c_int = 8;
 /// An interrupt or a callback stopped the solve.
 pub const MICQP_STATUS_INTERRUPTED: c_int = 9;
+/// The work limit was reached.
+pub const MICQP_STATUS_WORK_LIMIT: c_int = 10;
 
 /// Place: the lower bound of a variable.
 pub const MICQP_PLACE_LOWER_BOUND: c_int = 0;
@@ -104,7 +106,7 @@ pub const MICQP_PLACE_COEFFICIENT: c_int = 4;
 /// Place: the cost of a variable.
 pub const MICQP_PLACE_COST: c_int = 5;
 
-const STATUS_CODES: [(Status, c_int); 9] = [
+const STATUS_CODES: [(Status, c_int); 10] = [
     (Status::Optimal, MICQP_STATUS_OPTIMAL),
     (Status::Infeasible, MICQP_STATUS_INFEASIBLE),
     (Status::Unbounded, MICQP_STATUS_UNBOUNDED),
@@ -114,6 +116,7 @@ const STATUS_CODES: [(Status, c_int); 9] = [
     (Status::NodeLimit, MICQP_STATUS_NODE_LIMIT),
     (Status::MemoryLimit, MICQP_STATUS_MEMORY_LIMIT),
     (Status::Interrupted, MICQP_STATUS_INTERRUPTED),
+    (Status::WorkLimit, MICQP_STATUS_WORK_LIMIT),
 ];
 
 pub(super) fn status_code(status: Status) -> c_int {

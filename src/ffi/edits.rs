@@ -120,6 +120,57 @@ pub unsafe extern "C" fn micqp_problem_remove_rows(
     edit(problem, |state| Ok(state.model.remove_rows(array(rows, count, "rows")?)?))
 }
 
+/// Removes `count` variables, listed in any order, from all rows, sets and terms. The rest keep their order and move up.
+/// A variable that is the indicator of a row is refused.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_remove_variables(
+    problem: *mut ProblemHandle,
+    count: usize,
+    variables: *const usize,
+) -> c_int {
+    edit(problem, |state| {
+        state.model.remove_variables(array(variables, count, "variables")?)?;
+        state.options.start.take_if(|_| count > 0);
+        Ok(())
+    })
+}
+
+/// Replaces the coefficient in row `rows[k]` of variable `variables[k]` by `values[k]`, for each of `count` places. Zero
+/// removes one, and of two for one place the last counts. After micqp_problem_add_variable, this fills its column.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_set_coefficients(
+    problem: *mut ProblemHandle,
+    count: usize,
+    rows: *const usize,
+    variables: *const usize,
+    format: c_int,
+    values: *const c_void,
+) -> c_int {
+    edit(problem, |state| {
+        let places = array(rows, count, "rows")?.iter().zip(array(variables, count, "variables")?);
+        Ok(state.model.set_coefficients(
+            places.zip(numbers(format, values, count, "values")?).map(|((&i, &j), value)| (i, j, value)),
+        )?)
+    })
+}
+
+/// Sets the branching priorities of the `count` variables from `first` on, which are 0 at first. Of the integers that are
+/// fractional at a node, one with the highest is branched on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_set_priorities(
+    problem: *mut ProblemHandle,
+    first: usize,
+    count: usize,
+    priorities: *const c_int,
+) -> c_int {
+    edit(problem, |state| {
+        check_range("variable", first, count, state.model.num_variables())?;
+        Ok((first..)
+            .zip(array(priorities, count, "priorities")?)
+            .try_for_each(|(j, priority)| state.model.set_priority(j, *priority))?)
+    })
+}
+
 /// Replaces both bounds of the `count` variables from `first` on. A NULL array makes its bounds infinite.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_set_bounds(

@@ -119,6 +119,7 @@ pub unsafe extern "C" fn micqp_problem_release_string(
 ///   threads       1        how many threads search, the caller's included
 ///   time_limit    inf      seconds of wall-clock time
 ///   node_limit    inf      nodes
+///   work_limit    inf      units of the statistic "work"; on one thread it stops at the same place in every run
 ///   memory_limit  2^32     bytes for open nodes and factorisations
 ///   cutoff        inf      only points this good or better count; either infinity means no cutoff
 ///   relative_gap  0        stop once objective and bound differ by this fraction of the objective
@@ -131,6 +132,9 @@ pub unsafe extern "C" fn micqp_problem_release_string(
 ///   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
 ///                          more than this, relatively; 1e-9 suits doubles
 ///   conflict      0        1 finds an irreducible set of conflicting bounds and sides if the problem is infeasible
+///   presolve      1        0 searches the problem as it is stated
+///   cuts          1        0 adds no cuts
+///   heuristics    1        0 looks for no points outside the search
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_set_option(
     problem: *mut ProblemHandle,
@@ -179,8 +183,9 @@ pub unsafe extern "C" fn micqp_problem_get_option_names(
     })
 }
 
-/// Sets a point whose integer part later solves try first. `count` is the number of variables, or 0 to
-/// remove the point. It need not be feasible. Adding a variable removes it.
+/// Sets a point whose integer part later solves try first; without integers, its active set. `count` is
+/// the number of variables, or 0 to remove the point. It need not be feasible. Adding or removing a variable
+/// removes it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_set_start(
     problem: *mut ProblemHandle,

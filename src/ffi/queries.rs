@@ -9,6 +9,7 @@ use super::format::{Extended, Format, Rounding};
 use super::handle::{Lender, read};
 use super::pointer::Out;
 use super::problem::ProblemHandle;
+use crate::model::caps::check_range;
 use crate::{Interval, Rational, Sense};
 
 unsafe fn write_intervals(
@@ -109,6 +110,21 @@ pub unsafe extern "C" fn micqp_problem_get_integrality(
         let flags = part(state.model.integrality(), "variable", first, count)?.iter();
         let codes = flags.map(|&integer| if integer { MICQP_INTEGER } else { MICQP_CONTINUOUS });
         Out::array(integrality, count, "integrality").map(|out| out.fill(codes))
+    })
+}
+
+/// Gives the branching priorities of the `count` variables from `first` on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_problem_get_priorities(
+    problem: *const ProblemHandle,
+    first: usize,
+    count: usize,
+    priorities: *mut c_int,
+) -> c_int {
+    read(problem, |state, _| {
+        check_range("variable", first, count, state.model.num_variables())?;
+        let values = (first..first + count).map(|j| state.model.priorities().get(j).copied().unwrap_or(0));
+        Out::array(priorities, count, "priorities").map(|out| out.fill(values))
     })
 }
 

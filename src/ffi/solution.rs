@@ -48,6 +48,15 @@ impl SolutionState {
         }
     }
 
+    pub fn running(&self) -> Fallible<&Progress> {
+        match &self.answer {
+            Answer::Running(progress) => Ok(progress),
+            Answer::Final(_) => Err(Failure::invalid(
+                "the solve has ended: only the state that a callback gets can steer one",
+            )),
+        }
+    }
+
     fn objective(&self) -> Option<&Rational> {
         match &self.answer {
             Answer::Running(progress) => progress.objective.as_ref(),

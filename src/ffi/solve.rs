@@ -6,6 +6,7 @@ use libc::{c_int, c_void};
 use rug::Rational;
 
 use super::codes::*;
+use super::decode::{number, numbers};
 use super::encode::{Encoded, part};
 use super::environment::in_default_mode;
 use super::format::{Extended, Rounding};
@@ -37,8 +38,8 @@ fn progress_relay(
 }
 
 /// Solves the problem exactly and makes a solution, to be freed by the caller. Infeasibility, unboundedness
-/// and limits are statuses of the solution, not errors. If only bounds, sides, costs or the constant changed
-/// since the last solve of this handle, its factorisations, lattice basis and point are reused.
+/// and limits are statuses of the solution, not errors. After an edit, what is still valid of the last
+/// solve of this handle is reused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn micqp_problem_solve(
     problem: *mut ProblemHandle,
@@ -138,6 +139,30 @@ pub unsafe extern "C" fn micqp_problem_set_incumbent_callback(
     data: *mut c_void,
 ) -> c_int {
     set_hook(problem, |hooks| hooks.incumbent = (callback, data))
+}
+
+/// From a progress or incumbent callback, asks that from the next node on only points this good or better count. If that
+/// excludes the best point so far, it is dropped, and the solve may end with MICQP_STATUS_CUTOFF. A cutoff that the best
+/// point already meets within the gap has no effect, and nor has any if the option solutions is above 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_solution_tighten_cutoff(
+    solution: *const SolutionHandle,
+    format: c_int,
+    cutoff: *const c_void,
+) -> c_int {
+    read(solution, |state, _| Ok(state.running()?.tighten_cutoff(number(format, cutoff, "cutoff")?)?))
+}
+
+/// From a progress or incumbent callback, offers a point; `count` is the number of variables. At the next node its integer
+/// part is rounded and completed in the best way, so it need not be feasible.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn micqp_solution_offer(
+    solution: *const SolutionHandle,
+    count: usize,
+    format: c_int,
+    point: *const c_void,
+) -> c_int {
+    read(solution, |state, _| Ok(state.running()?.offer(numbers(format, point, count, "point")?)?))
 }
 
 /// A flag that stops the solves of every problem it is set on, for as long as it is raised.

@@ -6,6 +6,7 @@ use rug::Rational;
 
 use super::Problem;
 use super::caps::{MAX_ROWS, MAX_TERMS, MAX_VARIABLES, check_growth, check_interval, check_number};
+use super::problem::Structure;
 use crate::error::Result;
 use crate::number::{Interval, SparseVec, merge_terms};
 
@@ -31,7 +32,11 @@ impl Problem {
     pub fn add_variable(&mut self, bounds: Interval, integer: bool) -> Result<usize> {
         self.check_room_for_variables(1)?;
         check_interval(&bounds)?;
-        self.structure_mut().integer.push(integer);
+        let Structure { integer: flags, serials, .. } = self.structure_mut();
+        flags.push(integer);
+        serials.variables.push(serials.counts[0]);
+        serials.counts[0] += 1;
+        self.priorities.push(0);
         self.bounds.push(bounds);
         self.linear.push(Rational::new());
         self.variable_names.push(None);
@@ -75,6 +80,7 @@ impl Problem {
         let mut removed = vec![false; self.num_rows()];
         rows.iter().for_each(|&row| removed[row] = true);
         retain_unmarked(&mut self.structure_mut().rows, &removed);
+        retain_unmarked(&mut self.structure_mut().serials.rows, &removed);
         retain_unmarked(&mut self.sides, &removed);
         retain_unmarked(&mut self.row_names, &removed);
         renumber_unmarked(&mut self.structure_mut().indicators, &removed);
@@ -114,6 +120,12 @@ impl Problem {
         Ok(())
     }
 
+    /// Sets the branching priority of a variable, which is 0 at first. Of the integers that are fractional at a node, one with the
+    /// highest is branched on. Enumeration and the Lenstra recursion choose their own order.
+    pub fn set_priority(&mut self, variable: usize, priority: i32) -> Result<()> {
+        self.check_variable(variable).map(|()| self.priorities[variable] = priority)
+    }
+
     /// Names a variable. The empty name removes it.
     pub fn set_variable_name(&mut self, variable: usize, name: impl Into<String>) -> Result<()> {
         self.check_variable(variable)?;
@@ -150,7 +162,10 @@ impl Problem {
 
     fn push_row(&mut self, terms: SparseVec<Rational>, sides: Interval) {
         self.row_terms += terms.len();
-        self.structure_mut().rows.push(terms);
+        let Structure { rows, serials, .. } = self.structure_mut();
+        rows.push(terms);
+        serials.rows.push(serials.counts[1]);
+        serials.counts[1] += 1;
         self.sides.push(sides);
         self.row_names.push(None);
     }

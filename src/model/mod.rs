@@ -1,6 +1,7 @@
 //! What the user states and gets back.
 
 pub(crate) mod caps;
+mod columns;
 mod constraints;
 mod disjunctions;
 mod moves;
@@ -10,6 +11,7 @@ mod options;
 mod problem;
 mod quadratic_rows;
 mod solution;
+mod steering;
 #[cfg(test)]
 mod tests;
 
@@ -21,3 +23,4 @@ pub use options::{Callbacks, Options, Progress, Strategy};
 pub(crate) use problem::Products;
 pub use problem::{Problem, Sense};
 pub use solution::{Explanation, Solution, Statistics, Status};
+pub(crate) use steering::{Requests, Steering};

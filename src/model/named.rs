@@ -42,16 +42,20 @@ const OPTIONS: &[NamedOption] = &[
     option!(relative_gap, nonnegative, Rational::to_string),
     option!(absolute_gap, nonnegative, Rational::to_string),
     option!(solutions, |text| count(text, MAX_SOLUTIONS), usize::to_string),
-    option!(multipliers, flag, |on: &bool| u8::from(*on).to_string()),
-    option!(convexify, flag, |on: &bool| u8::from(*on).to_string()),
+    option!(multipliers, flag, digit),
+    option!(convexify, flag, digit),
     option!(certificate, |text: &str| Ok((!text.is_empty()).then(|| text.into())), |path: &Option<
         std::path::PathBuf,
     >| path
         .as_ref()
         .map_or(String::new(), |p| p.display().to_string())),
     option!(tolerance, tolerance, Rational::to_string),
-    option!(conflict, flag, |on: &bool| u8::from(*on).to_string()),
-    option!(nonconvex, flag, |on: &bool| u8::from(*on).to_string()),
+    option!(conflict, flag, digit),
+    option!(nonconvex, flag, digit),
+    option!(work_limit, |text| Ok(limit(text)?.and_then(|n| n.numer().to_u64())), or_infinity),
+    option!(presolve, flag, digit),
+    option!(cuts, flag, digit),
+    option!(heuristics, flag, digit),
 ];
 
 /// Whether `text` spells an infinity and, if so, whether a negative one.
@@ -116,6 +120,10 @@ fn flag(text: &str) -> Result<bool> {
         "0" | "false" => Ok(false),
         _ => Err(expected("0, 1, false or true", text)),
     }
+}
+
+fn digit(is_on: &bool) -> String {
+    u8::from(*is_on).to_string()
 }
 
 fn or_infinity<T: ToString>(value: &Option<T>) -> String {
@@ -207,6 +215,7 @@ impl Status {
             Self::NodeLimit => c"node_limit",
             Self::MemoryLimit => c"memory_limit",
             Self::Interrupted => c"interrupted",
+            Self::WorkLimit => c"work_limit",
         }
     }
 }
@@ -221,13 +230,14 @@ impl Statistics {
     /// Each count with the name of its field.
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> + use<> {
         // Without `..`, so that a new field cannot be left out.
-        let Self { nodes, float_solves, exact_solves, exact_pivots, lenstra_nodes } = *self;
+        let Self { nodes, float_solves, exact_solves, exact_pivots, lenstra_nodes, work } = *self;
         [
             ("nodes", nodes),
             ("float_solves", float_solves),
             ("exact_solves", exact_solves),
             ("exact_pivots", exact_pivots),
             ("lenstra_nodes", lenstra_nodes),
+            ("work", work),
         ]
         .into_iter()
     }

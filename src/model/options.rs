@@ -1,10 +1,12 @@
 //! What a caller can ask of a solve.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rug::Rational;
 
+use super::Steering;
 use crate::watch::{Interrupt, Limits, Watch};
 
 /// How the search branches.
@@ -30,6 +32,8 @@ pub struct Options {
     pub time_limit: Option<Duration>,
     /// Stops the solve after this many nodes.
     pub node_limit: Option<u64>,
+    /// Stops the solve after this much [work](super::Statistics::work). On one thread it stops at the same place in every run.
+    pub work_limit: Option<u64>,
     /// Stops the solve when its open nodes or factorisations would need more bytes than this.
     pub memory_limit: Option<usize>,
     /// Only points whose objective is this good or better count.
@@ -38,7 +42,7 @@ pub struct Options {
     pub relative_gap: Rational,
     /// Stops once objective and bound differ by at most this much.
     pub absolute_gap: Rational,
-    /// A point whose integer part is tried first, one entry per variable.
+    /// A point with one entry per variable. Its integer part is tried first, and without integers its active set is.
     pub start: Option<Vec<Rational>>,
     /// How many of the best integer assignments to find.
     pub solutions: usize,
@@ -53,6 +57,12 @@ pub struct Options {
     pub tolerance: Rational,
     /// Whether to find an irreducible set of conflicting bounds and sides, if the problem is infeasible.
     pub conflict: bool,
+    /// Whether to simplify the problem before the search.
+    pub presolve: bool,
+    /// Whether to add cuts.
+    pub cuts: bool,
+    /// Whether to look for points outside the search.
+    pub heuristics: bool,
     /// Where to write a proof of the answer.
     pub certificate: Option<PathBuf>,
     /// A flag that stops the solve when raised.
@@ -66,6 +76,7 @@ impl Default for Options {
             threads: 1,
             time_limit: None,
             node_limit: None,
+            work_limit: None,
             memory_limit: Some(4 << 30),
             cutoff: None,
             relative_gap: Rational::new(),
@@ -77,6 +88,9 @@ impl Default for Options {
             nonconvex: false,
             tolerance: Rational::new(),
             conflict: false,
+            presolve: true,
+            cuts: true,
+            heuristics: true,
             certificate: None,
             interrupt: None,
         }
@@ -91,6 +105,7 @@ impl Options {
             interrupt: self.interrupt.clone(),
             memory_limit: self.memory_limit,
             nodes_left: self.node_limit.map(Into::into),
+            work_limit: self.work_limit,
             ..Limits::default()
         })
     }
@@ -110,6 +125,7 @@ pub struct Progress {
     pub nodes: u64,
     /// Seconds so far.
     pub seconds: f64,
+    pub(crate) steering: Arc<Steering>,
 }
 
 /// Functions that a solve calls, one at a time, on the thread that started it.

@@ -44,6 +44,23 @@ pub(crate) struct Structure {
     pub indicators: BTreeMap<usize, Indicator>,
     pub row_products: BTreeMap<usize, Products>,
     pub sets: Vec<Sos>,
+    pub serials: Serials,
+}
+
+/// An increasing number for each variable and each row, by which a solver knows them again after removals. They are no part
+/// of what the problem says, so all are equal.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Serials {
+    pub variables: Vec<u64>,
+    pub rows: Vec<u64>,
+    /// How many of each have been given out.
+    pub counts: [u64; 2],
+}
+
+impl PartialEq for Serials {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// A mixed-integer quadratic program with rational data.
@@ -58,6 +75,7 @@ pub struct Problem {
     pub(crate) sides: Vec<Interval>,
     pub(crate) linear: Vec<Rational>,
     pub(crate) constant: Rational,
+    pub(crate) priorities: Vec<i32>,
     pub(crate) variable_names: Vec<Option<String>>,
     pub(crate) row_names: Vec<Option<String>>,
     /// The nonzeros of all rows and sets, counted as they come so that their cap costs nothing to check.
@@ -88,6 +106,11 @@ impl Problem {
     /// Whether each variable must be an integer.
     pub fn integrality(&self) -> &[bool] {
         &self.structure.integer
+    }
+
+    /// The branching priority of each variable.
+    pub fn priorities(&self) -> &[i32] {
+        &self.priorities
     }
 
     /// The nonzero linear terms of a row, by increasing variable.
@@ -218,11 +241,7 @@ impl Problem {
 
     /// Checks that `point` has one entry per variable.
     pub(crate) fn check_point(&self, point: &[Rational]) -> Result<()> {
-        let (entries, variables) = (point.len(), self.num_variables());
-        if entries == variables {
-            return Ok(());
-        }
-        Err(Error::Invalid(format!("the point has {entries} entries, but there are {variables} variables")))
+        check_length(point, self.num_variables())
     }
 
     pub(super) fn check_variable(&self, index: usize) -> Result<()> {
@@ -233,10 +252,17 @@ impl Problem {
         check_index("row", index, self.num_rows())
     }
 
-    /// Call this only once a change is certain: it makes a solver forget its work on the problem.
+    /// Call this only once a change is certain: a solver must then compare the matrices.
     pub(crate) fn structure_mut(&mut self) -> &mut Structure {
         Arc::make_mut(&mut self.structure)
     }
+}
+
+pub(super) fn check_length(point: &[Rational], variables: usize) -> Result<()> {
+    if point.len() == variables {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!("the point has {} entries, but there are {variables} variables", point.len())))
 }
 
 /// The sum of the `products` and of the linear terms with these `slopes`.

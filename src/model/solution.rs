@@ -28,6 +28,8 @@ pub enum Status {
     MemoryLimit,
     /// An interrupt or a callback stopped the solve.
     Interrupted,
+    /// The work limit was reached.
+    WorkLimit,
 }
 
 /// Counts of the work that a solve did.
@@ -44,6 +46,8 @@ pub struct Statistics {
     pub exact_pivots: u64,
     /// Nodes of the Lenstra recursion.
     pub lenstra_nodes: u64,
+    /// Steps of all long loops, pivots and exact arithmetic included. Each is some microseconds.
+    pub work: u64,
 }
 
 /// Why a problem is infeasible. It is about the repaired problem if [`Solution::moves`] has any.
@@ -121,6 +125,7 @@ impl From<Stop> for Status {
         match stop {
             Stop::Time => Self::TimeLimit,
             Stop::Nodes => Self::NodeLimit,
+            Stop::Work => Self::WorkLimit,
             Stop::Memory => Self::MemoryLimit,
             Stop::Interrupt | Stop::Satisfied => Self::Interrupted,
         }

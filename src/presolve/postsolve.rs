@@ -161,6 +161,39 @@ impl PostsolveStack {
         (costs, constant)
     }
 
+    /// The same for a sparse form without a constant.
+    pub fn form(&self, terms: &[(usize, Rational)]) -> (SparseVec<Rational>, Rational) {
+        let Some(first) = self.maps.first() else { return (terms.to_vec(), Rational::new()) };
+        let mut dense = vec![Rational::new(); first.map.origin.len()];
+        terms.iter().for_each(|(j, a)| dense[*j].clone_from(a));
+        let (dense, constant) = self.affine(dense, Rational::new());
+        (dense.into_iter().enumerate().filter(|(_, a)| !a.is_zero()).collect(), constant)
+    }
+
+    /// How many variables the user has, if there are so many `now`.
+    pub fn user_variables(&self, now: usize) -> usize {
+        self.maps.first().map_or(now, |step| step.map.origin.len())
+    }
+
+    /// Roughly the current variables at a point of the user's, if none is an integer and the basis is the same.
+    pub fn continuous_point(&self, point: &[Rational]) -> Option<Vec<f64>> {
+        self.maps.iter().try_fold(point.iter().map(Rational::to_f64).collect(), |x: Vec<f64>, step| {
+            let is_selection = !step.changes_basis && step.continuous.len() == step.coordinates.len();
+            is_selection
+                .then(|| step.continuous.iter().map(|&j| x[j] - step.map.origin[j].to_f64()).collect())
+        })
+    }
+
+    /// For each current integer variable, the highest of the user's `priorities` among those that it is made of.
+    pub fn priorities(&self, priorities: &[i32]) -> Vec<i32> {
+        self.maps.iter().fold(priorities.to_vec(), |old, step| {
+            step.coordinates
+                .iter()
+                .map(|form| form.iter().flatten().map(|(j, _)| old[*j]).max().unwrap_or(0))
+                .collect()
+        })
+    }
+
     /// The user's point that `point` stands for.
     pub fn point(&self, point: &RatVec) -> RatVec {
         self.maps.iter().rev().fold(point.clone(), |point, step| step.map.apply(&point))

@@ -36,7 +36,7 @@ pub(crate) enum Effect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Edit {
     None,
-    /// Costs, or the constant.
+    /// Costs, the constant, or further rows.
     Costs,
     /// Tighter bounds or sides.
     Tightening,

@@ -26,7 +26,7 @@ fn stopped_at(bound: Option<Rational>) -> Solution {
 }
 
 fn write_empty_proof(path: &Path) -> crate::Result<()> {
-    Writer::create(path, &problem())?.finish(&stopped_at(None), None)
+    Writer::create(path, &problem())?.finish(&stopped_at(None))
 }
 
 /// The tangent of the objective, with this multiplier of `row`.
@@ -63,7 +63,7 @@ fn doubles_are_written_exactly() {
                 &mut step(writer.form(&[(0, (-1).into())]), Dyadic(-u.abs(), shift)),
                 &claimed,
             );
-            writer.finish(&stopped_at(Some(claimed)), None).unwrap();
+            writer.finish(&stopped_at(Some(claimed))).unwrap();
             verify_file(&problem, &path).is_ok()
         };
         assert!(proves(bound.clone()) && !proves(bound + (Rational::from(1) >> 3200u32)), "{u}");
@@ -91,7 +91,7 @@ fn threads_share_a_writer_and_keep_their_steps() {
     };
     let [left, right] = writer.split(ROOT, Target::Variable(0), "1");
     std::thread::scope(|scope| [(left, 2), (right, 3)].map(|task| _ = scope.spawn(move || descend(task))));
-    writer.finish(&stopped_at(Some(1.into())), None).unwrap();
+    writer.finish(&stopped_at(Some(1.into()))).unwrap();
     assert_eq!(verify_file(&problem(), &path).unwrap().nodes, 8003);
     assert_eq!(fs::read_to_string(path).unwrap().matches("form").count(), 50);
 }
@@ -114,7 +114,7 @@ fn a_compressed_proof_can_start_again() {
         writer.restate(&Rational::new(), &[]);
         (0..50_000u64).for_each(|at| _ = writer.split(ROOT, Target::Variable(0), at));
     }
-    writer.finish(&stopped_at(None), None).unwrap();
+    writer.finish(&stopped_at(None)).unwrap();
     assert_eq!(verify_file(&problem(), &path).unwrap().nodes, 100_001);
     assert!(fs::read(path).unwrap().len() < 300_000);
 }
@@ -140,6 +140,6 @@ fn links_and_pipes_are_written_through_and_a_broken_pipe_is_an_error() {
         scope.spawn(|| drop(fs::File::open(&pipe).unwrap()));
         Writer::create(&pipe, &problem()).unwrap()
     });
-    assert!(matches!(writer.finish(&stopped_at(None), None), Err(Error::Io { .. })));
+    assert!(matches!(writer.finish(&stopped_at(None)), Err(Error::Io { .. })));
     assert!(fs::metadata(&pipe).unwrap().file_type().is_fifo());
 }

@@ -294,9 +294,8 @@ impl Writer {
         answer
     }
 
-    /// Claims what `solution` says, and puts the file in its place. Unlike everything before, `solution`
-    /// and the `cutoff` option are in the problem's own sense.
-    pub fn finish(&self, solution: &Solution, cutoff: Option<&Rational>) -> Result<()> {
+    /// Claims what `solution` says, and puts the file in its place. Unlike everything before, that is in the problem's own sense.
+    pub fn finish(&self, solution: &Solution) -> Result<()> {
         let (Solution { status, objective, bound, point, ray, .. }, mut line) = (solution, Line::default());
         let minimised = |value: &Rational| self.sense.orient(value.clone());
         let vector = |line: &mut Line, values: &[Rational]| {
@@ -305,11 +304,11 @@ impl Writer {
         };
         point.iter().for_each(|point| vector(line.begin("point"), point));
         line.begin("claim");
-        match (status, objective, ray, cutoff, bound) {
+        match (status, objective, ray, bound) {
             (Status::Optimal, Some(value), ..) => _ = line.word("optimal").word(minimised(value)),
             (Status::Infeasible, ..) => _ = line.word("infeasible"),
             (Status::Unbounded, _, Some(ray), ..) => vector(line.word("unbounded"), ray),
-            (Status::Cutoff, _, _, Some(cutoff), _) => _ = line.word("cutoff").word(minimised(cutoff)),
+            (Status::Cutoff, _, _, Some(cutoff)) => _ = line.word("cutoff").word(minimised(cutoff)),
             (.., Some(bound)) => _ = line.word("bound").word(minimised(bound)),
             _ => _ = line.word("bound none"),
         }

@@ -4,6 +4,7 @@
 pub(crate) mod convexity;
 mod exact;
 pub(crate) mod float;
+mod guess;
 mod program;
 #[cfg(test)]
 pub(crate) mod samples;

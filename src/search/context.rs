@@ -8,7 +8,7 @@ use crate::number::{Interval, RatVec};
 use crate::presolve::{PostsolveStack, Reformulation};
 use crate::proof::{NodeId, Proof, Writer};
 use crate::qp::float::Scaled;
-use crate::qp::{Miqp, Outcome};
+use crate::qp::{self, Miqp, Outcome};
 use crate::watch::{Stop, Watch};
 
 /// An integral direction along which the relaxation is unbounded.
@@ -32,6 +32,14 @@ pub(super) enum SearchStatus {
 /// The problem as the user stated it, and by how much a point may miss it if the solve has a gap.
 pub(crate) type Tolerance<'a> = (&'a Problem, &'a Rational);
 
+/// Which of the methods that a search can do without it may use.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Methods {
+    pub presolve: bool,
+    pub cuts: bool,
+    pub heuristics: bool,
+}
+
 /// The surroundings of one minimisation.
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a> {
@@ -39,6 +47,7 @@ pub(crate) struct Search<'a> {
     pub incumbent: &'a IncumbentStore,
     pub proof: &'a Proof,
     pub strategy: Strategy,
+    pub methods: Methods,
     pub threads: usize,
     /// The user's start point and the best point of the last solve, in the user's variables.
     pub start: Option<&'a [Rational]>,
@@ -53,12 +62,13 @@ impl<'a> Search<'a> {
         incumbent: &'a IncumbentStore,
         proof: &'a Proof,
     ) -> Self {
-        let Options { strategy, threads, .. } = *options;
+        let Options { strategy, threads, presolve, cuts, heuristics, .. } = *options;
         Self {
             watch,
             incumbent,
             proof,
             strategy,
+            methods: Methods { presolve, cuts, heuristics },
             threads,
             start: options.start.as_deref(),
             last_point: None,
@@ -97,7 +107,24 @@ impl Context<'_> {
         if self.proof.writer().is_some_and(Writer::has_failed) {
             return Err(Stop::Interrupt);
         }
-        self.watch.count_node()
+        self.watch.count_node().and_then(|()| self.follow_requests())
+    }
+
+    /// Does what the callbacks have asked.
+    pub fn follow_requests(&self) -> Result<(), Stop> {
+        let variables = self.postsolve.user_variables(self.problem.integer.len());
+        self.incumbent
+            .take_requests()
+            .iter()
+            .filter(|point| point.len() == variables)
+            .try_for_each(|point| self.complete(point))
+    }
+
+    /// Offers the best point that has the rounded integer part of a `point` of the user's.
+    pub fn complete(&self, point: &[Rational]) -> Result<(), Stop> {
+        let optimum =
+            qp::solve_with_integers_at(self.problem, &self.postsolve.assignment(point), self.watch)?;
+        optimum.map_or(Ok(()), |optimum| self.offer(&optimum.point, &optimum.value))
     }
 
     /// Reports a feasible mixed-integer point. Afterwards its value is outside the cutoff, unless runners-up are sought.

@@ -68,7 +68,7 @@ pub(super) fn finish(context: Context) -> Result<SearchStatus, Stop> {
         return Ok(SearchStatus::Solved);
     }
     context.restart_proof();
-    lenstra::solve_root(context)
+    lenstra::solve_root(&mut Vec::new(), context)
 }
 
 fn is_closed(incumbent: &IncumbentStore) -> bool {

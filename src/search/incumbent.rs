@@ -6,8 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use rug::{Integer, Rational};
 
 use super::runners_up::RunnersUp;
+use crate::model::Requests;
 use crate::qp::Miqp;
 use crate::watch::{Stop, lock};
+
+/// Of the points that callbacks have offered since the last node, so many are kept.
+const MOST_WAITING_POINTS: usize = 1000;
 
 /// A value, and a point of the user's variables that has it.
 pub(crate) type FeasiblePoint = (Rational, Vec<Rational>);
@@ -107,6 +111,8 @@ struct Incumbent {
     least_closed: Option<Rational>,
     /// The same for points that fixing by the cutoff has removed, and that need not lie on its grid.
     fixing_bound: Option<Rational>,
+    /// That of the goal, or a tighter one from a callback.
+    given_cutoff: Option<Rational>,
     cutoff: Option<Cutoff>,
     grid: Option<ObjectiveGrid>,
     unreported: Vec<FeasiblePoint>,
@@ -117,7 +123,7 @@ impl Incumbent {
         let best = self.best.as_ref().map(|(value, _)| value);
         let to_beat = if self.runners_up.are_wanted() { self.runners_up.last_value() } else { best };
         let own = to_beat.into_iter().map(|value| Cutoff { value: goal.less_gap(value), inclusive: false });
-        let given = goal.cutoff.iter().map(|value| Cutoff { value: value.clone(), inclusive: true });
+        let given = self.given_cutoff.iter().map(|value| Cutoff { value: value.clone(), inclusive: true });
         self.cutoff = own.chain(given).min().map(|cutoff| match &self.grid {
             Some(grid) if cutoff.inclusive => {
                 Cutoff { value: grid.round(&cutoff.value, Rational::floor), ..cutoff }
@@ -148,13 +154,27 @@ impl Incumbent {
     /// allow a smaller gap, which the nodes already closed would not keep.
     fn accepts(&self, value: &Rational, goal: &Goal) -> bool {
         let keeps_gap = |best| goal.relative_gap <= 1 || goal.less_gap(value) <= goal.less_gap(best);
-        goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff)
+        self.is_within_given(value)
             && self.best.as_ref().is_none_or(|(best, _)| value < best && keeps_gap(best))
     }
 
+    fn is_within_given(&self, value: &Rational) -> bool {
+        self.given_cutoff.as_ref().is_none_or(|cutoff| value <= cutoff)
+    }
+
+    /// Takes a cutoff that is stricter than all that nodes have been closed by, so that they stay closed.
+    fn tighten(&mut self, cutoff: Rational, goal: &Goal) {
+        if !goal.will_rank
+            && self.is_within_given(&cutoff)
+            && self.best.as_ref().is_none_or(|(value, _)| cutoff < goal.less_gap(value))
+        {
+            (self.best, self.given_cutoff) = (None, Some(cutoff));
+            self.update_cutoff(goal);
+        }
+    }
+
     fn is_of_interest(&self, value: &Rational, goal: &Goal) -> bool {
-        self.accepts(value, goal)
-            || (self.runners_up.admit(value) && goal.cutoff.as_ref().is_none_or(|cutoff| value <= cutoff))
+        self.accepts(value, goal) || (self.runners_up.admit(value) && self.is_within_given(value))
     }
 }
 
@@ -163,18 +183,54 @@ pub(crate) struct IncumbentStore {
     state: Mutex<Incumbent>,
     version: AtomicU64,
     is_inexact: AtomicBool,
+    /// What callbacks have asked, as a minimisation, and whether there is any.
+    requests: Mutex<Requests>,
+    has_requests: AtomicBool,
 }
 
 impl IncumbentStore {
     pub fn new(goal: Goal) -> Self {
-        let mut state = Incumbent { runners_up: goal.runners_up.clone(), ..Incumbent::default() };
+        let mut state = Incumbent {
+            runners_up: goal.runners_up.clone(),
+            given_cutoff: goal.cutoff.clone(),
+            ..Incumbent::default()
+        };
         state.update_cutoff(&goal);
-        Self { goal, state: state.into(), version: AtomicU64::new(1), is_inexact: false.into() }
+        let (is_inexact, requests, has_requests) = Default::default();
+        Self { goal, state: state.into(), version: AtomicU64::new(1), is_inexact, requests, has_requests }
     }
 
     /// Changes whenever the best point or the cutoff does, and costs no lock.
     pub fn version(&self) -> u64 {
         self.version.load(Relaxed)
+    }
+
+    /// The goal's cutoff, or a tighter one from a callback.
+    pub fn given_cutoff(&self) -> Option<Rational> {
+        lock(&self.state).given_cutoff.clone()
+    }
+
+    /// Leaves `requests` for the core, which takes them between two nodes.
+    pub fn request(&self, requests: Requests) {
+        let known = &mut *lock(&self.requests);
+        known.cutoffs = known.cutoffs.drain(..).chain(requests.cutoffs).min().into_iter().collect();
+        known.points.extend(requests.points);
+        // A method on top of the core never takes them.
+        known.points.drain(..known.points.len().saturating_sub(MOST_WAITING_POINTS));
+        self.has_requests.store(true, Relaxed);
+    }
+
+    /// Applies the cutoff that was asked for, and returns the points.
+    pub(super) fn take_requests(&self) -> Vec<Vec<Rational>> {
+        if !(self.has_requests.load(Relaxed) && self.has_requests.swap(false, Relaxed)) {
+            return Vec::new();
+        }
+        let Requests { cutoffs, points } = std::mem::take(&mut *lock(&self.requests));
+        for cutoff in cutoffs {
+            lock(&self.state).tighten(cutoff, &self.goal);
+            self.version.fetch_add(1, Relaxed);
+        }
+        points
     }
 
     pub fn best(&self) -> Option<FeasiblePoint> {
@@ -291,6 +347,7 @@ impl IncumbentStore {
         *state = Incumbent {
             reserve,
             unreported,
+            given_cutoff: state.given_cutoff.take(),
             runners_up: self.goal.runners_up.clone(),
             ..Incumbent::default()
         };

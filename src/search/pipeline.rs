@@ -24,21 +24,20 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
     // Presolve.
     work.model.keeps_runners_up = search.incumbent.seeks_runners_up();
     heuristics::before_presolve(search, &work.model)?;
-    let presolve = if work.is_warm { presolve_again } else { presolve };
+    let presolve = if work.is_warm() || !search.methods.presolve { presolve_again } else { presolve };
     if let Some(infeasibility) = presolve(&mut work.model, search.watch)? {
         return close_infeasible(infeasibility, search.on(&work.model));
     }
     announce(work, search);
+    guess_basis(work, search);
 
     // Solve the root. The search over on/off variables needs none.
     let is_short = !work.model.has_integers() && !work.model.problem.qp.has_long_optimum();
     if is_short || search.strategy == Strategy::Lenstra {
         work.is_reusable = !work.model.has_integers();
-        return lenstra::solve_root(search.on(&work.model));
+        return lenstra::solve_root(&mut work.hints.basis, search.on(&work.model));
     }
-    if !work.is_warm
-        && !std::mem::replace(&mut work.has_tried_on_off, true)
-        && on_off::solve(&work.model, search)?
+    if !work.is_warm() && !std::mem::replace(&mut work.has_tried_on_off, true) && on_off::solve(work, search)?
     {
         return Ok(Solved);
     }
@@ -49,15 +48,15 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
         }
         RootStatus::Unbounded(ray) => return Ok(Unbounded(ray)),
         RootStatus::Conditioned => return run(work, search),
-        RootStatus::Continuous => return lenstra::solve_root(search.on(&work.model)),
+        RootStatus::Continuous => return lenstra::solve_root(&mut Vec::new(), search.on(&work.model)),
     };
-    if !work.is_warm {
+    if !work.is_warm() {
         root = strengthen::at_once(root, work, search)?;
     }
     work.hints.assignments = heuristics::after_root(search, &work.model, &mut root)?;
     work.is_reusable = true;
-    if work.is_warm || !work.model.has_integers() {
-        return TreeSearch::new(root).run(WARM_NODES, work, search);
+    if work.is_warm() || !work.model.has_integers() {
+        return TreeSearch::new(root).run(work.warm_nodes.unwrap_or(WARM_NODES), work, search);
     }
 
     // Choose a method: enumeration where it suits, in turns with the tree.
@@ -105,6 +104,17 @@ fn announce(Workspace { model, .. }: &Workspace, search: Search) {
     });
 }
 
+/// A continuous problem starts from the active set of the user's point or, if no basis was left, of the last one.
+fn guess_basis(Workspace { model, hints, .. }: &mut Workspace, search: Search) {
+    let point = search
+        .start
+        .or(search.last_point.filter(|_| hints.basis.is_empty()))
+        .filter(|_| !model.has_integers());
+    if let Some(point) = point.and_then(|point| model.postsolve.continuous_point(point)) {
+        hints.basis = model.problem.qp.basis_at(&point);
+    }
+}
+
 fn close_infeasible(infeasibility: Infeasibility, context: Context) -> Result<SearchStatus, Stop> {
     let mut closer = ExactCloser::new(context.proof, &context.problem.qp);
     let leaves = match infeasibility {
@@ -135,13 +145,13 @@ pub(super) fn try_minimise(work: &mut Workspace, search: Search) -> Option<Searc
     // A halt may have cut the proof short even if the search ran to its end.
     let outcome = search.watch.halted.get().map_or(outcome, |stop| Err(*stop));
     search.watch.poll();
-    let (best, cutoff) = (search.incumbent.best(), &search.incumbent.goal.cutoff);
+    let (best, cutoff) = (search.incumbent.best(), search.incumbent.given_cutoff());
     let bound = search.incumbent.bound(outcome.is_ok());
     let (status, bound, ray) = match (outcome, &best) {
         (Err(stop), _) => (stop.into(), bound, None),
         (Ok(Paused | OutOfBudget | Reduced(_)), _) => return None,
         (Ok(Unbounded(ray)), _) => (Status::Unbounded, None, Some(work.model.postsolve.ray(ray))),
-        (Ok(Solved), None) if cutoff.is_some() => (Status::Cutoff, cutoff.clone(), None),
+        (Ok(Solved), None) if cutoff.is_some() => (Status::Cutoff, cutoff, None),
         (Ok(Solved), None) => (Status::Infeasible, None, None),
         (Ok(Solved), Some((value, _))) if bound.as_ref() == Some(value) && !search.incumbent.is_inexact() => {
             (Status::Optimal, bound, None)

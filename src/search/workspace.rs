@@ -10,8 +10,12 @@ use crate::qp::{Miqp, Objective};
 pub(crate) struct Workspace {
     pub(super) model: Reformulation,
     pub(super) hints: TreeHints,
-    /// Whether an earlier solve prepared it, so that it is searched as it is, and only briefly.
-    pub(super) is_warm: bool,
+    /// If an earlier solve prepared it, it is searched as it is, and only for so many nodes.
+    pub(super) warm_nodes: Option<u64>,
+    /// Whether a finished tree leaves its leaves in the hints.
+    pub(super) keeps_leaves: bool,
+    /// Those of the variables that it was made with. Empty if there are none.
+    pub priorities: Vec<i32>,
     /// Whether starting from it would help a later solve: so far no other method has taken over.
     pub(super) is_reusable: bool,
     /// Whether it only serves a heuristic, and so runs none that search.
@@ -30,13 +34,25 @@ impl Workspace {
         Self {
             model,
             hints: TreeHints::default(),
-            is_warm: false,
+            warm_nodes: None,
+            keeps_leaves: false,
+            priorities: Vec::new(),
             is_reusable: false,
             is_heuristic: false,
             has_tried_on_off: false,
             plain_objective: None,
             has_raised_bound: Default::default(),
         }
+    }
+
+    pub(super) fn is_warm(&self) -> bool {
+        self.warm_nodes.is_some()
+    }
+
+    /// The priority of each present variable. Empty if all are the same.
+    pub(super) fn present_priorities(&self) -> Vec<i32> {
+        let differ = self.priorities.windows(2).any(|pair| pair[0] != pair[1]);
+        if differ { self.model.postsolve.priorities(&self.priorities) } else { Vec::new() }
     }
 
     /// Roughly the multipliers of a continuous problem that a tree has solved, if presolve left its constraints alone.

@@ -85,7 +85,7 @@ pub(super) fn minimise<B: Branching>(
 ) -> Result<SearchResult> {
     let state =
         State { open: BestFirst::new(root), least_closed: None, is_cutoff_in_doubt: false, early_end: None };
-    let (state, Search { incumbent, proof, strategy, threads: inner, start, .. }) =
+    let (state, Search { incumbent, proof, strategy, methods, threads: inner, start, .. }) =
         (Mutex::new(state), search);
     search.watch.in_parallel(threads, |watch| {
         let search = Search {
@@ -93,6 +93,7 @@ pub(super) fn minimise<B: Branching>(
             incumbent,
             proof,
             strategy,
+            methods,
             threads: inner,
             start,
             last_point: None,

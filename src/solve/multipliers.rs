@@ -6,7 +6,7 @@ use super::compile::{Compiled, objective};
 use crate::model::Problem;
 use crate::number::RatVec;
 use crate::proof::ObjectiveTerm;
-use crate::qp;
+use crate::qp::{self, Outcome};
 use crate::watch::{Stop, Watch};
 
 /// Row multipliers and reduced costs.
@@ -25,7 +25,15 @@ pub(super) fn multipliers(
 ) -> Result<Option<Multipliers>, Stop> {
     let program = &compiled.program;
     let found = match is_optimal {
-        true => qp::solve_with_integers_at(program, point, watch)?.map(|optimum| optimum.multipliers),
+        true => {
+            let (qp, floats) =
+                (program.with_integers_at(point), point.iter().map(Rational::to_f64).collect::<Vec<_>>());
+            if let Outcome::Optimal(optimum) = qp::solve(&qp, &qp.basis_at(&floats), watch)? {
+                Some(optimum.multipliers)
+            } else {
+                None
+            }
+        }
         false if known.is_some() => known,
         false => qp::multipliers_with_integers_at(program, point, watch)?,
     };

@@ -20,26 +20,33 @@ pub(super) fn solve(
 ) -> Result<Solution> {
     let sense = problem.sense();
     let has_extras = options.multipliers || options.solutions > 1;
-    let needs_search = has_extras
-        || options.certificate.is_some()
-        || search.incumbent.goal.cutoff.is_some()
-        || search.incumbent.goal.reports_points;
-    if let Some(best) =
-        warm_start.as_ref().filter(|_| !needs_search).and_then(|warm| warm.unchanged_optimum(problem))
+    let known = warm_start.as_ref().filter(|_| !has_extras && !search.proof.is_written());
+    if let Some(answer) =
+        known.and_then(|warm| warm.known_answer(problem, search.incumbent.given_cutoff().as_ref()))
     {
-        let (bound, best) = (Some(best.0.clone()), Some(best));
-        return Ok(present(SearchResult { status: Status::Optimal, best, bound, ray: None }, sense));
+        search.watch.log(|| "The edit cannot have changed the answer.".into());
+        if let Some((value, point)) = answer.best.as_ref().filter(|_| search.incumbent.goal.reports_points) {
+            search.incumbent.offer(value, || Ok(point.clone()))?;
+            search.watch.poll();
+        }
+        return Ok(present(answer, sense));
     }
 
     // Copying a program costs as much as making it, so it is only kept if its objective was rewritten.
     let (mut rewritten, mut near) = (None, None);
-    let resumed = warm_start.as_mut().and_then(|warm| {
-        warm.resume(problem, || Some(Compiled::of_convex(problem, search.watch).ok()?.program), search)
-    });
+    let is_convex = warm_start.as_ref().is_some_and(|warm| warm.has_objective_of(problem));
+    let as_stated = || {
+        let compiled = if is_convex {
+            Compiled::of_convex(problem, search.watch).ok()?
+        } else {
+            Compiled::if_convex(problem, search.watch).ok()??
+        };
+        compiled.terms.is_empty().then_some((compiled.program, compiled.row_factors))
+    };
+    let resumed = warm_start.as_mut().and_then(|warm| warm.resume(problem, as_stated, search));
     let answer = if let Some(answer) = resumed {
         answer
     } else {
-        let is_convex = warm_start.as_ref().is_some_and(|warm| warm.predecessor(problem).is_some());
         let compiled = if is_convex {
             Compiled::of_convex(problem, search.watch)?
         } else if options.nonconvex {
@@ -53,13 +60,15 @@ pub(super) fn solve(
         search.proof.writer().inspect(|writer| writer.add_terms(&compiled.program.qp, &compiled.terms, 1));
         rewritten = (!compiled.terms.is_empty()).then(|| compiled.clone());
         let mut work = Workspace::new(compiled.program, search.proof);
+        work.priorities = problem.priorities().to_vec();
+        warm_start.iter().for_each(|warm| warm.prepare(&mut work));
         let answer = minimise(&mut work, search);
         // After an exact solve, floats may have been wrong.
         if options.multipliers && answer.status == Status::GapLimit && search.incumbent.is_inexact() {
             near = work.float_multipliers();
         }
         if let Some(warm_start) = warm_start.filter(|_| rewritten.is_none()) {
-            warm_start.keep(problem, Some(compiled.row_factors), work, &answer);
+            warm_start.keep(problem, compiled.row_factors, work, &answer, search);
         }
         answer
     };

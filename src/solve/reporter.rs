@@ -1,15 +1,17 @@
 //! Calls the user's callbacks. It stays on the thread that started the solve.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use rug::Rational;
 
+use super::disjunctions;
 use super::epigraph::Epigraph;
-use crate::model::{Callbacks, Problem, Progress};
+use crate::model::{Callbacks, Problem, Progress, Requests, Steering};
 use crate::search::IncumbentStore;
-use crate::watch::{Limits, Observer};
+use crate::watch::{Limits, Observer, lock};
 
 /// The time between two calls of the progress callback.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -24,6 +26,7 @@ pub(super) struct Reporter<'a, 'b> {
     started: Instant,
     next_progress: Cell<Instant>,
     seen_version: Cell<u64>,
+    steering: Arc<Steering>,
 }
 
 impl<'a, 'b> Reporter<'a, 'b> {
@@ -50,6 +53,7 @@ impl<'a, 'b> Reporter<'a, 'b> {
             started,
             next_progress,
             seen_version,
+            steering: Steering { variables: problem.num_variables(), requests: Default::default() }.into(),
         })
     }
 
@@ -60,7 +64,24 @@ impl<'a, 'b> Reporter<'a, 'b> {
             point,
             nodes: self.limits.nodes.load(Relaxed),
             seconds: self.started.elapsed().as_secs_f64(),
+            steering: self.steering.clone(),
         }
+    }
+
+    /// Calls `callback`, and passes on what it asks. Says whether the solve may go on.
+    fn call(&self, callback: &mut dyn FnMut(&Progress) -> bool, progress: Progress) -> bool {
+        let goes_on = callback(&progress);
+        let Requests { cutoffs, mut points } = std::mem::take(&mut *lock(&self.steering.requests));
+        if self.problem.has_disjunctions() && !points.is_empty() {
+            points = disjunctions::lifted(self.problem, &points).unwrap_or_default();
+        }
+        if !(cutoffs.is_empty() && points.is_empty()) {
+            self.store.request(Requests {
+                cutoffs: cutoffs.into_iter().map(|cutoff| self.problem.sense().orient(cutoff)).collect(),
+                points,
+            });
+        }
+        goes_on
     }
 }
 
@@ -82,14 +103,15 @@ impl Observer for Reporter<'_, '_> {
             points.retain(|(_, point)| {
                 self.tolerance.is_zero() || self.problem.first_miss(point, self.tolerance).is_none()
             });
-            goes_on =
-                points.into_iter().all(|(value, point)| incumbent(&self.progress(Some(value), Some(point))));
+            goes_on = points
+                .into_iter()
+                .all(|(value, point)| self.call(*incumbent, self.progress(Some(value), Some(point))));
         }
         if let Some(progress) = progress
             && goes_on
             && Instant::now() >= self.next_progress.get()
         {
-            goes_on = progress(&self.progress(self.store.best_value(), None));
+            goes_on = self.call(*progress, self.progress(self.store.best_value(), None));
             self.next_progress.set(Instant::now() + INTERVAL);
         }
         goes_on

@@ -15,7 +15,7 @@ use crate::proof::Proof;
 use crate::search::{Goal, IncumbentStore, RunnersUp, Search, SearchResult, WarmStart};
 use crate::watch::Interrupt;
 
-/// Solves problems, and reuses its work when only bounds, sides or costs changed since the last one.
+/// Solves problems, and reuses its work when one is an edit of the last.
 #[derive(Default)]
 pub struct Solver {
     warm_start: WarmStart,
@@ -98,12 +98,13 @@ fn run(
         Some(Err(Error::Stopped(status))) => Solution::empty(status),
         Some(solution) => solution?,
     };
-    proof.writer().map(|writer| writer.finish(&solution, options.cutoff.as_ref())).transpose()?;
+    proof.writer().map(|writer| writer.finish(&solution)).transpose()?;
     solution.statistics = Statistics {
         nodes: watch.nodes.load(Relaxed),
         float_solves: watch.float_solves.load(Relaxed),
         exact_solves: watch.exact_solves.load(Relaxed),
         exact_pivots: watch.exact_pivots.load(Relaxed),
+        work: watch.work.load(Relaxed),
         lenstra_nodes: watch.lenstra_nodes.load(Relaxed),
     };
     solution.seconds = started.elapsed().as_secs_f64();

@@ -53,13 +53,18 @@ impl Subproblem {
     fn search(&mut self, search: Search) -> Result<SearchResult, Stop> {
         let problem = &self.problem;
         let compile = || Compiled::of_convex(problem, search.watch);
-        if let Some(answer) = self.warm_start.resume(problem, || Some(compile().ok()?.program), search) {
+        if let Some(answer) = self.warm_start.resume(
+            problem,
+            || compile().ok().map(|compiled| (compiled.program, compiled.row_factors)),
+            search,
+        ) {
             return Ok(answer);
         }
         let Compiled { program, row_factors, .. } = compile()?;
         let mut work = Workspace::new(program, search.proof);
+        work.priorities = problem.priorities().to_vec();
         let answer = minimise(&mut work, search);
-        self.warm_start.keep(problem, Some(row_factors), work, &answer);
+        self.warm_start.keep(problem, row_factors, work, &answer, search);
         Ok(answer)
     }
 

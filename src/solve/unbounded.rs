@@ -10,7 +10,8 @@ use crate::search::{Goal, IncumbentStore, Search, SearchResult, Workspace, minim
 /// Completes an `answer` with a ray by a search for any feasible point of `program`.
 pub(super) fn settle_ray(mut answer: SearchResult, mut program: Miqp, search: Search) -> SearchResult {
     let objective = std::mem::replace(&mut program.qp.objective, Objective::zero(program.integer.len()));
-    let cutoff = search.incumbent.goal.cutoff.as_ref();
+    let cutoff = search.incumbent.given_cutoff();
+    let cutoff = cutoff.as_ref();
     search.seek_feasibility();
     if answer.best.is_none() {
         let incumbent = &IncumbentStore::new(Goal { first_point: true, ..Goal::default() });

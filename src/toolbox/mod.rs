@@ -119,7 +119,7 @@ pub fn sandwich(problem: &Problem, eta: Option<&Rational>, options: &Options) ->
 
 /// Proposition 4: a mixed-integer point of a set, or none if there is none. An objective equal to `eta`
 /// counts. The strategy, threads and node limit of `options` apply too. For a proof that there is no
-/// point, [`solve`](crate::solve) with `eta` as the cutoff.
+/// point, [`solve`](crate::solve()) with `eta` as the cutoff.
 pub fn find_point(
     problem: &Problem,
     eta: Option<&Rational>,

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use fastrand::Rng;
-use micqp::{Callbacks, Interval, Options, Problem, Rational, Sense, Solution, Solver, Status, Strategy};
+use micqp::{
+    Callbacks, Interval, Options, Problem, Rational, Sense, Solution, Solver, Statistics, Status, Strategy,
+};
 
 use super::oracle::{Truth, dot, enumerate, gradient, normals};
 use super::random::{Numbers, least_squares, skewed, small_problem, switched_problem};
@@ -20,12 +22,23 @@ pub fn options(change: impl FnOnce(&mut Options)) -> Options {
     options
 }
 
+/// The statistics but for `work`, which also counts what a proof or a second attempt adds.
+pub fn search_statistics(solution: &Solution) -> Statistics {
+    let mut statistics = solution.statistics.clone();
+    statistics.work = 0;
+    statistics
+}
+
 /// Solves, and returns the log too.
 pub fn logged(problem: &Problem, options: &Options) -> (Solution, String) {
+    logged_by(&mut Solver::new(), problem, options)
+}
+
+pub fn logged_by(solver: &mut Solver, problem: &Problem, options: &Options) -> (Solution, String) {
     let mut log = String::new();
     let (mut callbacks, mut write) = (Callbacks::default(), |line: &str| log.extend([line, "\n"]));
     callbacks.log = Some(&mut write);
-    (Solver::new().solve(problem, options, callbacks).unwrap(), log)
+    (solver.solve(problem, options, callbacks).unwrap(), log)
 }
 
 /// Solves, has the checker confirm the answer, and returns it.

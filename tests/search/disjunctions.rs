@@ -6,7 +6,7 @@ use micqp::{
     Solver, SosType, Status, parse_number, toolbox,
 };
 
-use super::agreement::{certified, check, logged, options, seeds};
+use super::agreement::{certified, check, logged, options, search_statistics, seeds};
 use super::oracle::{Truth, dot, gradient, normals};
 use super::pieces::{add_disjunctions, add_squares, enumerate_pieces, linear_model, oriented};
 
@@ -276,7 +276,7 @@ fn switches_reach_the_search_with_perspective_bounds() {
         }
         let (solution, log) = logged(&stated, &Options::default());
         assert_eq!(solution.objective, micqp::solve(&big_m, &Options::default()).unwrap().objective);
-        assert_eq!(certified(&stated, &Options::default()).statistics, solution.statistics);
+        assert_eq!(search_statistics(&certified(&stated, &Options::default())), search_statistics(&solution));
         assert!(
             log.contains("add 0 0-1 variables.\n") && log.contains("perspective bounds at each node"),
             "{log}"

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use micqp::{Interval, Options, Problem, Status};
 
-use super::agreement::{certified, check, logged, options};
+use super::agreement::{certified, check, logged, options, search_statistics};
 use super::oracle::{Truth, enumerate};
 use super::random::{coupled_switches, for_the_tree, least_squares};
 
@@ -19,7 +19,7 @@ pub fn takes_path(problem: &Problem, options: &Options, truth: Option<Truth>, ph
         && options.solutions == 1
         && !WITHOUT_PROOF.iter().any(|phrase| log.contains(phrase));
     assert!(
-        !is_comparable || proved.statistics == solution.statistics,
+        !is_comparable || search_statistics(&proved) == search_statistics(&solution),
         "{:?} with a proof, after\n{log}",
         proved.statistics
     );

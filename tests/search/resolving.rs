@@ -1,26 +1,23 @@
 //! A solver that remembers, against a new one, on random sequences of edits.
 
 use fastrand::Rng;
-use micqp::{Callbacks, Interval, Options, Problem, Rational, Solution, Solver, solve};
+use micqp::{Interval, Options, Problem, Rational, Solution, Solver, solve};
 
-use super::agreement::{options, seeds};
+use super::agreement::{logged, logged_by, options, seeds};
 use super::random::{coupled_switches, least_squares};
 
 /// What a stale warm start may waste.
 const SPARE_NODES: u64 = 1000;
 
-fn solve_again(solver: &mut Solver, problem: &Problem, case: &str) -> [Solution; 2] {
+pub fn solve_again(solver: &mut Solver, problem: &Problem, case: &str) -> [Solution; 2] {
     let anew = solve(problem, &Options::default()).unwrap();
     let limited = options(|o| o.node_limit = Some(anew.statistics.nodes + SPARE_NODES));
-    let mut log = String::new();
-    let (mut callbacks, mut write) = (Callbacks::default(), |line: &str| log.extend([line, "\n"]));
-    callbacks.log = Some(&mut write);
-    let again = solver.solve(problem, &limited, callbacks).unwrap();
+    let (again, log) = logged_by(solver, problem, &limited);
     assert_eq!(
         (again.status, &again.objective),
         (anew.status, &anew.objective),
         "{case}: {log}beside\n{}",
-        super::agreement::logged(problem, &Options::default()).1
+        logged(problem, &Options::default()).1
     );
     assert!(again.point.iter().all(|point| problem.is_feasible(point).unwrap()), "{case}");
     [again, anew]
@@ -99,10 +96,7 @@ fn a_stale_warm_start_is_given_up_and_the_new_presolve_survives_new_costs() {
     (0..2).for_each(|i| problem.set_sides(2 + i, Interval::at_least(&sides[i])).unwrap());
     for (cost, gives_up) in [((0, 1), true), ((7, 1), false), ((-11, 3), false)] {
         problem.set_cost(0, cost).unwrap();
-        let mut log = String::new();
-        let (mut callbacks, mut write) = (Callbacks::default(), |line: &str| log += line);
-        callbacks.log = Some(&mut write);
-        let again = solver.solve(&problem, &Options::default(), callbacks).unwrap();
+        let (again, log) = logged_by(&mut solver, &problem, &Options::default());
         assert_eq!(again.objective, solve(&problem, &Options::default()).unwrap().objective);
         assert_eq!(log.contains("solving anew"), gives_up, "{log}");
         assert!(log.contains("After presolve: 13 variables"), "{log}");

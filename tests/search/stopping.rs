@@ -8,7 +8,7 @@ use micqp::{
     solve,
 };
 
-use super::agreement::{certified, options};
+use super::agreement::{certified, logged, options};
 use super::random::least_squares;
 
 fn assert_brackets(problem: &Problem, solution: &Solution, best: &Rational) {
@@ -91,6 +91,36 @@ fn endless_searches_obey_the_clock_the_interrupt_and_the_callback() {
         assert_brackets(&problem, &stopped, stopped.objective.as_ref().unwrap());
         assert_brackets(&problem, &timed, stopped.objective.as_ref().unwrap());
     }
+}
+
+#[test]
+fn a_work_limit_stops_at_the_same_place_in_every_run() {
+    let continuous = least_squares(&mut Rng::with_seed(3), (0, 80, 60), Some(1));
+    for problem in long_searches().into_iter().chain([continuous]) {
+        let whole = solve(&problem, &Options::default()).unwrap();
+        for limit in [0, 7, whole.statistics.work / 10, whole.statistics.work / 2] {
+            let [first, second] =
+                [(); 2].map(|()| solve(&problem, &options(|o| o.work_limit = Some(limit))).unwrap());
+            assert_eq!(first.status, Status::WorkLimit);
+            assert_brackets(&problem, &first, whole.objective.as_ref().unwrap());
+            assert!(first.statistics.work <= limit + 100, "{limit} {:?}", first.statistics);
+            assert_eq!(
+                (first.statistics, first.point, first.bound),
+                (second.statistics, second.point, second.bound)
+            );
+        }
+    }
+}
+
+#[test]
+fn the_bound_rises_during_enumeration() {
+    let problem = least_squares(&mut Rng::with_seed(3), (60, 60, 0), None);
+    let solutions = [1_000_000, 8_000_000].map(|limit| {
+        let (stopped, log) = logged(&problem, &options(|o| o.node_limit = Some(limit)));
+        assert!(log.contains("Enumerating") && stopped.status == Status::NodeLimit, "{log}");
+        stopped
+    });
+    assert!(solutions[0].bound < solutions[1].bound && solutions[1].bound < solutions[1].objective);
 }
 
 #[test]

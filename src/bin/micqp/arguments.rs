@@ -51,6 +51,9 @@ pub struct Solve {
     /// Stop after this many nodes.
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     node_limit: Option<String>,
+    /// Stop after this much work, at the same place in every run on one thread.
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    work_limit: Option<String>,
     /// Stop before the search needs more memory; K, M, G or T may follow [default: 4G].
     #[arg(long, value_name = "BYTES", allow_hyphen_values = true)]
     memory_limit: Option<String>,
@@ -69,6 +72,15 @@ pub struct Solve {
     /// How many threads search [default: 1].
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     threads: Option<String>,
+    /// Search the model as it is stated.
+    #[arg(long)]
+    no_presolve: bool,
+    /// Add no cuts.
+    #[arg(long)]
+    no_cuts: bool,
+    /// Look for no points outside the search.
+    #[arg(long)]
+    no_heuristics: bool,
     /// Repair a nonconvex objective by a near-minimal shift of its diagonal, and report the shift.
     #[arg(long)]
     convexify: bool,
@@ -99,6 +111,7 @@ impl Solve {
         for (name, value) in [
             ("time_limit", &self.time_limit),
             ("node_limit", &self.node_limit),
+            ("work_limit", &self.work_limit),
             ("memory_limit", &memory_limit),
             ("cutoff", &self.cutoff),
             ("relative_gap", &self.relative_gap),
@@ -116,6 +129,9 @@ impl Solve {
             })?;
         }
         self.check_outputs()?;
+        options.presolve = !self.no_presolve;
+        options.cuts = !self.no_cuts;
+        options.heuristics = !self.no_heuristics;
         options.convexify = self.convexify;
         options.nonconvex = self.nonconvex;
         options.conflict = self.conflict;

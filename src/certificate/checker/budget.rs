@@ -53,7 +53,9 @@ impl<'a> Budget<'a> {
         if self.bytes > self.asked + ASKING_PERIOD {
             self.asked = self.bytes;
             if !Gauge::default().has_room(ROOM_PER_PERIOD) {
-                return Err(Error::TooLarge("a matrix does not fit in the memory that the system has left".into()));
+                return Err(Error::TooLarge(
+                    "a matrix does not fit in the memory that the system has left".into(),
+                ));
             }
         }
         (self.poll)()

@@ -25,6 +25,9 @@ const ENOUGH_TASKS: f64 = 4096.0;
 /// A level that would give this many is not used.
 const MOST_TASKS: usize = 50_000;
 
+/// The step by which the squared radius of a smaller walk is chosen.
+const SHRINKAGE: f64 = 0.99;
+
 /// Values of the last coordinates, after the square that they use.
 type Task = (f64, Vec<f64>);
 
@@ -46,6 +49,25 @@ impl Enumeration {
             Walker::new(self, context, budget.min(nodes as u64)).walk(&pruned, &whole)?;
         }
         Ok(self.radius(context) <= self.largest_radius)
+    }
+
+    /// Walks through a smaller ellipsoid, for which about half of so many `nodes` should do. That leaves no better point inside.
+    pub(super) fn raise_bound(&self, nodes: u64, context: Context) -> Result<(), Stop> {
+        let mut square = self.radius(context) - self.least_square;
+        while self.form.expected_nodes(square) > nodes as f64 / 2.0 && square.is_normal() {
+            square *= SHRINKAGE;
+        }
+        let largest = self.least_square + square;
+        let is_complete = Walker { largest, ..Walker::new(self, context, nodes) }
+            .walk(&self.form, &(self.least_square, Vec::new()))?;
+        if let Some((bound, cutoff)) = self
+            .value(largest)
+            .zip(context.incumbent.cutoff())
+            .filter(|_| is_complete && !context.proof.is_written())
+        {
+            context.incumbent.raise_bound(bound.min(cutoff.value));
+        }
+        Ok(())
     }
 
     /// The top levels of the walk as separate tasks, nearest first.
@@ -132,6 +154,8 @@ struct Walker<'a> {
     context: Context<'a>,
     /// The squared radius, and the version of the incumbent store that it is from.
     radius: (f64, u64),
+    /// The squared radius is at most this.
+    largest: f64,
     nodes_left: u64,
     /// Nodes taken off the node limit and not yet counted.
     reserved: u64,
@@ -147,6 +171,7 @@ impl<'a> Walker<'a> {
             plan,
             context,
             radius: (0.0, 0),
+            largest: f64::INFINITY,
             nodes_left,
             reserved: 0,
             rejects: 0,
@@ -174,7 +199,7 @@ impl<'a> Walker<'a> {
         self.stop = outcome.err();
         let version = self.context.incumbent.version();
         if self.radius.1 != version {
-            self.radius = (self.plan.radius(self.context), version);
+            self.radius = (self.plan.radius(self.context).min(self.largest), version);
         }
         let has_enough = self.until_first && self.radius.0.is_finite();
         (self.stop.is_none() && !has_enough && self.nodes_left > 0 && self.rejects < MOST_REJECTS)
@@ -199,7 +224,7 @@ impl Visitor for Walker<'_> {
     fn grant(&mut self) -> Option<(f64, u64)> {
         self.count_nodes(0);
         let watch = self.context.watch;
-        let radius = self.next_radius(watch.check())?;
+        let radius = self.next_radius(watch.check().and_then(|()| self.context.follow_requests()))?;
         self.reserved = watch
             .reserve_nodes(BURST.min(self.nodes_left))
             .inspect_err(|stop| self.stop = Some(*stop))

@@ -19,11 +19,16 @@ type Early = fn(Search, Context) -> Result<(), Stop>;
 /// Proposes values for the integer variables, which the tree tries in floats before it branches, or offers a point.
 type AfterRoot = fn(Search, Context, &mut Root) -> Result<Option<Assignment>, Stop>;
 
+/// The first of each only takes up a point that is given, so it runs even without `heuristics`.
 const BEFORE_PRESOLVE: [Early; 2] = [start_point::offer, shifting::offer];
 const AFTER_ROOT: [AfterRoot; 3] = [last_point::propose, quadratic_model::propose, tabu::offer];
 
+fn wanted<'a, T>(list: &'a [T], search: Search) -> &'a [T] {
+    if search.methods.heuristics { list } else { &list[..1] }
+}
+
 pub(super) fn before_presolve(search: Search, model: &Reformulation) -> Result<(), Stop> {
-    BEFORE_PRESOLVE.iter().try_for_each(|run| run(search, search.on(model)))
+    wanted(&BEFORE_PRESOLVE, search).iter().try_for_each(|run| run(search, search.on(model)))
 }
 
 pub(super) fn after_root(
@@ -31,5 +36,8 @@ pub(super) fn after_root(
     model: &Reformulation,
     root: &mut Root,
 ) -> Result<Vec<Assignment>, Stop> {
-    AFTER_ROOT.iter().filter_map(|run| run(search, search.on(model), root).transpose()).collect()
+    wanted(&AFTER_ROOT, search)
+        .iter()
+        .filter_map(|run| run(search, search.on(model), root).transpose())
+        .collect()
 }

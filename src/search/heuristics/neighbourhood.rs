@@ -33,7 +33,7 @@ pub(in crate::search) fn search(
         ((value.to_f64() - relaxed[j]).abs() < AGREEMENT).then(|| (j, Interval::exactly(value)))
     };
     let fixings: Vec<_> = integers.iter().filter_map(agreed).collect();
-    if (fixings.len() as f64) < LEAST_FIXED * integers.len() as f64 {
+    if !search.methods.heuristics || (fixings.len() as f64) < LEAST_FIXED * integers.len() as f64 {
         return Ok(());
     }
     let mut part = work.with_bounds(&fixings);

@@ -33,7 +33,10 @@ fn limited(change: Rational, range: &Interval, value: &Rational) -> Rational {
 pub(super) fn offer(_: Search, context: Context) -> Result<(), Stop> {
     let Context { problem, watch, incumbent, postsolve, .. } = context;
     let (qp, n) = (&problem.qp, problem.integer.len());
-    let may_stop = watch.deadline.is_some() || watch.interrupt.is_some() || watch.is_observed();
+    let may_stop = watch.deadline.is_some()
+        || watch.work_limit.is_some()
+        || watch.interrupt.is_some()
+        || watch.is_observed();
     if qp.ranges.len() < LEAST_CONSTRAINTS
         || !problem.integer.contains(&true)
         || !may_stop

@@ -22,17 +22,18 @@ use crate::proof::{ExactCloser, NodeId, Proof, ROOT};
 use crate::qp::{self, Basis, Optimum, Outcome, Side};
 use crate::watch::Stop;
 
-/// Solves the relaxation exactly, and goes on by the recursion if that is not the end.
-pub(super) fn solve_root(context: Context) -> Result<SearchStatus, Stop> {
+/// Solves the relaxation exactly, and goes on by the recursion if that is not the end. `basis` is a guess, and gets the optimal one.
+pub(super) fn solve_root(basis: &mut Basis, context: Context) -> Result<SearchStatus, Stop> {
     let Context { problem, incumbent, watch, .. } = context;
     incumbent.give_up_runners_up();
     context.count_node()?;
-    let outcome = qp::solve(&problem.qp, &[], watch)?;
+    let outcome = qp::solve(&problem.qp, basis, watch)?;
     context.close_exactly(ROOT, &outcome)?;
     match outcome {
         Outcome::Unbounded { ray, .. } => return Ok(SearchStatus::Unbounded(ray)),
         Outcome::Infeasible(_) => {}
         Outcome::Optimal(optimum) => {
+            basis.clone_from(&optimum.basis);
             incumbent.raise_bound(optimum.value.clone());
             if problem.integers().iter().all(|&j| optimum.point.is_integer_at(j)) {
                 context.offer(&optimum.point, &optimum.value)?;

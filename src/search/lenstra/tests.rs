@@ -72,7 +72,7 @@ fn run(problem: &Miqp, cutoff: Option<Cutoff>, is_proving: bool) -> (Option<Rati
     let bound = incumbent.cutoff().map(|cutoff| cutoff.value);
     let status = if bound.is_some() { Status::GapLimit } else { Status::Infeasible };
     if let Some(writer) = proof.writer() {
-        writer.finish(&Solution { bound, ..Solution::empty(status) }, None).unwrap();
+        writer.finish(&Solution { bound, ..Solution::empty(status) }).unwrap();
         crate::verify_file(&model, &path).unwrap();
         let p = problem.integers().len() as f64;
         let width = 4.0 * p.sqrt().ceil().powi(3) * p * (p * (p - 1.0) / 4.0).exp2();

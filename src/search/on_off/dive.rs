@@ -21,6 +21,9 @@ const NODES_PER_HEURISTIC_NODE: u64 = 10;
 pub(super) struct Shared<'a> {
     pub data: &'a Scaled,
     pub proof: Option<ScaledProof>,
+    /// By variable of the problem. Empty if all are the same.
+    pub priorities: Vec<i32>,
+    pub has_heuristics: bool,
     /// The nodes of the pool are in its form.
     pub root: Node,
     pub pool: Mutex<Pool>,
@@ -76,7 +79,7 @@ impl<'a> Diver<'a> {
         while let Some((node, bytes)) = self.next_node() {
             let (taken, before) = (node.bound, self.nodes);
             let mut outcome = watch.allow(bytes).map_err(Exit::from);
-            if outcome.is_ok() && before >= next_heuristic {
+            if outcome.is_ok() && shared.has_heuristics && before >= next_heuristic {
                 outcome = self.search_near(&node);
                 next_heuristic = before + NODES_PER_HEURISTIC_NODE * (self.nodes - before);
             }

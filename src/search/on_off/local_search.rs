@@ -14,6 +14,9 @@ const OTHERS_PER_MEMBER: f64 = 2.5;
 impl Diver<'_> {
     /// Dives to a first point, and improves it by swaps.
     pub(super) fn find_point(&mut self) -> Result<(), Exit> {
+        if !self.shared.has_heuristics {
+            return Ok(());
+        }
         self.start_from(self.shared.root.clone());
         self.dive(1, false)?;
         self.swap()

@@ -31,7 +31,8 @@ use self::relaxation::{Point, Relaxation};
 use super::budgets;
 use super::context::{Context, Search};
 use super::switches::find_switches;
-use crate::presolve::{Effect, Reformulation};
+use super::workspace::Workspace;
+use crate::presolve::Effect;
 use crate::proof::{ROOT, ScaledProof, Step};
 use crate::qp::float::Scaled;
 use crate::watch::{Stop, Watch, lock};
@@ -42,7 +43,8 @@ const DIAGONAL_STEPS: usize = 6;
 const NODES_TO_FIND_POINT: (u64, u64) = (1000, 20);
 
 /// Says whether it has solved the problem. If not, the tree is to start with the points that it found.
-pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop> {
+pub(super) fn solve(work: &Workspace, search: Search) -> Result<bool, Stop> {
+    let model = &work.model;
     let (context, problem, watch) = (search.on(model), &model.problem, search.watch);
     if !model.permits(Effect::Tightens) {
         return Ok(false);
@@ -58,6 +60,8 @@ pub(super) fn solve(model: &Reformulation, search: Search) -> Result<bool, Stop>
     let (nodes, budget) = (watch.nodes.load(Relaxed), budgets::tree_nodes(problem.integers().len()));
     let shared = Shared {
         data: &data,
+        priorities: work.present_priorities(),
+        has_heuristics: search.methods.heuristics,
         pool: Pool::new(Node { id: proof.as_ref().map(|_| ROOT), ..root.clone() }).into(),
         proof,
         root,

@@ -137,7 +137,9 @@ impl Diver<'_> {
     /// An undecided variable, and its states in the two children. The largest amount is the one that the bound misses most.
     fn choose(&self, form: &Form) -> Option<(usize, State, State)> {
         let amount = |j: &usize| self.relaxation.point.unknowns[*j].abs() * form.variables[*j].norm;
-        let by_amount = |a: &usize, b: &usize| amount(a).total_cmp(&amount(b));
+        let priority = |j: &usize| form.variables[*j].switch.and_then(|z| self.shared.priorities.get(z));
+        let by_amount =
+            |a: &usize, b: &usize| priority(a).cmp(&priority(b)).then(amount(a).total_cmp(&amount(b)));
         let j = self.fractional().max_by(by_amount).or_else(|| self.undecided().max_by(by_amount))?;
         Some(if !self.is_at(j, State::Off) { (j, State::On, State::Off) } else { (j, State::Off, State::On) })
     }

@@ -33,7 +33,10 @@ pub(super) struct Strengthening {
 /// Tries each step in turn, once the tree has had its nodes and has not finished.
 pub(super) fn in_turn(tree: &mut TreeSearch, work: &mut Workspace, search: Search) -> Result<(), Stop> {
     let nodes = |step: &Step<Strengthening>| (step.run.nodes_before)(&work.model.problem);
-    let waits = STEPS.each_ref().map(|step| work.model.permits(step.effect).then(|| nodes(step)).flatten());
+    let is_wanted = |step: &Step<Strengthening>| search.methods.cuts || step.effect != Effect::Tightens;
+    let waits = STEPS
+        .each_ref()
+        .map(|step| (work.model.permits(step.effect) && is_wanted(step)).then(|| nodes(step)).flatten());
     for (at, wait) in waits.into_iter().enumerate() {
         // Cuts stay when a search starts again, but the objective is the plain one.
         let is_done = work.has_raised_bound[at] && STEPS[at].effect != Effect::RewritesObjective;

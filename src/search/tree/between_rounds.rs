@@ -29,7 +29,7 @@ impl TreeSearch {
     ) -> Result<SearchStatus, Stop> {
         let context = search.on(&work.model);
         if !context.problem.has_many_binaries()
-            || work.is_warm
+            || work.is_warm()
             || work.is_heuristic
             || tree.data.constraints() >= MOST_CONSTRAINTS_TO_DEFER
             || self.nodes < LEAST_NODES_TO_RETURN

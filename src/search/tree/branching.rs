@@ -41,6 +41,7 @@ pub(super) struct Candidate {
     pub constraint: usize,
     /// The scaled size of one integer step.
     pub step: f64,
+    pub priority: i32,
 }
 
 impl Candidate {
@@ -51,14 +52,27 @@ impl Candidate {
 }
 
 /// The integer variables, then the last `directions` rows. After a change of basis the user's variables are
-/// rows too, so all integral rows count.
-pub(super) fn candidates(directions: usize, data: &Scaled, context: Context) -> Vec<Candidate> {
+/// rows too, so all integral rows count. A row has the highest of its variables' `priorities`, which may be empty.
+pub(super) fn candidates(
+    directions: usize,
+    priorities: &[i32],
+    data: &Scaled,
+    context: Context,
+) -> Vec<Candidate> {
     let first_row =
         if context.postsolve.changes_basis() { data.variables } else { data.constraints() - directions };
     let constraints =
         (0..data.variables).chain(first_row..data.constraints()).filter(|&k| context.problem.is_integral(k));
+    let priority = |k: usize| match priorities {
+        [] => 0,
+        _ => context.problem.qp.normal(k).iter().map(|(j, _)| priorities[*j]).max().unwrap_or(0),
+    };
     constraints
-        .map(|constraint| Candidate { constraint, step: scale_by_power(1.0, -data.exponent[constraint]) })
+        .map(|k| Candidate {
+            constraint: k,
+            step: scale_by_power(1.0, -data.exponent[k]),
+            priority: priority(k),
+        })
         .collect()
 }
 
@@ -133,7 +147,7 @@ impl Brancher {
     /// Lists the candidates whose values are fractional, and says if there are any.
     pub fn find_fractional(&mut self, solver: &ActiveSet, candidates: &[Candidate]) -> bool {
         self.choices.clear();
-        for (candidate, &Candidate { constraint, step }) in candidates.iter().enumerate() {
+        for (candidate, &Candidate { constraint, step, .. }) in candidates.iter().enumerate() {
             let value = solver.value(constraint) / step;
             let at = (value as i64) as f64 - f64::from(value < 0.0);
             let distances = [value - at, at + 1.0 - value];
@@ -162,6 +176,9 @@ impl Brancher {
         let objective = solver.objective();
         let mut choices = std::mem::take(&mut self.choices);
         let mut best: Option<(f64, BranchChoice)> = None;
+        let priority = |choice: &BranchChoice| Some(candidates[choice.candidate].priority);
+        let highest = choices.iter().filter_map(|(_, choice)| priority(choice)).max();
+        choices.retain(|(_, choice)| priority(choice) == highest);
         choices.retain(|&(score, choice)| {
             let is_reliable = self.costs.count(choice.candidate) >= self.reliable;
             if is_reliable && best.is_none_or(|(best, _)| score > best) {
@@ -176,7 +193,7 @@ impl Brancher {
             if fruitless >= TRIALS || !solver.has_basis() {
                 break;
             }
-            let Candidate { constraint, step } = candidates[choice.candidate];
+            let Candidate { constraint, step, .. } = candidates[choice.candidate];
             let mut closes = false;
             for up in [false, true] {
                 let (lower, upper) = solver.ranges();

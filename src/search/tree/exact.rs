@@ -11,7 +11,7 @@ use super::tolerances::{TIE, margin};
 use super::worker::{NodeResult, Worker};
 use crate::number::RatVec;
 use crate::qp::float::{QpStatus, Snapshot};
-use crate::qp::{self, Outcome, Side};
+use crate::qp::{self, Optimum, Outcome, Side};
 use crate::search::context::{Context, SearchStatus};
 use crate::search::heuristics::unit_steps;
 use crate::search::{budgets, fallback, lenstra};
@@ -60,7 +60,7 @@ impl Worker {
         } else if !self.solver.has_basis() {
             return self.visit_with_basis(tree, context);
         } else if tree.defers && self.defer(false, tree, context) {
-            return Ok(NodeResult::Closed);
+            return Ok(NodeResult::SetAside);
         }
         self.solve_exactly(QpStatus::Optimal, tree, context)
     }
@@ -182,7 +182,11 @@ impl Worker {
                     context.close_exactly(info.id, &outcome)?;
                     context.incumbent.try_close(&optimum.value);
                 }
-                nodes.tentative = None;
+                if let Some((leaves, tentative)) =
+                    nodes.leaves.as_mut().zip(nodes.tentative.take()).filter(|(_, old)| !old.is_heuristic)
+                {
+                    leaves.push(tentative.node);
+                }
             }
             _ => {
                 nodes.set_tentative(None);
@@ -232,6 +236,8 @@ impl Worker {
             unit_steps::offer(&optimum.point, &optimum.value, context)?;
         }
         context.close_exactly(self.info.id, &outcome)?;
+        let scaled = |optimum: &Optimum| self.solver.data().scale_value(&qp.objective, &optimum.value).0;
+        self.info.bound = self.info.bound.max(optimum.map_or(f64::INFINITY, scaled));
         let Some(optimum) = optimum.filter(|optimum| !context.incumbent.try_close(&optimum.value)) else {
             return Ok(NodeResult::Closed);
         };
@@ -241,8 +247,6 @@ impl Worker {
         let Some(at) = machine_integer(&floor) else {
             return self.hand_to_lenstra(tree, context);
         };
-        self.info.bound =
-            self.info.bound.max(self.solver.data().scale_value(&qp.objective, &optimum.value).0);
         self.solver.start(&optimum.basis, context.watch)?;
         self.save();
         Ok(NodeResult::Split(Branch::split(variable, fraction > Rational::from((1, 2)), at), None))

@@ -64,7 +64,7 @@ impl Worker {
             if tree.integers > 0 && !tree.nodes.is_full() {
                 self.info.estimate = WAITING;
                 tree.nodes.with(context.watch, |nodes| nodes.queue.push(self.open()));
-                return Ok(NodeResult::Closed);
+                return Ok(NodeResult::SetAside);
             }
         }
         self.solve_exactly(QpStatus::Optimal, tree, context)

@@ -10,6 +10,7 @@ mod branching;
 mod directions;
 mod exact;
 mod hints;
+mod leaves;
 mod long_leaf;
 mod partition;
 mod probing;
@@ -55,6 +56,8 @@ struct Tree {
     has_long_leaves: bool,
     /// Whether it starts from an earlier solve, and so gives up where the Lenstra recursion could take long.
     is_warm: bool,
+    /// Whether it began with the leaves of the last tree. Their bounds are close together, so its dives are short.
+    is_resumed: bool,
     exact_nodes: AtomicU64,
     nodes: SharedNodes,
 }

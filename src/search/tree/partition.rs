@@ -26,7 +26,7 @@ impl TreeSearch {
     pub fn partition(self, parts: usize, hints: TreeHints, context: Context) -> Result<Vec<Part>, Stop> {
         let Context { problem, watch, .. } = context;
         let mut solver = Root::solve(problem, &hints.basis, watch)?.solver;
-        let candidates = candidates(hints.directions, solver.data(), context);
+        let candidates = candidates(hints.directions, &[], solver.data(), context);
         let mut brancher =
             self.into_brancher().or(hints.brancher).unwrap_or_else(|| Brancher::new(problem, &candidates));
         let (mut open, mut whole) = (BinaryHeap::from([OpenNode::root(solver.basis().to_vec())]), Vec::new());

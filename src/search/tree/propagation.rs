@@ -67,6 +67,7 @@ impl Worker {
                 && let bound = estimate.bound(tree.reach)
                 && self.try_close(bound, cutoff)
             {
+                self.keep_leaf(Some(Branch { up: !branch.up, ..branch }), bound);
                 self.take(branch);
                 least = least.min(bound);
             }

@@ -69,6 +69,7 @@ pub(super) struct NodeInfo {
     pub id: NodeId,
 }
 
+#[derive(Clone)]
 pub(super) struct OpenNode {
     pub info: NodeInfo,
     pub path: Vec<Branch>,
@@ -81,7 +82,7 @@ impl OpenNode {
         Self { info, path: Vec::new(), basis }
     }
 
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         2 * size_of::<Self>() + size_of_val(&self.path[..]) + self.basis.len()
     }
 }

@@ -9,6 +9,7 @@ use rug::Integer;
 use super::between_rounds::LEAST_NODES_TO_RETURN;
 use super::branching::{Brancher, candidates};
 use super::directions::{self, RootSolution};
+use super::leaves::Leaves;
 use super::queue::OpenNode;
 use super::sensitivity::Sensitivity;
 use super::shared::SharedNodes;
@@ -37,8 +38,16 @@ pub(super) const MOST_CONSTRAINTS_TO_DEFER: usize = 2000;
 const LEAST_BITS_OF_LONG_LEAF: [usize; 2] = [2000, 300];
 /// Precise bounds cost about twice as much. With many integers they wait for this many constraints.
 const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
-/// After a stop, the exact solve of the tentative incumbent may take this long.
+/// After a stop, the exact solve of the tentative incumbent may take this long, or this much work.
 const GRACE: Duration = Duration::from_millis(50);
+const GRACE_WORK: u64 = 2000;
+
+/// What a new tree takes from the workspace, beside the hints.
+struct Setting {
+    is_warm: bool,
+    keeps_leaves: bool,
+    priorities: Vec<i32>,
+}
 
 /// A search by trees that can be paused, resumed, and restarted on a stronger relaxation.
 #[derive(Default)]
@@ -78,9 +87,14 @@ impl TreeSearch {
         let budget = budgets::tree_nodes(work.model.problem.integers().len());
         let end = self.nodes.saturating_add(nodes).min(budget);
         while self.status == Paused && self.nodes < end {
+            let setting = Setting {
+                is_warm: work.is_warm(),
+                keeps_leaves: work.keeps_leaves,
+                priorities: work.present_priorities(),
+            };
             let (context, hints) = (search.on(&work.model), &mut work.hints);
             let (tree, mut worker, root) = match self.root.take() {
-                Some(root) => self.begin(root, hints, work.is_warm, context)?,
+                Some(root) => self.begin(root, hints, setting, context)?,
                 None => self.current.take().expect("a paused tree"),
             };
             let round = self.run_round(end, (&tree, &mut worker, &root), hints, search.threads, context);
@@ -143,7 +157,7 @@ impl TreeSearch {
         &mut self,
         root: Root,
         hints: &mut TreeHints,
-        is_warm: bool,
+        Setting { is_warm, keeps_leaves, priorities }: Setting,
         context: Context,
     ) -> Result<(Tree, Worker, RootSolution), Stop> {
         let (Root { mut solver, status }, Context { problem, watch, .. }) = (root, context);
@@ -191,10 +205,11 @@ impl TreeSearch {
                 && problem.equation_bits()
                     >= LEAST_BITS_OF_LONG_LEAF[usize::from(context.incumbent.seeks_runners_up())])
             || ((integers == 0 || goal.takes_short_points()) && problem.qp.has_long_optimum());
-        let tree = Tree {
+        let leaves = keeps_leaves.then(|| Leaves::new(data.objective_exponent, solver.objective()));
+        let mut tree = Tree {
             integers,
             unit: crate::number::scale_by_power(problem.qp.objective.unit.to_f64(), data.objective_exponent),
-            candidates: candidates(hints.directions, &data, context),
+            candidates: candidates(hints.directions, &priorities, &data, context),
             reach,
             proof,
             curvatures,
@@ -205,8 +220,9 @@ impl TreeSearch {
                 || has_long_leaves),
             has_long_leaves,
             is_warm,
+            is_resumed: false,
             exact_nodes: AtomicU64::new(0),
-            nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), watch.memory_limit),
+            nodes: SharedNodes::new(OpenNode::root(hints.basis.clone()), leaves.clone(), watch.memory_limit),
             data,
         };
         let brancher = hints.brancher.take().unwrap_or_else(|| Brancher::new(problem, &tree.candidates));
@@ -224,10 +240,12 @@ impl TreeSearch {
             propagates.then(|| Domain::new(&tree.data, &problem.integer, tree.proof.is_some())).flatten();
         worker.write_deductions(&tree);
         worker.sensitivity = (is_boxed && !propagates).then(|| Sensitivity::new(&tree.data.exponent));
+        worker.leaves = leaves;
         worker.factorisation = hints.factorisation.take();
         for assignment in std::mem::take(&mut hints.assignments) {
             worker.try_assignment(&assignment, &tree, context)?;
         }
+        tree.is_resumed = hints.leaves.take().is_some_and(|last| worker.resume_from(last, &tree, context));
         Ok((tree, worker, root))
     }
 
@@ -256,8 +274,15 @@ impl Tree {
 
     /// Saves what a stop would lose: the tentative incumbent and the bound.
     fn save_after_stop(&self, worker: &mut Worker, context: Context) {
-        let (deadline, memory_limit) = (Some(Instant::now() + GRACE), context.watch.memory_limit);
-        let watch = &Watch::from(Limits { deadline, memory_limit, ..Limits::default() });
+        // With a work limit, no clock may decide the result.
+        let Limits { memory_limit, work_limit, deadline, .. } = **context.watch;
+        let deadline = (work_limit.is_none() || deadline.is_some()).then(|| Instant::now() + GRACE);
+        let watch = &Watch::from(Limits {
+            deadline,
+            memory_limit,
+            work_limit: work_limit.map(|_| GRACE_WORK),
+            ..Limits::default()
+        });
         // If this fails, the node simply stays open.
         let _ = self
             .nodes
@@ -288,5 +313,9 @@ impl Tree {
         });
         (hints.solver, hints.brancher) = (Some(worker.solver), Some(worker.brancher));
         hints.factorisation = worker.factorisation;
+        hints.leaves = self
+            .nodes
+            .with(context.watch, |nodes| nodes.leaves.take())
+            .filter(|leaves| is_solved && leaves.is_complete());
     }
 }

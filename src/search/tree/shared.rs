@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
+use super::leaves::Leaves;
 use super::queue::{Assignment, NodeQueue, OpenNode};
 use super::tolerances::margin;
 use crate::search::best_first::most_open_bytes;
@@ -36,6 +37,8 @@ pub(super) struct Nodes {
     pub exit: Option<Result<SearchStatus, Stop>>,
     /// Whether a tentative incumbent was wrong, so that nodes may have been closed in error.
     pub had_false_incumbent: bool,
+    /// The closed nodes that may hold a point, if they are kept.
+    pub leaves: Option<Leaves>,
 }
 
 impl Nodes {
@@ -79,8 +82,8 @@ pub(super) struct SharedNodes {
 }
 
 impl SharedNodes {
-    pub fn new(root: OpenNode, memory_limit: Option<usize>) -> Self {
-        let mut nodes = Nodes { least_closed: f64::INFINITY, ..Nodes::default() };
+    pub fn new(root: OpenNode, leaves: Option<Leaves>, memory_limit: Option<usize>) -> Self {
+        let mut nodes = Nodes { least_closed: f64::INFINITY, leaves, ..Nodes::default() };
         nodes.queue.push(root);
         let most_bytes = most_open_bytes(memory_limit);
         let tentative_cutoff = f64::INFINITY.to_bits().into();

@@ -54,6 +54,10 @@ impl Worker {
             }
             status = self.solver.solve(cutoff + margin(cutoff), watch)?;
         }
+        // A leaf that is kept should stay closed when the cutoff rises, so it gets its full bound.
+        if status == QpStatus::Cutoff && self.leaves.is_some() {
+            status = self.solver.solve(f64::INFINITY, watch)?;
+        }
         for is_last_try in [false, true] {
             let bound = self.safe_bound(status, tree);
             self.raise_bound(bound, status, tree);
@@ -76,7 +80,7 @@ impl Worker {
                     };
                 }
                 QpStatus::Infeasible(_) if cutoff.is_infinite() && self.postpone(tree, context) => {
-                    return Ok(NodeResult::Closed);
+                    return Ok(NodeResult::SetAside);
                 }
                 // Solving again would not help if only an unbounded variable spoils the Farkas proof.
                 QpStatus::Infeasible(_) if self.bounder.has_open_side() && self.solver.has_basis() => break,

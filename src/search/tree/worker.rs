@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Tree;
 use super::branching::{BranchChoice, Brancher};
+use super::leaves::Leaves;
 use super::queue::{Assignment, Branch, NodeInfo, OpenNode};
 use super::sensitivity::Sensitivity;
 use super::tolerances::margin;
@@ -39,6 +40,8 @@ fn longest_dive(integers: usize) -> usize {
 /// What becomes of a node.
 pub(super) enum NodeResult {
     Closed,
+    /// It has gone back to the queue, or is the tentative incumbent.
+    SetAside,
     /// The branch to the first child. The node's state is saved.
     Split(Branch, Option<BranchChoice>),
     /// It stays open, and the round ends.
@@ -65,6 +68,14 @@ pub(super) struct Sibling {
     parent: Parent,
 }
 
+impl Sibling {
+    /// `path` leads through its parent, whose state is in `snapshot`.
+    fn open(&self, path: &[Branch], snapshot: &Snapshot) -> OpenNode {
+        let path = path[..self.depth].iter().copied().chain([self.branch]).collect();
+        OpenNode { info: self.info, path, basis: snapshot.basis().to_vec() }
+    }
+}
+
 /// The split that made a node, for learning from its outcome.
 #[derive(Clone, Copy)]
 pub(super) struct Parent {
@@ -80,6 +91,8 @@ pub(super) struct Worker {
     pub factorisation: Option<Factorisation>,
     /// Kept for as long as this worker sees every step and each rests on stated bounds alone.
     pub sensitivity: Option<Sensitivity>,
+    /// The nodes that it has closed in this round, if the tree keeps them.
+    pub leaves: Option<Leaves>,
     /// The bounds that the path implies, if the tree propagates them.
     pub domain: Option<Domain>,
     /// The nodes since that last led to a deduction.
@@ -118,6 +131,7 @@ impl Worker {
             brancher,
             factorisation: None,
             sensitivity: None,
+            leaves: None,
             domain: None,
             fruitless_propagations: 0,
             ranked: Vec::new(),
@@ -163,10 +177,32 @@ impl Worker {
         let index = tree.nodes.join(context.watch);
         while let Some(node) = tree.nodes.next(index, self.least_closed, context.watch) {
             (self.info, self.path) = (node.info, node.path);
-            if let Some(reason) = self.dive(&node.basis, index, tree, context).transpose() {
+            let cutoff = self.cutoff(tree, context);
+            if self.try_close(self.info.bound, cutoff) {
+                let path = std::mem::take(&mut self.path);
+                self.leaves
+                    .iter_mut()
+                    .zip([OpenNode { path, ..node }])
+                    .for_each(|(leaves, node)| leaves.push(node));
+            } else if let Some(reason) = self.dive(&node.basis, index, tree, context).transpose() {
                 tree.nodes.with(context.watch, |nodes| nodes.end_round(reason));
                 self.release_all(tree, context);
             }
+        }
+        if let Some(own) = &mut self.leaves {
+            tree.nodes.with(context.watch, |nodes| nodes.leaves.iter_mut().for_each(|all| all.append(own)));
+        }
+    }
+
+    /// Keeps the part of the current node that takes one more `branch`, if any, as a leaf with this `bound`.
+    pub fn keep_leaf(&mut self, branch: Option<Branch>, bound: f64) {
+        if let Some(leaves) = self.leaves.as_mut().filter(|_| bound < f64::INFINITY) {
+            let path = self.path.iter().copied().chain(branch).collect();
+            leaves.push(OpenNode {
+                info: NodeInfo { bound, ..self.info },
+                path,
+                basis: self.solver.basis().to_vec(),
+            });
         }
     }
 
@@ -184,8 +220,7 @@ impl Worker {
     fn release_siblings(&mut self, count: usize, tree: &Tree, context: Context) {
         tree.nodes.with(context.watch, |nodes| {
             for (sibling, snapshot) in self.siblings.drain(..count).zip(&self.snapshots) {
-                let path = self.path[..sibling.depth].iter().copied().chain([sibling.branch]).collect();
-                nodes.queue.push(OpenNode { info: sibling.info, path, basis: snapshot.basis().to_vec() });
+                nodes.queue.push(sibling.open(&self.path, snapshot));
             }
         });
         self.snapshots.rotate_left(count);
@@ -253,10 +288,6 @@ impl Worker {
         tree: &Tree,
         context: Context,
     ) -> Result<Option<SearchStatus>, Stop> {
-        let cutoff = self.cutoff(tree, context);
-        if self.try_close(self.info.bound, cutoff) {
-            return Ok(None);
-        }
         self.parent = Parent { choice: None, objective: f64::INFINITY };
         let mut propagated = self.load(basis, tree, context)?;
         for visited in 1.. {
@@ -267,11 +298,17 @@ impl Worker {
             let result = match propagated {
                 Propagated::Open => self.visit(tree, context)?,
                 Propagated::Crossed => self.solve_exactly(QpStatus::Failed, tree, context)?,
-                Propagated::Infeasible => NodeResult::Closed,
+                Propagated::Infeasible => {
+                    self.info.bound = f64::INFINITY;
+                    NodeResult::Closed
+                }
             };
+            if matches!(result, NodeResult::Closed) {
+                self.keep_leaf(None, self.info.bound);
+            }
             let branch = match result {
                 NodeResult::Split(branch, choice) => Some(self.split(branch, choice, tree)),
-                NodeResult::Closed => self.backtrack(visited, tree, context)?,
+                NodeResult::Closed | NodeResult::SetAside => self.backtrack(visited, tree, context)?,
                 NodeResult::Exit(status) => return Ok(Some(status)),
             };
             let Some(branch) = branch else { break };
@@ -353,10 +390,13 @@ impl Worker {
         while let Some(last) = self.siblings.last() {
             let info = last.info;
             if self.try_close(info.bound, cutoff) {
-                self.siblings.pop();
+                let sibling = self.siblings.pop().expect("there is a last sibling");
+                if let Some(leaves) = &mut self.leaves {
+                    leaves.push(sibling.open(&self.path, &self.snapshots[self.siblings.len()]));
+                }
                 continue;
             }
-            if visited >= LEAST_DIVE && info.estimate < cutoff && !tree.nodes.is_full() {
+            if (visited >= LEAST_DIVE || tree.is_resumed) && info.estimate < cutoff && !tree.nodes.is_full() {
                 let best = self
                     .siblings
                     .iter()

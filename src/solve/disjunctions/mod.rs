@@ -13,6 +13,8 @@ mod propagation;
 mod search;
 mod switches;
 
+use rug::Rational;
+
 use self::bounds::Bounds;
 use self::formulation::Formulation;
 use self::implications::Implications;
@@ -25,6 +27,12 @@ use crate::search::{Goal, Search, SearchResult, WarmStart};
 
 /// The nodes that lead to the first point are solved to this relative gap.
 const FIRST_GAP: (u32, u32) = (1, 10);
+
+/// The `points` with the further 0-1 variables that suit them.
+pub(super) fn lifted(problem: &Problem, points: &[Vec<Rational>]) -> Result<Vec<Vec<Rational>>> {
+    Implications::of(problem)
+        .map(|implications| points.iter().map(|point| implications.lift(point)).collect())
+}
 
 /// Points in the store of `search` have further 0-1 variables after those of `problem`. The answer has none.
 pub(super) fn minimise(

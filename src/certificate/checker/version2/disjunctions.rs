@@ -32,7 +32,8 @@ impl<'a> Disjunctions<'a> {
         let (n, mut switches, mut entries) = (problem.num_variables(), Vec::new(), 0);
         while lines.next_is("switch")? {
             let mut record = lines.record([n, 0, 0])?;
-            let members = Vec::from_iter(BTreeSet::from_iter(record.word().and_then(|_| record.variables())?));
+            let members =
+                Vec::from_iter(BTreeSet::from_iter(record.word().and_then(|_| record.variables())?));
             check_growth("variables", n + switches.len(), 1, MAX_VARIABLES)?;
             check_growth("members of switches", entries, members.len(), MAX_TERMS)?;
             entries += members.len();
