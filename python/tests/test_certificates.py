@@ -80,6 +80,7 @@ def mutated(proof, rng):
             else:
                 added += ["grid", "convex", "cover", "reset", f"exclude {node}", f"merge {node} {x}", f"flip {z} {s}"]
                 added += [f"close {node} {w}", f"pair {node} {x} {z}", f"imply {node} {z} {x}", f"switch {x}"]
+                added += [f"reuse {z} {x}", f"fix {node} {w} {x}<={rng.choice(NUMBERS)}"]
             lines.insert(at, rng.choice(added))
         case 5:
             lines[-2] = "claim " + rng.choice(["infeasible", "bound none", f"bound {w}", f"cutoff {w}"])

@@ -16,7 +16,7 @@ CHOICE = re.compile(r"\{([^{}]*)\}")
 RECORDS = {"form", "split", "derive", "propagate", "merge", "exclude", "restart", "enter", "leave", "reset", "product"}
 RECORDS |= {"square", "convex", "curvatures", "grid", "tangent", "farkas", "pair", "close", "fix", "growth", "cover"}
 RECORDS |= {"enumerate", "map", "new", "old", "free", "flip", "switch", "imply", "point", "claim", "repair", "lower"}
-RECORDS |= {"upper", "coefficient", "cost", "shift"}
+RECORDS |= {"upper", "coefficient", "cost", "shift", "reuse"}
 
 FREE = "Minimize; [ 2 x^2 + 2 y^2 ] / 2; Subject To; 2 x + 2 y >= 3; Bounds; x free; y free; General; x y"
 BOX = "Minimize; x + y; Subject To; 2 x + 2 y >= 3; Bounds; x <= 3; y <= 3; General; x"
@@ -32,6 +32,8 @@ SADDLE = "Minimize; 0 x + 0 y + [ - 2 x^2 ] / 2; Subject To; Bounds; x <= 1; y <
 SEMI = "Minimize; x + 0 z; Subject To; z = 1 -> x >= 3; Bounds; 2 <= x <= 5; Binary; z; Semi-continuous; x"
 SETS = "Minimize; - x - y - w; Subject To; SOS; s: S2:: x:1 y:2 w:3"
 SEMI_RAY = "Minimize; - x + 0 z; Subject To; z = 1 -> x <= 3; Bounds; x >= 2; Binary; z; Semi-continuous; x"
+LOT = "Minimize; x + 0 z + 0 y; Subject To; x - 5 z <= 0; Bounds; 2 <= x <= 5; z <= 1; General; z; Semi-continuous; x"
+CHOICES = "Minimize; 0 x + 0 z + 0 y + 0 w; Subject To; Binary; z w; SOS; s: S1:: x:1 y:2"
 
 SUM = "form d0 x0:1 x1:1"
 FLAT = "convex; tangent 1 1 0"
@@ -63,6 +65,10 @@ PROOFS = {
         "; tangent 1 1 0; close 0 0; exclude 0; claim {bound 0|cutoff 0|infeasible}",
     ),
     "exclude without a bound": (SLOPE, f"{FLAT}; {{close 0 0|#}}; exclude 0; restart; claim bound 0"),
+    "exclude below an empty node": (
+        SLOPE,
+        f"{FLAT}; close 0 0; split 0 x0 {{-1|0}}; split 1 x0 5; exclude 3; claim bound 0",
+    ),
     "restart": (SLOPE, f"{FLAT}; split 0 x0 4; {{#|restart|restart; split 0 x0 4}}; close 2 5"),
     "two splits of a node": (
         SLOPE,
@@ -120,9 +126,13 @@ PROOFS = {
         f"{LINK}; convex; curvatures x0:1; {{pair 1 x0 x1|#|pair 0 x0 x1|pair 1 x0 x0}}; {{#|pair 2 x1 x0}}"
         "; tangent 1 1 1; close 0 {-101/100|-99/100}",
     ),
-    "fix": (SLOPE, f"{FLAT}; fix 0 {{5|501/100}} x0<={{4|3|9/2}}; derive 1 x0 >= {{5|6}}; derive 2 x0 <= {{4|3}}"),
-    "fix of two": (SLOPE, f"{FLAT}; fix 0 5 x0<=4 {{x0<=5|x0>=1}}; derive 1 x0 >= {{0|5}}"),
-    "fix of a real": (BOX, f"{FLAT}; fix 0 2 {{x0|x1}}<=1"),
+    "fix": (SLOPE, f"{FLAT}; fix 0 {{5|501/100}} x0<={{4|3|7/2}}; derive 1 x0 >= {{5|6}}; derive 2 x0 <= {{4|3}}"),
+    "fix of two": (
+        SLOPE.replace("; x;", "; x + 0 y;"),
+        f"{FLAT}; fix 0 5 x0<=4 {{x0<=5|x0>=1}}; derive 1 x0 >= {{0|5}}",
+    ),
+    "fix of a real": (BOX, f"{FLAT}; fix 0 {{1|101/100|2}} x1<=1; derive 1 x1 >= {{1|101/100}}; derive 2 x1 <= 1"),
+    "fix at a half": (SLOPE, f"{FLAT}; fix 0 {{9/2|451/100}} x0<=9/2; derive 1 x0 >= {{5|6}}; derive 2 x0 <= {{4|3}}"),
     "fix on the grid": (EVEN, f"{{grid|#}}; {FLAT}; fix 0 {{1|0}} x0<=0; claim bound {{2|3}}"),
     "growth": (BOWL, "growth 0 x0:1 {x0:-1|x0:2|x0:0}"),
     "cover": (BOWL, "convex; growth {-1|-99/100} x0:1 x0:-1; {tangent 1 1 0 x0:1|farkas 1}; cover x0:{1|-1|0}"),
@@ -156,6 +166,35 @@ PROOFS = {
     "semi-continuous": (SEMI, "split 0 x0 {1/100|0}; imply 2 x0 {x0|x1}; derive 2 x0 >= {2|201/100}"),
     "switch on": (SEMI, "switch {x0|x0 x1|x1}; split 0 x2 0; imply {2|1} x2 x0; derive 2 x0 >= 2"),
     "switch off": (SEMI, "switch x0; split 0 x2 0; imply {1|0} x2 {x0|x1}; derive 1 x0 <= 0"),
+    "repeated member": (SEMI, "switch x0 {x0|x1}; split 0 x2 0; imply 2 x2 x0; derive 2 x0 >= 2"),
+    "no member": (SEMI, "switch {|x0|x2}; split 0 x2 0; imply 2 x2 x2; derive 0 x2 >= {0|1}"),
+    "member of a repair": (SEMI, "repair 1/2 1; lower x0 1; split 0 x0 1/2; imply 2 x0 x0; derive 2 x0 >= {1|2}"),
+    "row of a repair": (SEMI, "repair 1/2 1; lower r0 1; split 0 x1 0; imply 2 x1 r0; derive 2 x0 >= {1|3}"),
+    "reuse": (
+        LOT,
+        "{reuse x1 x0|#|reuse x1 x2|reuse x0 x1}; reset; split 0 x1 0; imply {2|1|0} x1 x0; derive 2 x0 >= 2",
+    ),
+    "reuse twice": (LOT, "reuse x1 x0; {#|reuse x1 x0|reuse x1 x1}"),
+    "reuse in order": (
+        LOT,
+        "switch x0; {#|convex|enter 0}; reuse {x1 x0|x3 x0|x1 x3|x1|x1 x0 x2}; {#|switch x0|shift}",
+    ),
+    "reused and off": (LOT, "switch x0; reuse x1 x0; split 0 x1 0; split 1 x3 0; imply 3 {x3|x1} x0"),
+    "reused is not its own member": (LOT, "{#|reuse x1 x0}; split 0 x1 0; imply 2 x1 x1"),
+    "reuse of a wide integer": (LOT, "repair 1/2 2; upper x1 {199/100|2}; lower x1 {-99/100|-1|1p-40}; reuse x1 x0"),
+    "reuse of a gain": (LOT, "repair 1/2 1; cost x1 {1p-40|-1p-40}; reuse x1 x0"),
+    "reuse of a side": (LOT, "repair 1/2 1; upper r0 {0|-1p-40}; reuse x1 x0"),
+    "reuse after a shift": (LOT.replace("0 y", "0 y + [ - 2 y^2 ] / 2"), "shift {x2:1|x1:-1|x1:1}; reuse x1 x0"),
+    "reuse of a product": (CUT.replace("- x - y", "x + y").replace("x - y >= 1; ", ""), "{#|reuse x0 x1}"),
+    "reuse for a third variable": (LOT, "reuse x1 {x0|x2|x1}"),
+    "reuse of an indicator": (
+        "Minimize; 0 x + 0 z + 0 y + 0 w; Subject To; z = 0 -> x <= 0; w = 0 -> x >= 1; Binary; z w",
+        "reuse {x1 x0|x1 x2|x3 x0}",
+    ),
+    "reused in conflict": (CHOICES, "reuse x1 {x0|x2}; reuse x3 {x2|x0|x1}; split 0 x1 0; imply {2|1} x1 x3"),
+    "reused in a chain": (CHOICES, "reuse x1 x3; reuse x3 x0; split 0 x1 0; imply 2 x1 {x3|x0|x2}"),
+    "imply after leave": (SEMI, f"split 0 x1 0; enter 2; {SAME}; {{leave|reset}}; imply 2 x1 r0; {{#|leave}}"),
+    "imply after a flip": (LOT, "reuse x1 x0; {#|flip x1 1}; split 0 x1 0; imply 2 x1 x0"),
     "conflict": (SETS, "switch {x0|x0 x1|x1}; switch {x2|x2 x1|x2 x0}; split 0 x3 0; imply 2 x3 x4; derive 2 x4 <= 0"),
     "imply after a change": (SEMI, f"{{{SAME}; reset|{SAME}|enter 0}}; split 0 x1 0; imply 2 x1 r0"),
     "point": (SEMI, "point 1 {0 0|1 0|2 1|0 1|6 0|3 1/2}; {#|point 1 0 0|restart}"),
@@ -170,6 +209,10 @@ PROOFS = {
     ),
     "point of a repair": (BOX, "repair 1/10 1; lower r0 0; point 100 0 {135|134}"),
     "shift": (SADDLE, "shift {x0:1|x0:99/100|x1:0 x0:1}; convex; {#|shift}"),
+    "shift with a semi-continuous point": (
+        "Minimize; 0 x + 0 y + [ - 2 x^2 ] / 2; Subject To; Bounds; x = 1; Semi-continuous; x",
+        "shift x0:1; {convex|shift}",
+    ),
     "shift of a convex model": (BOWL, "{shift|shift x0:1|switch; shift}"),
 }
 

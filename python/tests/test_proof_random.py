@@ -191,9 +191,9 @@ class Proposals:
             yield from self.step()
         k, facts, goals = self.node(), [], []
         for _ in range(self.rng.choice((0, 1, 1, 1, 2, 2))):
-            j, end, is_upper = self.variable(), Fraction(self.rng.randint(-1, 1)), self.rng.random() < 0.5
-            facts.append(f"x{j}{'<=' if is_upper else '>='}{end}")
-            goals.append(self.goal(k, {j: (end + 1, INF) if is_upper else (-INF, end - 1)}))
+            j, end, is_upper = self.variable(), self.small(), self.rng.random() < 0.5
+            facts.append(f"x{j}{(side := '<=' if is_upper else '>=')}{end}")
+            goals.append(self.goal(k, {j: self.state.opposite(j, side, end)}))
         yield f"fix {k} {min((v for v in goals if v != 'inf'), default='inf')} {' '.join(facts)}"
 
     def growth(self):
@@ -311,6 +311,15 @@ def followed(stack, checker, kind, *words):
     return stack if kind in ("tangent", "farkas", "square") else [*stack[:-1], kept_true(state, stack[-1])]
 
 
+def in_w(checker, x):
+    """The point that stands for this feasible one: no reused variable is idle, and the switches follow."""
+    x = list(x)
+    while idle := [z for z, j in checker.reused.items() if x[z] and not x[j]]:
+        x[idle[0]] = Fraction(0)
+        assert checker.model.is_feasible(x)
+    return [*x, *(Fraction(any(x[j] for j in members)) for members in checker.members[len(x) :])]
+
+
 def feasible_points(checker, rng):
     """Those of a small lattice, with their switches, and at most a few dozen: the best and some others."""
     model = checker.model
@@ -318,8 +327,7 @@ def feasible_points(checker, rng):
     axes = [[a for a in axis if not a or low <= a <= high] for axis, (low, high) in zip(axes, model.ends)]
     points = sorted((value(model.f, x), x) for x in product(*axes) if model.is_feasible(x))
     points[4:] = rng.sample(points[4:], min(len(points[4:]), 20))
-    switches = checker.members[model.n :]
-    return [([*x, *(Fraction(any(x[j] for j in members)) for members in switches)], cost) for cost, x in points]
+    return [(in_w(checker, x), cost) for cost, x in points]
 
 
 def random_proofs(seed, counts):
@@ -333,6 +341,10 @@ def random_proofs(seed, counts):
     for _ in range(rng.randint(0, 2) if model.sets else 0):
         lines.append("switch " + " ".join(f"x{j}" for j in rng.sample(range(model.n), rng.choice((0, 1, 1, 2)))))
         checker.take(*lines[-1].split())
+    for z in range(model.n):
+        if model.can_switch_off(z, j := rng.randrange(model.n)):
+            lines.append(f"reuse x{z} x{j}")
+            checker.take(*lines[-1].split())
     checker.take("reset")
     stack = [points := feasible_points(checker, rng), points]
 

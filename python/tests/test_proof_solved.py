@@ -15,6 +15,7 @@ MAX_MUTATED_BYTES = 3000
 # The proofs in test_proof_forged.py have the others too.
 RECORDS = {"split", "derive", "propagate", "merge", "restart", "enter", "reset", "product", "square", "grid", "tangent"}
 RECORDS |= {"farkas", "fix", "growth", "cover", "enumerate", "old", "free", "switch", "imply", "repair", "shift"}
+RECORDS |= {"reuse"}
 
 
 def ends(rng):
@@ -129,6 +130,25 @@ def disjunctive(rng):
     return problem
 
 
+def lots(rng):
+    """Semi-continuous variables and a set, with 0-1 variables of the model's own that switch them off."""
+    problem, n = micqp.Problem(), rng.randint(2, 4)
+    problem.add_variables(n, [rng.randint(1, 3) for _ in range(n)], [rng.choice((6, None)) for _ in range(n)])
+    switches = problem.add_variables(n, 0, 1, integer=True)
+    problem.set_costs([0] * n + [rng.choice((0, 0, 2, -1)) for _ in switches])
+    for j, z in enumerate(switches):
+        problem.set_semicontinuous(j)
+        problem.add_square(form(rng, n), rng.randint(-9, 9))
+        if rng.random() < 0.7:
+            problem.add_row({j: 1, z: -7}, None, 0)
+        else:
+            problem.set_indicator(problem.add_row({j: 1}, None, 0), z, 0)
+    problem.add_row(dict.fromkeys(switches, 1), rng.choice((None, None, 1)), n - 1)
+    if rng.random() < 0.5:
+        problem.add_sos(rng.randint(1, 2), range(n))
+    return problem
+
+
 def rounded(rng):
     """Rows whose sides were computed in floats."""
     problem, point = micqp.Problem(), [rng.randint(-2, 2), rng.random(), rng.random()]
@@ -143,7 +163,7 @@ def rounded(rng):
 
 
 COUNTS = {mixed: 60, boxed: 15, least_squares: 8, equations: 15, zero_one: 12, on_off: 10, knapsacks: 3}
-COUNTS |= {disjunctive: 60, rounded: 15}
+COUNTS |= {disjunctive: 50, lots: 10, rounded: 15}
 
 
 def solved(family, seed, path):

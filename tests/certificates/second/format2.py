@@ -10,9 +10,9 @@ from .text import increasing, index, named, number, require
 from .tree import Function, Tree
 
 # No record follows one of a later stage, and the stages that are not in REPEATED have one record.
-STAGES = {"repair": 1, "shift": 2, "switch": 3, "point": 5, "claim": 6}
-BODY = 4
-REPEATED = STAGES["switch"], BODY
+STAGES = {"repair": 1, "shift": 2, "switch": 3, "reuse": 4, "point": 6, "claim": 7}
+BODY = 5
+REPEATED = STAGES["switch"], STAGES["reuse"], BODY
 
 
 def with_zero(ends: Range) -> Range:
@@ -25,6 +25,7 @@ class Format2:
     def __init__(self, model: Model) -> None:
         self.stated, self.model = model, copy.deepcopy(model)
         self.members = [{j} for j in range(model.n)]
+        self.reused: dict[int, int] = {}
         self.stage = self.moves_due = 0
         self.tolerance = ZERO
         self.point: Point | None = None
@@ -64,6 +65,12 @@ class Format2:
     def on_switch(self, *words: str) -> None:
         self.members.append({named(word, "x", self.model.n) for word in words})
 
+    def on_reuse(self, switch: str, member: str) -> None:
+        z, j = named(switch, "x", self.model.n), named(member, "x", self.model.n)
+        require(z not in self.reused, "the variable is reused already")
+        require(self.model.can_switch_off(z, j), "the variable may be needed where its member is zero")
+        self.reused[z], self.members[z] = j, {j}
+
     def on_reset(self) -> None:
         if self.outer:
             state, k = self.outer
@@ -98,7 +105,9 @@ class Format2:
         if is_on and own == {k}:
             return state.tree.add(at, Function.of(k), model.ends[k])
         conflicts = is_on and all(model.conflict(a, b) for a in own for b in self.members[k])
-        require(view.is_empty or conflicts or (low == high == 0 and k in own), "no disjunction says so")
+        # A reused variable may be 0 while its member is not.
+        is_off = low == high == 0 and j >= model.n
+        require(view.is_empty or conflicts or (is_off and k in own), "no disjunction says so")
         return state.tree.add(at, Function.of(k), (ZERO, ZERO))
 
     def on_point(self, *words: str) -> None:

@@ -44,6 +44,17 @@ class Model:
         shared = (s for s in self.sets if i in s.variables and j in s.variables)
         return any(abs(s.variables.index(i) - s.variables.index(j)) >= s.kind for s in shared)
 
+    def can_switch_off(self, z: int, j: int) -> bool:
+        """Whether the rule of `reuse` shows that `z` may as well be 0 wherever `j` is."""
+        for k in range(self.n, len(self.forms)):
+            a, (low, high) = self.forms[k].get(z, ZERO), self.ends[k]
+            is_at_risk = self.indicators.get(k) == (z, 0) or (a > 0 and low > -INF) or (a < 0 and high < INF)
+            if is_at_risk and not (self.forms[k].keys() <= {z, j} and low <= 0 <= high):
+                return False
+        low, high = self.ends[z]
+        only_costs = all(key == (ONE, z) and a > 0 for key, a in self.f.items() if z in key)
+        return self.integer[z] and -1 < low <= 0 <= high < 2 and only_costs
+
     def allows(self, *points: Point) -> bool:
         """Whether the points are integral, and the sets allow all their nonzeros together."""
         places = [(s.kind, [k for k, j in enumerate(s.variables) if any(x[j] for x in points)]) for s in self.sets]

@@ -95,9 +95,10 @@ class State:
             self.tree.raise_bound(parent, INF)
 
     def on_exclude(self, node: str) -> None:
-        k, _ = self.node(node)
-        self.excluded = min(self.excluded, self.tree.nodes[k].bound)
-        self.tree.raise_bound(k, INF)
+        k, view = self.node(node)
+        if not view.is_empty:
+            self.excluded = min(self.excluded, self.tree.nodes[k].bound)
+            self.tree.raise_bound(k, INF)
 
     def on_restart(self) -> None:
         del self.tree.nodes[1:]
@@ -196,14 +197,17 @@ class State:
         require(holds or self.present_step().shows(self.value(view, box), b), "the value does not show the bound")
         self.raise_on_grid(k, b)
 
+    def opposite(self, j: int, side: str, k: Fraction) -> Range:
+        has_gap = self.tree.integer[j] and k.denominator == 1
+        return half_line("<=" if side == ">=" else ">=", k - has_gap * SIGNS[side])
+
     def on_fix(self, node: str, v: str, *words: str) -> None:
         k, view = self.node(node)
         (b, box, holds), facts = self.goal(view, v), []
         require(holds or not words or self.value(view, box) != -INF, "the node has no value")
         for name, side, word in (re.split("([<>]=)", word) for word in words):
             j, end = named(name, "x", self.n), number(word)
-            require(self.tree.integer[j] and end.denominator == 1, "the fact is not about integers")
-            opposite = half_line("<=" if side == ">=" else ">=", end - SIGNS[side])
+            opposite = self.opposite(j, side, end)
             require(holds or self.present_step().shows(self.value(view, box, {j: opposite}), b), "not shown")
             facts.append((Function.of(j), half_line(side, end), opposite))
         others, kept = self.tree.split(k)
