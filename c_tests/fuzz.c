@@ -80,6 +80,8 @@ static int compare_solves(micqp_problem *p) {
     const int code = micqp_problem_solve(p, &warm);
     check_that(code == MICQP_OK || code == MICQP_ERROR_NOT_CONVEX || code == MICQP_ERROR_INVALID, __FILE__, __LINE__,
                micqp_problem_message(p));
+    /* A limit may come before a refusal. */
+    if (code == MICQP_OK && status_of(warm) == MICQP_STATUS_WORK_LIMIT) set_option(fresh, "work_limit", "0");
     check_code(micqp_problem_solve(fresh, &cold), code, __FILE__, __LINE__, micqp_problem_message(fresh));
     if (code == MICQP_OK) {
         const int status = status_of(warm), other = status_of(cold);
