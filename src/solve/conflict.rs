@@ -3,17 +3,13 @@
 use rug::Rational;
 
 use super::compile::relaxation;
-use super::extended;
+use super::feasibility::{is_feasible, is_soon_feasible};
 use super::rounding::{has_rounded_numbers, repaired};
 use super::subproblem::without_objective;
 use crate::model::{Explanation, LEAST_PARTS, Options, Place, Problem, Status};
 use crate::number::{Interval, RatVec};
-use crate::proof::Proof;
 use crate::qp::{self, Objective, Outcome};
-use crate::search::{Goal, IncumbentStore, Search};
-
-/// The test for rounding may take as many nodes as the solve did, and this many more.
-const SPARE_NODES: u64 = 1000;
+use crate::search::Search;
 
 /// A constraint, and whether its upper end is meant.
 type End = (usize, bool);
@@ -52,12 +48,10 @@ fn fill(
             Some(RatVec { denom: denom.unwrap_or(rows.denom), ..rows }.reduce(search.watch)?);
     }
     if options.tolerance.is_zero() && has_rounded_numbers(problem) {
-        let nodes = search.watch.nodes.load(std::sync::atomic::Ordering::Relaxed).saturating_add(SPARE_NODES);
-        let watch = &search.watch.with_own_counters(Some(nodes));
-        let repaired = repaired(problem, &(1, LEAST_PARTS).into(), watch)?;
+        let repaired = repaired(problem, &(1, LEAST_PARTS).into(), &search.watch.with_own_counters(None))?;
         explanation.may_be_rounding =
             explanation.farkas.as_ref().is_none_or(|farkas| !refutes(farkas, &repaired))
-                && is_feasible(&without_objective(&repaired), Search { watch, ..search }) == Ok(true);
+                && is_soon_feasible(&repaired, search) == Ok(Some(true));
     }
     if !options.conflict {
         return Ok(());
@@ -97,20 +91,6 @@ fn refutes(farkas: &[Rational], problem: &Problem) -> bool {
     let terms = weights.iter().chain(farkas).enumerate().filter(|(_, y)| !y.is_zero());
     let terms = terms.map(|(k, y)| Some(Rational::from(y * problem.relaxed_range(k).end(y.is_negative())?)));
     terms.sum::<Option<Rational>>().is_some_and(|sum| sum.is_positive())
-}
-
-fn is_feasible(constraints: &Problem, search: Search) -> Result<bool, Status> {
-    let (incumbent, proof) =
-        (&IncumbentStore::new(Goal { first_point: true, ..Goal::default() }), &Proof::default());
-    let search = Search { incumbent, proof, start: None, tolerance: None, ..search };
-    // Beside a stop, the error can be a quadratic row that was convex only on equalities that are now left out.
-    let result =
-        extended::minimise(constraints, &Options::default(), None, search).or(Err(Status::Interrupted))?;
-    if result.best.is_some() || result.status == Status::Infeasible {
-        Ok(result.best.is_some())
-    } else {
-        Err(result.status)
-    }
 }
 
 /// A deletion filter: drops ends from the back for as long as the rest stays infeasible. Rows go before

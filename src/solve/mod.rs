@@ -7,6 +7,7 @@ mod curvature;
 mod disjunctions;
 mod epigraph;
 mod extended;
+mod feasibility;
 mod multipliers;
 mod nonconvex;
 mod plain;

@@ -264,6 +264,29 @@ const THIRDS: &str = "Minimize\n obj: [ 2 x^2 + 2 y^2 + 2 z^2 ] / 2\nSubject To\
                       0.3333333333333333 y + 0.3333333333333333 z >= 2\nGenerals\n x y z\nEnd";
 
 #[test]
+fn a_loose_cutoff_does_not_stop_the_repair_from_growing() {
+    let mut grown = 0;
+    for seed in seeds(4) {
+        let (rng, mut problem) = (&mut Rng::with_seed(seed), Problem::new());
+        let (row, double) = ([4.0 + rng.f64(), -2.0 - rng.f64()], |x: f64| Rational::from_f64(x).unwrap());
+        for (j, lower) in [5, 0].into_iter().enumerate() {
+            problem.add_variable(Interval::between(lower, 5 + 4 * j), true).unwrap();
+            problem.set_cost(j, 1).unwrap();
+        }
+        let side = 5.0 * row[0] + 9.0 * row[1] - 10f64.powi(rng.i32(-14..-8));
+        problem.add_row(row.map(double).into_iter().enumerate(), Interval::at_most(double(side))).unwrap();
+        let (free, log) = logged(&problem, &tolerant(|_| {}));
+        for cutoff in [13, 14, 1000] {
+            let expected = free.objective.clone().filter(|value| *value <= cutoff);
+            let solution = certified(&problem, &tolerant(|o| o.cutoff = Some(cutoff.into())));
+            assert_eq!(solution.objective, expected, "seed {seed}");
+        }
+        grown += u64::from(free.point.is_some() && log.matches("The repair").count() > 1);
+    }
+    assert!(10 * grown > seeds(4).end, "{grown}");
+}
+
+#[test]
 fn thirds_are_restored_for_cutoffs_runners_up_splits_and_solving_again() {
     let mut problem = read(THIRDS);
     assert_eq!(problem.find_rounded_number().map(|moved| moved.to), Some((1, 3).into()));

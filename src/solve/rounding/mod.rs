@@ -16,7 +16,8 @@ use rug::Rational;
 use self::magnitudes::size;
 pub(super) use self::repair::has_rounded_numbers;
 use self::repair::{Repair, Widening};
-use crate::error::Result;
+use super::feasibility::is_soon_feasible;
+use crate::error::{Error, Result};
 use crate::model::{Place, Problem, Solution, Status};
 use crate::search::{Search, WarmStart};
 use crate::watch::{Stop, Watch};
@@ -61,10 +62,11 @@ pub(super) fn solve(
         search.proof.writer().inspect(|writer| writer.restate(tolerance, &moves));
         search.watch.log(|| format!("The repair of rounded data moves {} numbers.", moves.len()));
         let mut solution = Solution { moves, ..solve(&widened, warm_start.as_deref_mut())? };
-        match revision.revise(&solution, &widened, round, search.watch) {
+        match revision.revise(&solution, &widened, round, search) {
             Ok(true) => search.incumbent.clear(),
             Ok(false) => return Ok(revision.without_misses(solution)),
-            Err(crate::Error::Stopped(status)) => {
+            Err(Error::Stopped(status)) => {
+                solution.bound.take_if(|_| solution.status == Status::Cutoff);
                 (solution.status, solution.ray) = (status, None);
                 return Ok(revision.without_misses(solution));
             }
@@ -101,7 +103,7 @@ impl Revision<'_> {
         solution: &Solution,
         widened: &Problem,
         round: usize,
-        watch: &Watch,
+        search: Search,
     ) -> Result<bool> {
         use Status::{Cutoff, GapLimit, Infeasible, Optimal, Unbounded};
         if !matches!(solution.status, Optimal | GapLimit | Unbounded | Infeasible | Cutoff)
@@ -116,13 +118,17 @@ impl Revision<'_> {
             return Ok(must_narrow);
         }
         let Some(point) = &solution.point else {
-            return Ok(self.widen_further(solution.status == Infeasible));
+            // A cutoff hides whether there is any point, and must not decide how far the repair goes.
+            let is_hidden = self.retries != Retries::AfterProbe && !self.repair.widenings.is_empty();
+            let is_infeasible = solution.status == Infeasible
+                || (is_hidden && is_soon_feasible(widened, search).map_err(Error::Stopped)? == Some(false));
+            return Ok(self.widen_further(is_infeasible));
         };
         let was_probe = self.retries == Retries::AfterProbe;
         if !matches!(self.retries, Retries::Steps(_)) {
             self.retries = Retries::Steps(GROWTH_STEPS);
         }
-        if self.untilt(point, solution.ray.as_deref(), widened, watch)? {
+        if self.untilt(point, solution.ray.as_deref(), widened, search.watch)? {
             self.repair.widenings.iter_mut().for_each(|end| end.width = end.width.min(end.typical));
             return Ok(true);
         }
