@@ -28,7 +28,8 @@ impl ObjectiveGrid {
     /// even, which can double the step, and that it is zero for a 0-1 variable.
     pub fn of(problem: &Miqp) -> Option<Self> {
         let objective = &problem.qp.objective;
-        let mut twice = Integer::new();
+        // Rows may make variables 0-1 that their bounds do not, and then a sum of such terms is constant.
+        let (mut twice, mut may_be_constant) = (Integer::new(), true);
         for (j, (row, cost)) in objective.hessian.iter().zip(&objective.linear).enumerate() {
             let is_absent = row.is_empty() && cost.is_zero();
             if !problem.integer[j] && !is_absent {
@@ -44,9 +45,10 @@ impl ObjectiveGrid {
                 }
             }
             twice.gcd_mut(&at_one);
+            may_be_constant &= at_one.is_zero() && row.iter().all(|(k, _)| *k == j);
         }
         let step = Rational::from((twice, 2)) * &objective.unit;
-        step.is_positive().then(|| Self { origin: objective.constant.clone(), step })
+        (!may_be_constant).then(|| Self { origin: objective.constant.clone(), step })
     }
 
     fn round(&self, value: &Rational, round: fn(Rational) -> Rational) -> Rational {

@@ -1,7 +1,9 @@
 //! What a host can change about a search: callbacks that steer it, priorities, and the switches.
 
 use fastrand::Rng;
-use micqp::{Callbacks, Options, Problem, Progress, Rational, Solution, Solver, Status, Strategy, solve};
+use micqp::{
+    Callbacks, Interval, Options, Problem, Progress, Rational, Solution, Solver, Status, Strategy, solve,
+};
 
 use super::agreement::{certified, check, logged, options, search_statistics, seeds};
 use super::oracle::enumerate;
@@ -100,6 +102,15 @@ fn no_switch_and_no_priority_changes_an_answer() {
             }
         }
     }
+}
+
+#[test]
+fn without_presolve_a_proof_stands_where_rows_make_the_objective_constant() {
+    let mut problem = Problem::new();
+    problem.add_variable(Interval::between(-3, 3), true).unwrap();
+    problem.add_row([(0, 1)], Interval::between(0, 1)).unwrap();
+    problem.add_square([(0, 2)], 1, 1).unwrap();
+    assert_eq!(certified(&problem, &options(|o| o.presolve = false)).objective.unwrap(), 1);
 }
 
 #[test]
