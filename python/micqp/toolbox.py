@@ -45,13 +45,16 @@ def find_point(
     *,
     time_limit: float | None = None,
     memory_limit: int | None = None,
+    work_limit: int | None = None,
     node_limit: int | None = None,
     strategy: Literal["auto", "lenstra"] | None = None,
     threads: int | None = None,
 ) -> Point | None:
     """Proposition 4: a mixed-integer point of the set, or None if there is none."""
     search = {"node_limit": node_limit, "strategy": strategy, "threads": threads}
-    report = _run(problem, "find_point", _level(problem, eta), time_limit, memory_limit, **search)
+    report = _run(
+        problem, "find_point", _level(problem, eta), time_limit, memory_limit, work_limit=work_limit, **search
+    )
     return results.vector_in(report, b"point") if report.text("get_kind") == "point" else None
 
 
@@ -60,50 +63,76 @@ def boundedness(
     *,
     time_limit: float | None = None,
     memory_limit: int | None = None,
+    work_limit: int | None = None,
     node_limit: int | None = None,
     strategy: Literal["auto", "lenstra"] | None = None,
     threads: int | None = None,
 ) -> Boundedness:
     """Proposition 5: whether the objective is bounded on the feasible mixed-integer points."""
     search = {"node_limit": node_limit, "strategy": strategy, "threads": threads}
-    return results.read_boundedness(_run(problem, "boundedness", (), time_limit, memory_limit, **search))
+    return results.read_boundedness(
+        _run(problem, "boundedness", (), time_limit, memory_limit, work_limit=work_limit, **search)
+    )
 
 
 def dimension(
-    problem: Problem, eta: Number | None = None, *, time_limit: float | None = None, memory_limit: int | None = None
+    problem: Problem,
+    eta: Number | None = None,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    work_limit: int | None = None,
 ) -> Dimension:
     """Proposition 2: whether the set is full-dimensional. Integrality plays no part."""
-    return results.read_dimension(_run(problem, "dimension", _level(problem, eta), time_limit, memory_limit))
+    return results.read_dimension(
+        _run(problem, "dimension", _level(problem, eta), time_limit, memory_limit, work_limit=work_limit)
+    )
 
 
 def reduce(
-    problem: Problem, eta: Number | None = None, *, time_limit: float | None = None, memory_limit: int | None = None
+    problem: Problem,
+    eta: Number | None = None,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    work_limit: int | None = None,
 ) -> Reduction | None:
     """Theorems 1 and 2: reduces the set to a full-dimensional one.
 
     None means that the set is empty or that its affine hull has no mixed-integer point. A reduced set may have none.
     """
-    return results.read_reduction(_run(problem, "reduce", _level(problem, eta), time_limit, memory_limit), problem)
+    return results.read_reduction(
+        _run(problem, "reduce", _level(problem, eta), time_limit, memory_limit, work_limit=work_limit), problem
+    )
 
 
 def solve_equations(
-    problem: Problem, *, time_limit: float | None = None, memory_limit: int | None = None
+    problem: Problem, *, time_limit: float | None = None, memory_limit: int | None = None, work_limit: int | None = None
 ) -> Reduction | None:
     """Proposition 1: all solutions of the equality rows and fixed variables, or None if none is mixed-integer.
 
     The other constraints and the objective are carried along.
     """
-    return results.read_reduction(_run(problem, "solve_equations", (), time_limit, memory_limit), problem)
+    return results.read_reduction(
+        _run(problem, "solve_equations", (), time_limit, memory_limit, work_limit=work_limit), problem
+    )
 
 
 def sandwich(
-    problem: Problem, eta: Number | None = None, *, time_limit: float | None = None, memory_limit: int | None = None
+    problem: Problem,
+    eta: Number | None = None,
+    *,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    work_limit: int | None = None,
 ) -> Sandwich:
     """Proposition 3: fits concentric balls to the projection of the set on its integer variables.
 
     Raises `PreconditionError` unless the set is bounded and full-dimensional, and has an integer variable.
     """
-    return results.read_sandwich(_run(problem, "sandwich", _level(problem, eta), time_limit, memory_limit))
+    return results.read_sandwich(
+        _run(problem, "sandwich", _level(problem, eta), time_limit, memory_limit, work_limit=work_limit)
+    )
 
 
 def flatness(
@@ -114,6 +143,7 @@ def flatness(
     decimal: bool = False,
     time_limit: float | None = None,
     memory_limit: int | None = None,
+    work_limit: int | None = None,
 ) -> Flatness:
     """Lemma 5: a point of the lattice of the columns of `matrix` within `radius` of `center`, or a thin direction.
 
@@ -122,7 +152,9 @@ def flatness(
     matrix = _listed(matrix)
     size = _height(matrix)
     numbers = encode(decimal, _entries(matrix, size), arrays.vector(center, size, "center"), [radius])
-    return results.read_flatness(_run(Problem(), "flatness", (size, *numbers), time_limit, memory_limit))
+    return results.read_flatness(
+        _run(Problem(), "flatness", (size, *numbers), time_limit, memory_limit, work_limit=work_limit)
+    )
 
 
 def generalized_inverse(
@@ -132,6 +164,7 @@ def generalized_inverse(
     decimal: bool = False,
     time_limit: float | None = None,
     memory_limit: int | None = None,
+    work_limit: int | None = None,
 ) -> GeneralizedInverse:
     """Lemma 1: an integer reflexive generalized inverse of a matrix.
 
@@ -140,7 +173,9 @@ def generalized_inverse(
     matrix = _listed(matrix)
     columns = arrays.count(_width(matrix) if columns is None else columns)
     arguments = (_height(matrix), columns, *encode(decimal, _entries(matrix, columns)))
-    return results.read_generalized_inverse(_run(Problem(), "generalized_inverse", arguments, time_limit, memory_limit))
+    return results.read_generalized_inverse(
+        _run(Problem(), "generalized_inverse", arguments, time_limit, memory_limit, work_limit=work_limit)
+    )
 
 
 def _run(

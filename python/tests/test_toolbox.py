@@ -342,7 +342,7 @@ def endless():
     return models.endless(), 500_000
 
 
-@pytest.mark.parametrize("limit", [{"time_limit": A_MOMENT}, {"node_limit": 3}, {"memory_limit": 1}])
+@pytest.mark.parametrize("limit", [{"time_limit": A_MOMENT}, {"node_limit": 3}, {"work_limit": 9}, {"memory_limit": 1}])
 def test_a_limit_is_named(endless, limit):
     with pytest.raises(micqp.StoppedError) as stop:
         toolbox.find_point(*endless, **{"time_limit": PATIENCE} | limit)

@@ -46,7 +46,7 @@ pub struct Statistics {
     pub exact_pivots: u64,
     /// Nodes of the Lenstra recursion.
     pub lenstra_nodes: u64,
-    /// Steps of all long loops, pivots and exact arithmetic included. Each is some microseconds.
+    /// Steps of all long loops, pivots and exact arithmetic included.
     pub work: u64,
 }
 

@@ -13,7 +13,9 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 fn source(folder: &Path) -> String {
     let read =
         |path: &Path| if path.is_dir() { source(path) } else { std::fs::read_to_string(path).unwrap() };
-    std::fs::read_dir(folder).unwrap().map(|entry| read(&entry.unwrap().path())).collect()
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    // The C API has types of its own with the same names.
+    paths.filter(|path| !path.ends_with("ffi")).map(|path| read(&path)).collect()
 }
 
 /// The exported names, and the methods and fields of the exported types, that `record` does not have. It relies on rustfmt.

@@ -103,7 +103,7 @@ fn a_work_limit_stops_at_the_same_place_in_every_run() {
                 [(); 2].map(|()| solve(&problem, &options(|o| o.work_limit = Some(limit))).unwrap());
             assert_eq!(first.status, Status::WorkLimit);
             assert_brackets(&problem, &first, whole.objective.as_ref().unwrap());
-            assert!(first.statistics.work <= limit + 100, "{limit} {:?}", first.statistics);
+            assert!(first.statistics.work <= limit + 300, "{limit} {:?}", first.statistics);
             assert_eq!(
                 (first.statistics, first.point, first.bound),
                 (second.statistics, second.point, second.bound)

@@ -21,6 +21,8 @@ pub(super) struct Leaves {
     objective_exponent: i64,
     /// The relaxed optimum, in that scale.
     root: f64,
+    /// The least bound of the leaves before these.
+    earlier_least: Option<f64>,
 }
 
 impl Leaves {
@@ -63,6 +65,7 @@ impl Leaves {
         let shift = std::mem::replace(&mut self.objective_exponent, objective_exponent) - objective_exponent;
         if shift != 0 {
             self.root = scale_by_power(self.root, shift);
+            self.earlier_least = self.earlier_least.map(|least| scale_by_power(least, shift));
             for OpenNode { info, .. } in &mut self.nodes {
                 // Only an overflow or an underflow rounds.
                 info.bound = scale_by_power(info.bound, shift).next_down();
@@ -70,10 +73,17 @@ impl Leaves {
         }
     }
 
-    /// Whether few would be opened again, if the optimum rises by as much as the relaxed one, which is now `root`.
+    fn least(&self) -> f64 {
+        self.nodes.iter().map(|node| node.info.bound).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Whether few would be opened again, if the optimum rises by as much as the relaxed one, which is now `root`. Without
+    /// a point to go by, it may also rise as it did last time.
     fn are_worth_resuming(&self, root: f64, cutoff: f64) -> bool {
-        let bounds = || self.nodes.iter().map(|node| node.info.bound);
-        let expected = (bounds().fold(f64::INFINITY, f64::min) + (root - self.root)).min(cutoff);
+        let (least, bounds) = (self.least(), || self.nodes.iter().map(|node| node.info.bound));
+        let last_rise =
+            self.earlier_least.filter(|_| cutoff.is_infinite()).map_or(0.0, |earlier| least - earlier);
+        let expected = (least + last_rise.max(root - self.root)).min(cutoff);
         REOPENING_COST * bounds().filter(|bound| *bound <= expected).count()
             <= self.nodes.len() + REOPENING_COST
     }
@@ -84,6 +94,9 @@ impl Worker {
     pub(super) fn resume_from(&mut self, mut last: Leaves, tree: &Tree, context: Context) -> bool {
         let cutoff = self.cutoff(tree, context);
         last.rescale(tree.data.objective_exponent);
+        tree.nodes.with(context.watch, |nodes| {
+            nodes.leaves.iter_mut().for_each(|new| new.earlier_least = Some(last.least()))
+        });
         if self.leaves.as_ref().is_none_or(|own| !last.are_worth_resuming(own.root, cutoff)) {
             return false;
         }

@@ -1,5 +1,6 @@
 //! Runs the tree in rounds of more and more nodes, and starts it anew when better directions turn up.
 
+use std::sync::Arc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -40,7 +41,7 @@ const LEAST_BITS_OF_LONG_LEAF: [usize; 2] = [2000, 300];
 const LEAST_CONSTRAINTS_TO_BE_PRECISE: usize = 5000;
 /// After a stop, the exact solve of the tentative incumbent may take this long, or this much work.
 const GRACE: Duration = Duration::from_millis(50);
-const GRACE_WORK: u64 = 2000;
+const GRACE_WORK: u64 = 200;
 
 /// What a new tree takes from the workspace, beside the hints.
 struct Setting {
@@ -98,7 +99,7 @@ impl TreeSearch {
                 None => self.current.take().expect("a paused tree"),
             };
             let round = self.run_round(end, (&tree, &mut worker, &root), hints, search.threads, context);
-            let directions = round.inspect_err(|_| tree.save_after_stop(&mut worker, context))?;
+            let directions = round.inspect_err(|stop| tree.save_after_stop(*stop, &mut worker, context))?;
             if !tree.confirm_closed_nodes(&self.status, context) {
                 watch.log(|| "Floating point misjudged a point; each is now checked at once.".into());
                 (self.met_false_incumbent, self.status) = (true, Paused);
@@ -273,16 +274,16 @@ impl Tree {
     }
 
     /// Saves what a stop would lose: the tentative incumbent and the bound.
-    fn save_after_stop(&self, worker: &mut Worker, context: Context) {
-        // With a work limit, no clock may decide the result.
-        let Limits { memory_limit, work_limit, deadline, .. } = **context.watch;
-        let deadline = (work_limit.is_none() || deadline.is_some()).then(|| Instant::now() + GRACE);
-        let watch = &Watch::from(Limits {
-            deadline,
-            memory_limit,
-            work_limit: work_limit.map(|_| GRACE_WORK),
-            ..Limits::default()
-        });
+    fn save_after_stop(&self, stop: Stop, worker: &mut Worker, context: Context) {
+        // At a work limit, no clock may decide the result.
+        let Limits { memory_limit, work, .. } = &**context.watch;
+        let (deadline, work_limit) = match stop {
+            Stop::Work => (context.watch.deadline, Some(work.load(Relaxed) + GRACE_WORK)),
+            _ => (Some(Instant::now() + GRACE), None),
+        };
+        let (memory_limit, work) =
+            (*memory_limit, if work_limit.is_some() { work.clone() } else { Arc::default() });
+        let watch = &Watch::from(Limits { deadline, memory_limit, work, work_limit, ..Limits::default() });
         // If this fails, the node simply stays open.
         let _ = self
             .nodes

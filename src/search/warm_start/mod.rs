@@ -2,7 +2,7 @@
 //!
 //! A re-solve tries three things in turn: the last answer, if the edit cannot have changed it; a short search on the last
 //! workspace, or on a new one with its basis; and a solve that uses nothing from here. So whatever has gone stale, it takes at
-//! most [`WARM_NODES`] nodes more than a first solve, or twice those of the last such solve if it resumes a tree.
+//! most [`WARM_NODES`] nodes more than a first solve, or after new rows [`TREE_GROWTH`] times those of the last one.
 
 mod comparison;
 
@@ -23,6 +23,8 @@ use crate::number::{Interval, primitive};
 use crate::presolve::Edit;
 use crate::qp::{Miqp, Side};
 
+/// Trees grow as rows are added, so one of this many times the nodes of the last fresh one is no sign of anything stale.
+const TREE_GROWTH: u64 = 4;
 /// A sum in floats that misses a side by this share of its terms is hardly a matter of rounding.
 const CLEAR_MISS: f64 = 1e-12;
 
@@ -128,7 +130,8 @@ impl WarmStart {
     ) -> Option<SearchResult> {
         let (work, old) = (self.work.take(), self.problem.as_ref()?);
         let (extends, origins) = (extends(problem, old), origins(problem, old));
-        self.adds_rows |= extends && problem.num_rows() > old.num_rows();
+        let has_new_rows = extends && problem.num_rows() > old.num_rows();
+        self.adds_rows |= has_new_rows;
         let mut work = work.filter(|_| self.methods == search.methods && !search.proof.is_written())?;
         let may_lack_runners_up = search.incumbent.seeks_runners_up() && work.model.survives == Edit::None;
         let (variables, mut factors) = (&origins[..problem.num_variables()], None);
@@ -146,8 +149,8 @@ impl WarmStart {
         }
         let (factors, point) =
             (factors?, self.point.as_ref().map(|point| in_new_variables(point, variables)));
-        work.warm_nodes =
-            Some(if work.hints.has_leaves() { WARM_NODES.max(self.fresh_nodes) } else { WARM_NODES });
+        let is_growing = has_new_rows || work.hints.has_leaves();
+        work.warm_nodes = Some(WARM_NODES.max(if is_growing { TREE_GROWTH * self.fresh_nodes } else { 0 }));
         (work.is_reusable, work.hints.sensitivity) = (true, None);
         work.priorities = problem.priorities().to_vec();
         self.prepare(&mut work);
