@@ -74,7 +74,8 @@ demo:
 
 bench-resolve: $(DIST)/bench-resolve $(DIST)/examples/outer_approximation
 	$<
-	for seed in 1 2 3 4 5 6 7 8; do $(DIST)/examples/outer_approximation $$seed | tail -1; done
+	for seed in $$(seq 20); do $(DIST)/examples/outer_approximation $$seed | tail -1; done | awk '{ print; \
+		warm += $$3; anew += $$6; logs += log($$NF) } END { print "in all", anew / warm, "geometric mean", exp(logs / NR) }'
 
 test: test-tools rust-test c-test python-test
 

@@ -11,6 +11,8 @@ use crate::search::context::Context;
 const MOST_BYTES: usize = 64 << 20;
 /// Searching below an old leaf costs about as much as making this many in a new tree, since it starts with a factorisation.
 const REOPENING_COST: usize = 6;
+/// After a rise of the optimum by more than this share of its distance from the relaxed one, a tree is hardly ever resumed.
+const LIKELY_RISE: f64 = 0.3;
 
 /// Nodes that hold every feasible point between them.
 #[derive(Clone, Default)]
@@ -42,6 +44,11 @@ impl Leaves {
     pub fn append(&mut self, other: &mut Self) {
         self.bytes += std::mem::take(&mut other.bytes);
         self.nodes.append(&mut other.nodes);
+    }
+
+    /// The bound worth proving for a leaf, so that it stays closed when this `cutoff` rises.
+    pub fn lasting_bound(&self, cutoff: f64) -> f64 {
+        cutoff + LIKELY_RISE * (cutoff - self.root).abs()
     }
 
     pub fn is_complete(&self) -> bool {

@@ -54,9 +54,8 @@ impl Worker {
             }
             status = self.solver.solve(cutoff + margin(cutoff), watch)?;
         }
-        // A leaf that is kept should stay closed when the cutoff rises, so it gets its full bound.
-        if status == QpStatus::Cutoff && self.leaves.is_some() {
-            status = self.solver.solve(f64::INFINITY, watch)?;
+        if let Some(leaves) = self.leaves.as_ref().filter(|_| status == QpStatus::Cutoff) {
+            status = self.solver.solve(leaves.lasting_bound(cutoff), watch)?;
         }
         for is_last_try in [false, true] {
             let bound = self.safe_bound(status, tree);
