@@ -349,15 +349,16 @@ def test_a_limit_is_named(endless, limit):
     assert pickle.loads(pickle.dumps(stop.value)).status is micqp.Status(*limit)
 
 
-def test_every_tool_takes_a_time_limit_for_one_call():
+@pytest.mark.parametrize("limit", ["time_limit", "work_limit"])
+def test_every_tool_takes_a_limit_for_one_call(limit):
     problem = models.least_squares(0, 4, 5)
     problem.add_row([2, 3, 5, 7], 1, 1)
     tools = (toolbox.find_point, toolbox.boundedness, toolbox.dimension, toolbox.reduce, toolbox.solve_equations)
     calls = [(tool, problem) for tool in tools] + [(toolbox.sandwich, models.least_squares(0, 2, 5))]
     calls += [(toolbox.flatness, [[2, 1], [1, 3]], [0, 0], 1), (toolbox.generalized_inverse, [[2, 3, 5]])]
     for tool, *arguments in calls:
-        with pytest.raises(micqp.StoppedError, match="time_limit"):
-            tool(*arguments, time_limit=0)
+        with pytest.raises(micqp.StoppedError, match=limit):
+            tool(*arguments, **{limit: 0})
         assert tool(*arguments) is not None
 
 

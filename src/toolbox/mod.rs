@@ -5,7 +5,7 @@
 //! rows. With it, the objective must also be at least as good as `eta`: at most `eta` when minimising,
 //! the constant included. Matrices are lists of rows.
 //!
-//! Every tool honours the time limit, memory limit and interrupt of its [`Options`], and then returns
+//! Every tool honours the limits on time, work and memory and the interrupt of its [`Options`], and then returns
 //! [`Error::Stopped`].
 //!
 //! ```
@@ -27,6 +27,8 @@ mod matrices;
 mod reduction;
 #[cfg(test)]
 mod tests;
+
+use std::sync::atomic::Ordering::Relaxed;
 
 use rug::Rational;
 
@@ -130,6 +132,7 @@ pub fn find_point(
         threads: options.threads,
         time_limit: options.time_limit,
         node_limit: options.node_limit,
+        work_limit: options.work_limit,
         memory_limit: options.memory_limit,
         interrupt: options.interrupt.clone(),
         cutoff: eta.cloned(),
@@ -172,7 +175,8 @@ pub fn boundedness(problem: &Problem, options: &Options) -> Result<Boundedness> 
     let (start, watch) = (std::time::Instant::now(), &options.watch());
     let cone = qp::solve(&recession_cone(&convex_program(problem, watch)?), &[], watch)?;
     let time_limit = options.time_limit.map(|bound| bound.saturating_sub(start.elapsed()));
-    let rest = Options { time_limit, ..options.clone() };
+    let work_limit = options.work_limit.map(|limit| limit.saturating_sub(watch.work.load(Relaxed)));
+    let rest = Options { time_limit, work_limit, ..options.clone() };
     Ok(match (find_point(problem, None, &rest)?, cone) {
         (None, _) => Boundedness::Infeasible,
         (Some(point), Outcome::Unbounded { ray, .. }) => {
