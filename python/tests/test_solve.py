@@ -143,3 +143,25 @@ def test_a_proof_of_a_convexified_model_says_so(tmp_path):
     solution = problem.solve(convexify=True, certificate=tmp_path / "proof")
     assert any(solution.shift)
     assert problem.verify(tmp_path / "proof").shift == solution.shift
+
+
+def test_a_bad_start_costs_little_on_a_continuous_problem():
+    dropped = 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        rows = rng.normal(size=(150, 80)) * (rng.random((150, 80)) < 0.1) * 10 ** rng.uniform(-1, 1, 80)
+        factor = rng.integers(-3, 4, size=(20, 80)) * (rng.random((20, 80)) < 0.1) * (rng.random(80) < 0.8)
+        sides = rows @ (rng.random(80) * (rng.random(80) < 0.6))
+        slack = rng.random(125) * (rng.random(125) < 0.5) + 1e-9 if seed else -1
+        problem = micqp.Problem()
+        problem.add_variables(80, 0, rng.uniform(1, 5, 80))
+        problem.add_rows(rows[:25], sides[:25], sides[:25])
+        problem.add_rows(rows[25:], None, sides[25:] + slack)
+        problem.set_hessian(factor.T @ factor)
+        problem.set_costs(5 * rng.normal(size=80))
+        cold, log = problem.copy().solve(), []
+        # Far more constraints are missed there than a basis can hold.
+        started = problem.solve(start=100 * rng.normal(size=80), log=log.append, work_limit=4 * cold.statistics["work"])
+        assert (started.status, started.objective) == (cold.status, cold.objective), seed
+        dropped += any("is dropped" in line for line in log)
+    assert 0 < dropped < 25

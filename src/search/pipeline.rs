@@ -29,7 +29,7 @@ fn run(work: &mut Workspace, search: Search) -> Result<SearchStatus, Stop> {
         return close_infeasible(infeasibility, search.on(&work.model));
     }
     announce(work, search);
-    guess_basis(work, search);
+    guess_basis(work, search)?;
 
     // Solve the root. The search over on/off variables needs none.
     let is_short = !work.model.has_integers() && !work.model.problem.qp.has_long_optimum();
@@ -105,14 +105,18 @@ fn announce(Workspace { model, .. }: &Workspace, search: Search) {
 }
 
 /// A continuous problem starts from the active set of the user's point or, if no basis was left, of the last one.
-fn guess_basis(Workspace { model, hints, .. }: &mut Workspace, search: Search) {
+fn guess_basis(Workspace { model, hints, .. }: &mut Workspace, search: Search) -> Result<(), Stop> {
     let point = search
         .start
         .or(search.last_point.filter(|_| hints.basis.is_empty()))
         .filter(|_| !model.has_integers());
     if let Some(point) = point.and_then(|point| model.postsolve.continuous_point(point)) {
-        hints.basis = model.problem.qp.basis_at(&point);
+        match model.problem.qp.basis_from(&point, search.watch)? {
+            Some(basis) => hints.basis = basis,
+            None => search.watch.log(|| "The start leads to no optimum, and is dropped.".into()),
+        }
     }
+    Ok(())
 }
 
 fn close_infeasible(infeasibility: Infeasibility, context: Context) -> Result<SearchStatus, Stop> {

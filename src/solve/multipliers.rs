@@ -28,7 +28,8 @@ pub(super) fn multipliers(
         true => {
             let (qp, floats) =
                 (program.with_integers_at(point), point.iter().map(Rational::to_f64).collect::<Vec<_>>());
-            if let Outcome::Optimal(optimum) = qp::solve(&qp, &qp.basis_at(&floats), watch)? {
+            let basis = qp.basis_from(&floats, watch)?.unwrap_or_default();
+            if let Outcome::Optimal(optimum) = qp::solve(&qp, &basis, watch)? {
                 Some(optimum.multipliers)
             } else {
                 None

@@ -9,7 +9,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{ActiveSet, QpStatus};
+use super::{ActiveSet, QpStatus, SAFE_PIVOT};
 use crate::number::scale_by_power;
 use crate::qp::Side;
 use crate::qp::float::Scaled;
@@ -93,6 +93,19 @@ impl ActiveSet {
             }
         }
         self.solve_by_interior_point(None, OPTIMUM, watch)
+    }
+
+    /// Whether pivots reach an optimal basis from `sides`, which may be far from any basis, in about the time of a solve
+    /// without them.
+    pub fn is_solved_from(&mut self, sides: &[Side], watch: &Watch) -> Result<bool, Stop> {
+        watch.float_solves.fetch_add(1, Relaxed);
+        self.start_above(sides, SAFE_PIVOT, watch)?;
+        let steps = self.steps_from_guess();
+        let status = match self.data.is_large() {
+            true => self.pivot_in_time(steps, 1, f64::INFINITY, watch)?,
+            false => Some(self.pivot(steps, f64::INFINITY, watch)?),
+        };
+        Ok(status == Some(QpStatus::Optimal))
     }
 
     /// As `solve_without_crossover`, from where `other` ended on a program with the same constraints. Pivots are not tried

@@ -19,6 +19,9 @@ use crate::watch::{Stop, Watch};
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 const VALUE_TOLERANCE: f64 = 1e-9;
+/// Sides that no solve has ended at need not be kept at the price of precision, so their pivots must be above this.
+const SAFE_PIVOT: f64 = 1e-4;
+
 /// What the method believes when it stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum QpStatus {
@@ -245,6 +248,11 @@ impl ActiveSet {
 
     /// Factorises for `guess`, or for a basis of its own if that is empty, and computes its point.
     pub fn start(&mut self, guess: &[Side], watch: &Watch) -> Result<(), Stop> {
+        self.start_above(guess, if guess.is_empty() { SAFE_PIVOT } else { 0.0 }, watch)
+    }
+
+    /// As `start`, but leaves the guess wherever it has no pivot above `least_pivot`.
+    fn start_above(&mut self, guess: &[Side], least_pivot: f64, watch: &Watch) -> Result<(), Stop> {
         watch.check()?;
         (self.state.is_detached, self.state.is_interior) = (false, false);
         self.state.sides.clear();
@@ -266,8 +274,6 @@ impl ActiveSet {
             };
             self.state.sides.push(side);
         }
-        // A basis of our own need not be kept at the price of precision.
-        let least_pivot = if guess.is_empty() { 1e-4 } else { 0.0 };
         while let dependent @ [_, ..] =
             &self.tableau.factor(&self.data, &self.state.sides, least_pivot, watch)?[..]
         {

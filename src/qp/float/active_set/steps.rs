@@ -36,6 +36,11 @@ impl ActiveSet {
         200 + 25 * self.data.constraints()
     }
 
+    /// A solve without a guess seldom takes more steps than this, so a guess that does is of no use.
+    pub(super) fn steps_from_guess(&self) -> usize {
+        50 + 3 * self.data.constraints()
+    }
+
     /// Starts from `guess` and solves. A large program may be left without a basis.
     pub fn solve_without_crossover(&mut self, guess: &[Side], watch: &Watch) -> Result<QpStatus, Stop> {
         watch.float_solves.fetch_add(1, Relaxed);
@@ -43,6 +48,12 @@ impl ActiveSet {
             return self.solve_large_from(guess, watch);
         }
         self.start(guess, watch)?;
+        if !guess.is_empty() {
+            match self.pivot(self.steps_from_guess(), f64::INFINITY, watch)? {
+                QpStatus::Failed => self.start(&[], watch)?,
+                status => return Ok(status),
+            }
+        }
         self.pivot(self.most_steps(), f64::INFINITY, watch)
     }
 
