@@ -77,7 +77,11 @@ bench-resolve: $(DIST)/bench-resolve $(DIST)/examples/outer_approximation
 	for seed in $$(seq 20); do $(DIST)/examples/outer_approximation $$seed | tail -1; done | awk '{ print; \
 		warm += $$3; anew += $$6; logs += log($$NF) } END { print "in all", anew / warm, "geometric mean", exp(logs / NR) }'
 
-test: test-tools rust-test c-test python-test
+# The Python tests use one core, so they run beside the others. The pipe holds their output until those end.
+test: test-tools
+	$(CARGO) build --all-targets
+	@bash -o pipefail -c '$(MAKE) --no-print-directory python-test 2>&1 | \
+		{ $(MAKE) --no-print-directory rust-test c-test < /dev/null; status=$$?; cat; exit $$status; }'
 
 test-tools:
 	@$(REQUIRE) install cargo cc m4 c++ cmake pkg-config valgrind gmp.h venv
