@@ -83,7 +83,13 @@ pub(super) fn solve(
     if !((has_extras && is_optimal) || is_near || answer.ray.is_some()) {
         return Ok(Solution { shift, ..present(answer, sense) });
     }
-    let compiled = rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok)?;
+    let compiled = match rewritten.map_or_else(|| Compiled::of_convex(problem, search.watch), Ok) {
+        // The search has ended, so its point and bound stand.
+        Err(stop) if answer.ray.is_none() => {
+            return Ok(Solution { shift, status: stop.into(), ..present(answer, sense) });
+        }
+        compiled => compiled?,
+    };
     if answer.ray.is_some() {
         return Ok(Solution { shift, ..present(settle_ray(answer, compiled.program, search), sense) });
     }
