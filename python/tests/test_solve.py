@@ -165,3 +165,30 @@ def test_a_bad_start_costs_little_on_a_continuous_problem():
         assert (started.status, started.objective) == (cold.status, cold.objective), seed
         dropped += any("is dropped" in line for line in log)
     assert 0 < dropped < 25
+
+
+def test_a_limit_on_the_way_to_the_multipliers_keeps_the_bound():
+    rng = np.random.default_rng(1)
+    problem = micqp.Problem()
+    problem.add_variables(20, -5, 5, integer=[j < 8 for j in range(20)])
+    problem.add_rows(rng.normal(size=(10, 20)), None, 1)
+    for row in rng.normal(size=(20, 20)):
+        problem.add_square(row, 9)
+    plain, whole = problem.copy().solve(), problem.copy().solve(multipliers=True)
+    limits = range(plain.statistics["work"], whole.statistics["work"])
+    assert len(limits) > 5
+    for limit in limits:
+        stopped = problem.copy().solve(multipliers=True, work_limit=limit)
+        assert stopped.bound == stopped.objective == plain.objective, limit
+
+
+def test_a_start_that_violates_most_rows_costs_little():
+    rng = np.random.default_rng(0)
+    features, targets = rng.normal(size=(450, 8)), rng.normal(size=450)
+    fit = micqp.Problem()
+    fit.add_variables(9)
+    fit.set_cost(8, 1)
+    for sign in (1, -1):
+        fit.add_rows(np.c_[sign * features, np.ones(450)], sign * targets)
+    cold = fit.copy().solve()
+    assert fit.solve(start=[0] * 9, work_limit=3 * cold.statistics["work"]).objective == cold.objective
