@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import random
 import subprocess
@@ -157,3 +158,22 @@ def test_scip_reads_the_solution_file(tmp_path: Path) -> None:
     assert {variable.name: point[variable] for variable in scip.getVars()} == {"n": 2, "x": 1 / 3, "z": 0}
     assert scip.checkSol(point)
     assert scip.getSolObjVal(point) == pytest.approx(16 / 3)
+
+
+def test_priorities_change_the_search_and_not_the_answer(tmp_path: Path) -> None:
+    def searched(model: Any) -> Any:
+        model.write(str(tmp_path / "model.nl"))
+        report = json.loads(
+            subprocess.run([COMMAND, "solve", tmp_path / "model.nl", "--json"], capture_output=True).stdout
+        )
+        return report["objective"], report["stats"]["nodes"]
+
+    changed = 0
+    for seed in range(6):
+        model = random_model(seed, integers=5, is_quadratic=True)
+        value, nodes = searched(model)
+        model.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
+        model.priority.update((model.x[j], j + 1) for j in range(5))
+        assert searched(model)[0] == value
+        changed += searched(model)[1] != nodes
+    assert changed > 0

@@ -103,3 +103,13 @@ fn without_a_sol_file_the_exit_status_is_two() {
         );
     }
 }
+
+#[test]
+fn solve_and_verify_read_the_file_too() {
+    let folder = folder();
+    folder.solve(&["certificate=proof", "memory_limit=1GiB"], "memory_limit=2GB");
+    assert!(
+        printed(&folder, &["verify", "--strict", "a.b.nl", "proof"]).contains("the optimal value is 9/2")
+    );
+    assert!(printed(&folder, &["solve", "a.b.nl", "--json"]).contains(r#""_svar[1]":"3/2""#));
+}

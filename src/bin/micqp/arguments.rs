@@ -23,7 +23,7 @@ const EXIT_STATUSES: &str = "Exit status: 0 for a definite answer or a valid pro
 
 #[derive(Args)]
 pub struct Verify {
-    /// The model: an LP, MPS or QPS file, plain or gzip, or - for standard input.
+    /// The model: an LP, MPS or QPS file, plain or gzip, a .nl file, or - for standard input.
     pub file: PathBuf,
     /// The proof, or - for standard input.
     pub certificate: PathBuf,
@@ -37,7 +37,7 @@ pub struct Verify {
 
 #[derive(Args)]
 pub struct Solve {
-    /// An LP, MPS or QPS file, plain or gzip, or - for standard input.
+    /// An LP, MPS or QPS file, plain or gzip, a .nl file, or - for standard input.
     pub file: PathBuf,
     /// Print one JSON object in place of the report.
     #[arg(long)]
@@ -66,7 +66,7 @@ pub struct Solve {
     /// Stop once objective and bound differ by at most this much.
     #[arg(long, value_name = "GAP", allow_hyphen_values = true)]
     absolute_gap: Option<String>,
-    /// How to branch: the fast tree, or only the Lenstra step [default: auto].
+    /// How to branch: the fast tree, or only the Lenstra recursion [default: auto].
     #[arg(long, value_name = "auto|lenstra")]
     strategy: Option<String>,
     /// How many threads search [default: 1].
@@ -81,7 +81,7 @@ pub struct Solve {
     /// Look for no points outside the search.
     #[arg(long)]
     no_heuristics: bool,
-    /// Repair a nonconvex objective by a near-minimal shift of its diagonal, and report the shift.
+    /// Make the objective convex by a near-minimal shift of its diagonal, and report the shift.
     #[arg(long)]
     convexify: bool,
     /// Minimise a nonconvex objective globally: exactly over integers, and otherwise to the gaps or to 1e-9.
@@ -179,10 +179,11 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     resolved(first).is_some_and(|first| Some(first) == resolved(second))
 }
 
-/// Multiplies out a binary suffix, as in `512M`. Other text is left for the option to judge.
+/// Multiplies out a binary suffix, as in `512M`, `512MB` or `512MiB`. Other text is left for the option to judge.
 pub fn in_bytes(size: &str) -> String {
+    let short = size.strip_suffix("iB").or(size.strip_suffix(['B', 'b'])).unwrap_or(size);
     let scaled = ['K', 'M', 'G', 'T'].into_iter().zip(1u32..).find_map(|(suffix, power)| {
-        let count = micqp::parse_number(size.strip_suffix([suffix, suffix.to_ascii_lowercase()])?).ok()?;
+        let count = micqp::parse_number(short.strip_suffix([suffix, suffix.to_ascii_lowercase()])?).ok()?;
         Some((count << (10 * power)).floor().to_string())
     });
     scaled.unwrap_or_else(|| size.into())

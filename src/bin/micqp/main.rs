@@ -71,7 +71,13 @@ fn print(text: &str) -> Result<()> {
 }
 
 fn read(file: &Path) -> Result<(Problem, Vec<String>)> {
-    if is_standard_stream(file) { Problem::read_from(io::stdin().lock()) } else { Problem::read(file) }
+    if is_standard_stream(file) {
+        Problem::read_from(io::stdin().lock())
+    } else if ampl::is_nl_file(file.as_os_str()) {
+        Ok((ampl::read(file.as_os_str())?, Vec::new()))
+    } else {
+        Problem::read(file)
+    }
 }
 
 fn warn(warnings: &[String]) {

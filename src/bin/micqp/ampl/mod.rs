@@ -17,7 +17,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use micqp::{Error, Rational, Result};
+use micqp::{Error, Problem, Rational, Result};
 
 use crate::arguments::is_same_file;
 use crate::names::printable;
@@ -39,7 +39,7 @@ const PRINT_POINT: usize = 2;
 const PRINT_DUALS: usize = 4;
 const OMIT_MESSAGE: usize = 8;
 
-fn is_nl_file(word: &OsStr) -> bool {
+pub fn is_nl_file(word: &OsStr) -> bool {
     Path::new(word).extension().is_some_and(|extension| extension == "nl")
 }
 
@@ -123,6 +123,13 @@ impl Call {
         }
         if wantsol & WRITE_FILE != 0 { self.write(answer) } else { Ok(()) }
     }
+}
+
+/// The model in a .nl file, with its first objective.
+pub fn read(stub: &OsStr) -> Result<Problem> {
+    let (Call { file, header, labels, .. }, defaults) = (Call::open(stub)?, Settings::new("", &[])?);
+    let objective = defaults.objective(header.objectives)?;
+    Ok(segments::read(&file, &header, &labels, objective, defaults.options.memory_limit)?.problem)
 }
 
 /// Runs a command line that [`is_meant`].

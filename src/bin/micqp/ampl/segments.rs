@@ -247,7 +247,7 @@ impl Reader<'_> {
             problem.set_cost(j, cost + &problem.costs()[j])?;
         }
         problem.set_quadratic(quadratic)?;
-        self.suffixes.add_sets(&mut problem)?;
+        self.suffixes.apply(&mut problem)?;
         let is_complete = !self.guesses.is_empty() && self.guesses.len() == self.header.variables;
         Ok(Model { problem, start: is_complete.then(|| self.guesses.into_values().collect()) })
     }

@@ -65,6 +65,7 @@ pub fn listing() -> Result<String> {
         let default = match (name, defaults.get(name)?) {
             ("tolerance", _) => TOLERANCE.into(),
             ("multipliers", _) => "1 for a continuous problem".into(),
+            ("convexify", _) => "1 where the wrong curvature is only rounding".into(),
             (_, value) if value.is_empty() => "none".into(),
             (_, value) => value,
         };

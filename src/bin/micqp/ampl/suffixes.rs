@@ -1,4 +1,4 @@
-//! The S segments. Only those that state special ordered sets mean anything here.
+//! The S segments. Only those that state special ordered sets and branching priorities mean anything here.
 
 use std::collections::BTreeMap;
 
@@ -21,6 +21,7 @@ pub struct Suffixes {
     reference: BTreeMap<usize, f64>,
     sos: BTreeMap<usize, f64>,
     sosref: BTreeMap<usize, f64>,
+    priority: BTreeMap<usize, f64>,
 }
 
 impl Suffixes {
@@ -31,6 +32,7 @@ impl Suffixes {
             (0, b"ref") => Some(&mut self.reference),
             (0, b"sos") => Some(&mut self.sos),
             (0, b"sosref") => Some(&mut self.sosref),
+            (0, b"priority") => Some(&mut self.priority),
             _ => None,
         };
         for _ in 0..count {
@@ -46,7 +48,8 @@ impl Suffixes {
         Ok(())
     }
 
-    pub fn add_sets(&self, problem: &mut Problem) -> Result<()> {
+    pub fn apply(&self, problem: &mut Problem) -> Result<()> {
+        self.priority.iter().try_for_each(|(j, priority)| problem.set_priority(*j, *priority as i32))?;
         let stated = self.sosno.iter().map(|(j, number)| (*j, *number as i64, *number < 0.0));
         add(problem, stated, &self.reference)?;
         let codes =
