@@ -357,7 +357,7 @@ int micqp_problem_release_string(const micqp_problem *problem, const void *strin
  * Sets an option. A number may come in any format, and a word or a path comes as MICQP_TEXT.
  *
  *   name          default  value
- *   strategy      auto     "auto", or "lenstra" to branch only by the Lenstra step
+ *   strategy      auto     "auto", or "lenstra" to branch only by the Lenstra recursion
  *   threads       1        how many threads search, the caller's included
  *   time_limit    inf      seconds of wall-clock time
  *   node_limit    inf      nodes
@@ -368,7 +368,7 @@ int micqp_problem_release_string(const micqp_problem *problem, const void *strin
  *   absolute_gap  0        stop once objective and bound differ by this much
  *   solutions     1        how many of the best integer assignments to find
  *   multipliers   0        1 computes row multipliers and reduced costs
- *   convexify     0        1 repairs a nonconvex objective by a near-minimal shift of its diagonal
+ *   convexify     0        1 makes the objective convex by a near-minimal shift of its diagonal
  *   nonconvex     0        1 minimises a nonconvex objective globally, and overrides convexify
  *   certificate   ""       the path to which a proof of the answer is written
  *   tolerance     0        above 0, rounded numbers are repaired first, and the point misses no row or bound by
@@ -391,7 +391,7 @@ int micqp_problem_get_option(const micqp_problem *problem, const char *name, int
 int micqp_problem_get_option_names(const micqp_problem *problem, const char **names);
 
 /**
- * Sets a point whose integer part later solves try first; without integers, its active set. `count` is
+ * Sets a point whose integer values later solves try first; without integers, its active set. `count` is
  * the number of variables, or 0 to remove the point. It need not be feasible. Adding or removing a variable
  * removes it.
  */

@@ -37,13 +37,13 @@ class Options(TypedDict, total=False):
     relative_gap: Number | None
     absolute_gap: Number | None
     start: Vector | None
-    """A point whose integer part is tried first; without integers, its active set."""
+    """A point whose integer assignment is tried first; without integers, its active set."""
     solutions: int | None
     """How many of the best integer assignments to find."""
     multipliers: bool | None
     """Whether to compute row multipliers and reduced costs."""
     convexify: bool | None
-    """Whether to repair a nonconvex objective by a near-minimal shift of its diagonal."""
+    """Whether to make the objective convex by a near-minimal shift of its diagonal."""
     nonconvex: bool | None
     """Whether to minimise a nonconvex objective globally. It overrides `convexify`."""
     tolerance: Number | None

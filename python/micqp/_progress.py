@@ -43,7 +43,7 @@ class Progress:
         requests.calls.append(("tighten_cutoff", encode(requests.decimal, [cutoff])))
 
     def offer(self, point: arrays.Vector) -> None:
-        """Offers a point. Its integer part is rounded and completed in the best way, so it need not be feasible."""
+        """Offers a point. Its integers are rounded and the rest chosen best for them, so it need not be feasible."""
         requests = self._requests()
         entries = arrays.vector(point, requests.variables, "the point")
         requests.calls.append(("offer", (len(entries), *encode(requests.decimal, entries))))

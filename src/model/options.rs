@@ -13,10 +13,10 @@ use crate::watch::{Interrupt, Limits, Watch};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// The fast tree, which falls back on the Lenstra step.
+    /// The fast tree, which falls back on the Lenstra recursion.
     #[default]
     Auto,
-    /// Only the Lenstra step.
+    /// Only the Lenstra recursion.
     Lenstra,
 }
 
@@ -48,7 +48,7 @@ pub struct Options {
     pub solutions: usize,
     /// Whether to compute the multipliers of the continuous problem at the optimum.
     pub multipliers: bool,
-    /// Whether to repair a nonconvex objective by a near-minimal shift of its diagonal.
+    /// Whether to make the objective convex by a near-minimal shift of its diagonal.
     pub convexify: bool,
     /// Whether to minimise a nonconvex objective globally, by branching on its concave directions. It overrides `convexify`.
     pub nonconvex: bool,
