@@ -8,6 +8,9 @@ use crate::watch::{Stop, Watch};
 /// How many nodes a walk should be granted at a time: some tens of microseconds of work.
 pub(crate) const BURST: u64 = 1 << 14;
 
+/// A block of k vectors gets 2^k bursts, and at most this many. A reduced basis needs far fewer.
+const MOST_BLOCK_BURSTS: u64 = 1 << 12;
+
 /// Hears from a walk, and answers with the squared radius from then on, or none to end it.
 pub(crate) trait Visitor {
     /// Called at each point within the radius.
@@ -185,6 +188,7 @@ fn walk(
 struct Shortest<'a> {
     weights: Vec<f64>,
     square: f64,
+    bursts_left: u64,
     watch: &'a Watch<'a>,
 }
 
@@ -197,12 +201,14 @@ impl Visitor for Shortest<'_> {
     }
 
     fn grant(&mut self) -> Option<(f64, u64)> {
+        self.bursts_left = self.bursts_left.checked_sub(1)?;
         self.watch.check().ok().map(|()| (self.square, BURST))
     }
 }
 
 impl FloatBasis {
-    /// One tour of pruned block reduction (BKZ). Says if it changed the basis.
+    /// One tour of pruned block reduction (BKZ). Says if another may help: it changed the basis, and no block ran out of
+    /// nodes. One does if doubles kept LLL from reducing the basis, and its walk would then be endless.
     pub fn reduce_blocks(&mut self, block: usize, watch: &Watch) -> Result<bool, Stop> {
         let size = self.profile.norms.len();
         let mut changed = false;
@@ -211,10 +217,18 @@ impl FloatBasis {
             form.prune();
             // A vector and its negative are equally short.
             form.ranges[form.size - 1].0 = 0.0;
-            let mut shortest =
-                Shortest { weights: Vec::new(), square: 0.99 * self.profile.norms[first], watch };
-            form.walk(&[], 0.0, 0, &mut shortest);
+            let bursts_left = 2u64.saturating_pow(form.size as u32).min(MOST_BLOCK_BURSTS);
+            let mut shortest = Shortest {
+                weights: Vec::new(),
+                square: 0.99 * self.profile.norms[first],
+                bursts_left,
+                watch,
+            };
+            let (is_complete, _) = form.walk(&[], 0.0, 0, &mut shortest);
             watch.check()?;
+            if !is_complete {
+                return Ok(false);
+            }
             if !shortest.weights.is_empty() {
                 self.insert(first, &mut shortest.weights);
                 self.reduce(first, 1, watch)?;

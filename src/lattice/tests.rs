@@ -1,11 +1,13 @@
 //! Each routine against the property that defines its output.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use fastrand::Rng;
 use rug::{Integer, Rational};
 
 use super::*;
 use crate::linalg::rational::{Echelon, add_multiple, combine, dot, identity, to_sparse, transpose};
-use crate::watch::Watch;
+use crate::watch::{Limits, Watch};
 
 pub(crate) fn random_integer(rng: &mut Rng, bits: u32) -> Integer {
     let words = (0..bits.div_ceil(64)).fold(Integer::new(), |sum, _| (sum << 64) + rng.u64(..));
@@ -113,4 +115,13 @@ fn integer_solutions_are_complete_and_small_or_refuted() {
         }
     }
     assert!(solved > 200 && refuted > 100);
+}
+
+#[test]
+fn block_reduction_ends_on_a_basis_that_is_far_from_reduced() {
+    let mu = vec![vec![], vec![0.5f64.sqrt() - 1.0], vec![0.2f64.sqrt(), 0.1]];
+    let mut basis = FloatBasis::new(Profile { mu, norms: vec![1.0, 1e-60, 1e-120] });
+    let watch = Watch::from(Limits { work_limit: Some(1000), ..Limits::default() });
+    assert_eq!(basis.reduce_blocks(14, &watch), Ok(false));
+    assert!(watch.work.load(Relaxed) >= 8, "the walk must use up its nodes");
 }
