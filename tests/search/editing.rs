@@ -123,13 +123,32 @@ fn a_continuous_problem_keeps_its_active_set_through_every_edit() {
 
 #[test]
 fn a_start_saves_work_on_a_continuous_problem() {
-    let problem = least_squares(&mut Rng::with_seed(1), (0, 60, 50), Some(3));
+    // An assignment problem, whose optimum is short, so that pivots take most of the work.
+    let (mut rng, mut problem, size) = (Rng::with_seed(1), Problem::new(), 80);
+    for j in 0..size * size {
+        problem.add_variable(Interval::at_least(0), false).unwrap();
+        problem.set_cost(j, rng.i32(1..1_000_000)).unwrap();
+    }
+    for i in 0..size {
+        problem.add_row((0..size).map(|j| (i * size + j, 1)), Interval::between(1, 1)).unwrap();
+        problem.add_row((0..size).map(|j| (j * size + i, 1)), Interval::between(1, 1)).unwrap();
+    }
     let (cold, _) = logged(&problem, &Options::default());
-    let rounded = cold.point.iter().flatten().map(|x| Rational::from_f64(x.to_f64()).unwrap()).collect();
+    let rounded = cold
+        .point
+        .iter()
+        .flatten()
+        .map(|x| Rational::from_f64(x.to_f64() + 1e-7 * rng.f64()).unwrap())
+        .collect();
     let (started, _) = logged(&problem, &options(|o| o.start = Some(rounded)));
-    let (misled, _) = logged(&problem, &options(|o| o.start = Some(vec![99.into(); 60])));
+    let (misled, _) = logged(&problem, &options(|o| o.start = Some(vec![99.into(); size * size])));
     assert_eq!((&started.point, &misled.point), (&cold.point, &cold.point));
-    assert!(started.statistics.work < cold.statistics.work, "{:?} {:?}", started.statistics, cold.statistics);
+    assert!(
+        2 * started.statistics.work < cold.statistics.work,
+        "{:?} {:?}",
+        started.statistics,
+        cold.statistics
+    );
 }
 
 #[test]
