@@ -41,7 +41,7 @@
 
 /** The version of this header. Releases with one major version only add to the interface. */
 #define MICQP_VERSION_MAJOR 1
-#define MICQP_VERSION_MINOR 0
+#define MICQP_VERSION_MINOR 1
 
 /**
  * The call succeeded.
