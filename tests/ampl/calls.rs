@@ -112,4 +112,6 @@ fn solve_and_verify_read_the_file_too() {
         printed(&folder, &["verify", "--strict", "a.b.nl", "proof"]).contains("the optimal value is 9/2")
     );
     assert!(printed(&folder, &["solve", "a.b.nl", "--json"]).contains(r#""_svar[1]":"3/2""#));
+    folder.write("lp.nl", b"Minimize\n x\nSubject To\n x >= 7\nEnd\n");
+    assert!(printed(&folder, &["solve", "lp.nl", "--json"]).contains(r#""objective":"7""#));
 }

@@ -72,11 +72,12 @@ fn print(text: &str) -> Result<()> {
 
 fn read(file: &Path) -> Result<(Problem, Vec<String>)> {
     if is_standard_stream(file) {
-        Problem::read_from(io::stdin().lock())
-    } else if ampl::is_nl_file(file.as_os_str()) {
-        Ok((ampl::read(file.as_os_str())?, Vec::new()))
-    } else {
-        Problem::read(file)
+        return Problem::read_from(io::stdin().lock());
+    }
+    // An LP or MPS file may have any name, so it is tried first.
+    match Problem::read(file) {
+        Err(_) if ampl::is_nl_file(file.as_os_str()) => Ok((ampl::read(file.as_os_str())?, Vec::new())),
+        read => read,
     }
 }
 
