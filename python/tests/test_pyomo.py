@@ -174,6 +174,7 @@ def test_priorities_change_the_search_and_not_the_answer(tmp_path: Path) -> None
         value, nodes = searched(model)
         model.priority = pyo.Suffix(direction=pyo.Suffix.EXPORT, datatype=pyo.Suffix.INT)
         model.priority.update((model.x[j], j + 1) for j in range(5))
-        assert searched(model)[0] == value
-        changed += searched(model)[1] != nodes
+        value_with_priorities, nodes_with_priorities = searched(model)
+        assert value_with_priorities == value
+        changed += nodes_with_priorities != nodes
     assert changed > 0
